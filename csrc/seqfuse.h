@@ -1,0 +1,236 @@
+/* seqfuse: runs a certified sequential test from a table that `seqfuse compile` made.
+ *
+ * C99, integers only: no heap, no libc, no global state, no division. The first section needs
+ * seqfuse.c alone. Each later section needs the files that it names, and costs nothing otherwise.
+ */
+#ifndef SEQFUSE_H
+#define SEQFUSE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* The table format that this kernel reads. */
+#define SEQFUSE_FORMAT 1
+
+/* SEQFUSE_FLASH marks an array of words that stays in flash. On AVR every table must be one. */
+#if defined(__AVR__)
+#include <avr/pgmspace.h>
+#define SEQFUSE_FLASH PROGMEM
+#else
+#define SEQFUSE_FLASH
+#endif
+
+/* Lets a source file include a table's header for its macros alone. */
+#if defined(__GNUC__)
+#define SEQFUSE_MAYBE_UNUSED __attribute__((unused))
+#else
+#define SEQFUSE_MAYBE_UNUSED
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* An action is a sensor's number (0 and up), a decision, or an error (-64 and below). */
+#define SEQFUSE_H0 (-1)
+#define SEQFUSE_H1 (-2)
+#define SEQFUSE_BAD_TABLE (-64)     /* not a table of this format: blank flash, say */
+#define SEQFUSE_NEWER_FORMAT (-65)  /* made by a later seqfuse than this kernel */
+#define SEQFUSE_TRUNCATED (-66)     /* fewer bytes than the image says it has */
+#define SEQFUSE_BAD_CRC (-67)       /* damaged */
+#define SEQFUSE_BAD_STRUCTURE (-68) /* the CRC holds, but the contents are no valid table */
+#define SEQFUSE_OTHER_SENSORS (-69) /* made for other sensors, another order or other scaling */
+#define SEQFUSE_BAD_SNAPSHOT (-70)  /* not written by seqfuse_save, or damaged since */
+#define SEQFUSE_OTHER_TABLE (-71)   /* the snapshot is of a test on another table */
+
+/* ---- The kernel: seqfuse.c ---- */
+
+/* All the state of one test. Plain data; read it through the functions below. */
+typedef struct {
+    const uint32_t *table;
+    uint32_t level;   /* the LLR, in the form that a row's words compare against */
+    uint32_t samples; /* stops counting at UINT32_MAX */
+    uint16_t row;     /* offset of the row in force, in words */
+    int8_t action;    /* the last one returned */
+} seqfuse_state;
+
+/* Begins a test. Returns the first sensor to read, or SEQFUSE_BAD_TABLE for NULL or an image of
+ * another format. It looks at the first word only: see seqfuse_check for an image that may be
+ * damaged. The image must not change until the test has ended. */
+int seqfuse_start(seqfuse_state *state, const uint32_t *table);
+
+/* Feeds one raw reading from the sensor last asked for. Returns the next sensor, or a decision.
+ * Any reading is safe. After a decision or an error, further calls return it and change nothing. */
+int seqfuse_step(seqfuse_state *state, int32_t reading);
+
+/* Takes the place of seqfuse_step when no reading came back. Counts a sample, adds no evidence. */
+int seqfuse_skip(seqfuse_state *state);
+
+/* The evidence so far, positive for H1. The table's header gives its unit. */
+int32_t seqfuse_llr(const seqfuse_state *state);
+
+/* The samples taken so far, skipped ones included. */
+uint32_t seqfuse_samples(const seqfuse_state *state);
+
+/* ---- Damaged flash: seqfuse_check.c ---- */
+
+/* Returns 0 when `image` begins with a whole, valid table, and else the reason. It reads at most
+ * `bytes` bytes, which may be more than the table has: the size of a flash page, say. On a table
+ * that passes, the kernel stays within the image, returns valid actions and overflows nothing. */
+int seqfuse_check(const uint32_t *image, size_t bytes);
+
+/* ---- New tables: seqfuse_pick.c and seqfuse_check.c ---- */
+
+/* Returns `stored` when it passes seqfuse_check and was made for the same sensors, in the same order
+ * and with the same scaling, as `built_in`; else returns `built_in`. Sets *why, unless it is NULL,
+ * to 0 or to the reason that `stored` was passed over. A CRC is no signature. */
+const uint32_t *seqfuse_pick(const uint32_t *stored, size_t bytes, const uint32_t *built_in, int *why);
+
+/* ---- Deep sleep: seqfuse_sleep.c ---- */
+
+/* A test between two samples, with no pointer in it. Keep it wherever survives a reset. */
+typedef struct {
+    uint32_t words[4];
+} seqfuse_snapshot;
+
+/* Saves a test. That of a state in error is one that seqfuse_resume refuses. */
+void seqfuse_save(const seqfuse_state *state, seqfuse_snapshot *snapshot);
+
+/* Goes on with a saved test: returns the action that was due. Returns SEQFUSE_BAD_SNAPSHOT for
+ * garbage and SEQFUSE_OTHER_TABLE for another table's test; call seqfuse_start then. */
+int seqfuse_resume(seqfuse_state *state, const uint32_t *table, const seqfuse_snapshot *snapshot);
+
+/* ---- Dead sensors: seqfuse_health.c ---- */
+
+/* What `compile --fallbacks` writes for each sensor, in NAME_fallbacks.h. */
+typedef struct {
+    const uint32_t *table; /* never asks for this sensor; NULL where no such table meets the limits */
+    uint16_t patience;     /* this many missing readings in a row, and the sensor is blamed */
+} seqfuse_fallback;
+
+typedef struct {
+    const seqfuse_fallback *fallbacks;
+    uint16_t *misses; /* for each sensor, its missing readings in a row */
+    uint8_t sensors;
+} seqfuse_health;
+
+/* Begins with every sensor healthy. `fallbacks` and `misses` have `sensors` entries each, and must
+ * outlive `health`. Call it again to give blamed sensors another chance. */
+void seqfuse_health_start(seqfuse_health *health, const seqfuse_fallback *fallbacks, uint16_t *misses,
+                          uint8_t sensors);
+
+/* As seqfuse_step and seqfuse_skip, and they keep count of missing readings: skipped ones, and
+ * those outside the sensor's `valid` window. They return SEQFUSE_SENSOR_DEAD, and so end the test
+ * with no decision, when the sensor just read has run out of patience. */
+#define SEQFUSE_SENSOR_DEAD (-72)
+int seqfuse_health_step(seqfuse_health *health, seqfuse_state *state, int32_t reading);
+int seqfuse_health_skip(seqfuse_health *health, seqfuse_state *state);
+
+/* Whether `sensor` is blamed. */
+int seqfuse_health_blames(const seqfuse_health *health, int sensor);
+
+/* The table for the next test: `usual`, or a fallback, whichever asks for no blamed sensor.
+ * NULL when there is none: no certified test is left. */
+const uint32_t *seqfuse_health_table(const seqfuse_health *health, const uint32_t *usual);
+
+/* ---- Tests from a host: seqfuse_agent.c ---- */
+
+/* Serves `seqfuse hil` and the pytest fixture: runs the kernel on readings that the host sends.
+ * `receive` waits for a byte and returns it; `send` sends one. Returns when `receive` gives a
+ * negative value, which on a board it need never do. */
+void seqfuse_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte));
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* SEQFUSE_H */
+
+/* ---- The layout of an image, for the seqfuse_*.c files alone. It is no part of the API. ----
+ *
+ * Signed values are stored plus half their range, so that all arithmetic is unsigned and none is
+ * undefined or left to the implementation. */
+#if defined(SEQFUSE_INTERNAL) && !defined(SEQFUSE_INTERNAL_H)
+#define SEQFUSE_INTERNAL_H
+
+#define MAGIC_LETTERS UINT32_C(0x00465153) /* "SQF" */
+#define MAGIC (MAGIC_LETTERS | (uint32_t)SEQFUSE_FORMAT << 24)
+#define BIAS UINT32_C(0x80000000)
+
+enum {
+    AT_MAGIC,       /* the letters, then the format */
+    AT_SIZE,        /* low half: words in the image; high half: offset of the first row */
+    AT_SENSORS,     /* low byte: how many; the rest: LLR units in a nat */
+    AT_FINGERPRINT, /* of the sensors' names, order and scaling */
+    AT_DIRECTORY    /* for each sensor, low half: offset of its map; high half: its segments */
+};
+
+/* A map is its highest code, then its segments. */
+enum { SEGMENT_START, SEGMENT_BASE, SEGMENT_SLOPE, SEGMENT_WORDS };
+#define SHIFT_MASK 0x1Fu /* in SEGMENT_BASE */
+#define NO_READING 0x80u /* in SEGMENT_BASE: these codes are outside the `valid` window */
+
+/* A row is one word (low half: words to the next row, 0 for the last; high half: the sample count
+ * at which that row takes over), then its regions (low byte: action + 2; the rest: highest LLR). */
+#define ACTION_BIAS 2
+
+static inline uint32_t word_at(const uint32_t *address)
+{
+#if defined(__AVR__)
+    return pgm_read_dword(address);
+#else
+    return *address;
+#endif
+}
+
+static inline uint16_t low_half(uint32_t word) { return (uint16_t)word; }
+static inline uint16_t high_half(uint32_t word) { return (uint16_t)(word >> 16); }
+
+/* The last region of a row has the highest LLR there is, so the scan always ends. */
+static inline int8_t action_at(const uint32_t *row, uint32_t level)
+{
+    uint32_t region;
+    do {
+        region = word_at(++row);
+    } while (region < level);
+    return (int8_t)((uint8_t)region - ACTION_BIAS);
+}
+
+/* Clamps *code to the sensor's map, and returns the segment that holds it. */
+static inline const uint32_t *segment_of(const uint32_t *table, uint8_t sensor, uint32_t *code)
+{
+    const uint32_t entry = word_at(table + AT_DIRECTORY + sensor);
+    const uint32_t *segment = table + low_half(entry);
+    unsigned count = high_half(entry);
+    const uint32_t highest = word_at(segment++);
+    const uint32_t lowest = word_at(segment + SEGMENT_START);
+
+    if (*code > highest) *code = highest;
+    if (*code < lowest) *code = lowest;
+    while (count > 1) {
+        const unsigned half = count >> 1;
+        const uint32_t *middle = segment + half * SEGMENT_WORDS;
+        if (*code >= word_at(middle + SEGMENT_START)) segment = middle;
+        count -= half;
+    }
+    return segment;
+}
+
+/* CRC-32 as zlib has it, a bit at a time: begin with CRC_START, and invert the result. */
+#define CRC_START UINT32_C(0xFFFFFFFF)
+static inline uint32_t crc_add(uint32_t crc, uint32_t value, uint8_t bits)
+{
+    crc ^= value;
+    while (bits--) crc = (crc >> 1) ^ ((crc & 1u) ? UINT32_C(0xEDB88320) : 0u);
+    return crc;
+}
+
+/* What the last word of an image of `words` words should be. */
+static inline uint32_t image_crc(const uint32_t *image, uint16_t words)
+{
+    uint32_t crc = CRC_START;
+    for (; words > 1; words--) crc = crc_add(crc, word_at(image++), 32);
+    return ~crc;
+}
+
+#endif /* SEQFUSE_INTERNAL */

@@ -1,0 +1,26 @@
+"""Builds `seqfuse_runtime._kernel`: the very C that ships to devices, behind cffi."""
+
+from pathlib import Path
+
+from cffi import FFI
+
+SOURCES = ["csrc/seqfuse.c", "csrc/seqfuse_check.c"]
+
+builder = FFI()
+builder.cdef("""
+    typedef struct { ...; } seqfuse_state;
+    int seqfuse_start(seqfuse_state *, const uint32_t *);
+    int seqfuse_step(seqfuse_state *, int32_t);
+    int seqfuse_skip(seqfuse_state *);
+    int32_t seqfuse_llr(const seqfuse_state *);
+    uint32_t seqfuse_samples(const seqfuse_state *);
+    int seqfuse_check(const uint32_t *, size_t);
+    int64_t run_batch(const uint32_t *, int, const int64_t *, int64_t, int, int64_t, int8_t *, int32_t *);
+""")
+builder.set_source(
+    "seqfuse_runtime._kernel",
+    Path("runtime/batch.c").read_text(encoding="utf-8"),
+    sources=SOURCES,
+    depends=["csrc/seqfuse.h"],
+    include_dirs=["csrc"],
+)

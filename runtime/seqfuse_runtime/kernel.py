@@ -1,0 +1,141 @@
+"""Runs the C kernel on the host: a step at a time, or in batches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._kernel import ffi, lib
+from .errors import InputError
+from .image import checked_words, encode
+from .table import INT32_MAX, INT32_MIN, Ints, Table
+
+MISSING = np.iinfo(np.int64).min  # in a batch of readings: none came back
+
+Reader = Callable[[], int | None]
+Sensors = Callable[[int], int | None] | Sequence[Reader] | Mapping[str, Reader]
+
+
+class Status(NamedTuple):
+    """Where a test stands: the next sensor's number or a decision, the evidence and the samples taken."""
+
+    action: int
+    llr: int
+    samples: int
+
+
+class Runner(ABC):
+    """Something that runs a table: the kernel on the host, or a device."""
+
+    table: Table
+    status: Status
+
+    @abstractmethod
+    def start(self) -> int:
+        """Begins a test, and returns the first action."""
+
+    @abstractmethod
+    def _feed(self, reading: int | None) -> Status: ...
+
+    def step(self, reading: SupportsIndex | None) -> int:
+        """Feeds a raw code from the sensor last asked for, or None for none. Returns the next action."""
+        if reading is not None:
+            if not hasattr(reading, "__index__") or not INT32_MIN <= reading.__index__() <= INT32_MAX:
+                raise InputError(f"a reading is a raw code that fits an int32_t, or None; not {reading!r}")
+            reading = reading.__index__()
+        self.status = self._feed(reading)
+        return self.status.action
+
+    def skip(self) -> int:
+        """Counts a sample for which no reading came back."""
+        return self.step(None)
+
+    def run(self, sensors: Sensors, max_samples: int = 1_000_000) -> Status:
+        """One whole test. Its action is H0 or H1, unless `max_samples` cut it short.
+
+        `sensors` is a function of the sensor's number, or a function for each sensor, in a list or
+        by name. A function returns a raw code, or None for no reading.
+        """
+        action = self.start()
+        while action >= 0 and self.status.samples < max_samples:
+            action = self.step(self._read(sensors, action))
+        return self.status
+
+    def _read(self, sensors: Sensors, number: int) -> int | None:
+        if callable(sensors):
+            return sensors(number)
+        name = self.table.sensors[number]
+        try:
+            reader = sensors[name] if isinstance(sensors, Mapping) else sensors[number]
+        except LookupError:
+            raise InputError(f"the table asks for sensor {name!r}; give a function for it") from None
+        return reader()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Tests that ran to a decision, in order."""
+
+    decisions: NDArray[np.int8]  # H0 or H1
+    uses: NDArray[np.int32]  # (tests, sensors)
+
+    @property
+    def samples(self) -> Ints:
+        return np.asarray(self.uses.sum(axis=1, dtype=np.int64))
+
+
+class Kernel(Runner):
+    """The C that runs on devices, here. A test is under way from the moment that it is made."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._image = ffi.new("uint32_t[]", checked_words(encode(table)))
+        self._state = ffi.new("seqfuse_state *")
+        self.start()
+
+    def _status(self, action: int) -> Status:
+        return Status(action, lib.seqfuse_llr(self._state), lib.seqfuse_samples(self._state))
+
+    def start(self) -> int:
+        self.status = self._status(lib.seqfuse_start(self._state, self._image))
+        return self.status.action
+
+    def _feed(self, reading: int | None) -> Status:
+        state = self._state
+        return self._status(lib.seqfuse_skip(state) if reading is None else lib.seqfuse_step(state, reading))
+
+    def run_log(self, readings: ArrayLike) -> Batch:
+        """Tests back to back over `readings`, (rows, sensors): each sample takes the next row.
+
+        MISSING stands for no reading. A test that the rows run out on is left out.
+        """
+        return self._batch(np.asarray(readings).T, by_time=True, tests=None)
+
+    def run_streams(self, readings: ArrayLike, tests: int | None = None) -> Batch:
+        """Up to `tests` tests over `readings`, (sensors, length): each sensor has a queue of its own."""
+        return self._batch(np.asarray(readings), by_time=False, tests=tests)
+
+    def _batch(self, readings: NDArray[Any], by_time: bool, tests: int | None) -> Batch:
+        sensors = len(self.table.maps)
+        if readings.ndim != 2 or len(readings) != sensors or readings.dtype.kind not in "iub":
+            raise InputError(f"readings must be a 2-D array of integer raw codes for {sensors} sensors")
+        codes = np.ascontiguousarray(readings, dtype=np.int64)
+        if ((codes > INT32_MAX) | (codes < INT32_MIN) & (codes != MISSING)).any():
+            raise InputError("a reading does not fit an int32_t; give raw codes, and MISSING for none")
+        length = codes.shape[1]
+        most = tests if tests is not None else length * (1 if by_time else sensors)
+        decisions, uses = np.zeros(most, np.int8), np.zeros((most, sensors), np.int32)
+        done = lib.run_batch(
+            self._image,
+            sensors,
+            ffi.from_buffer("int64_t[]", codes),
+            length,
+            by_time,
+            most,
+            ffi.from_buffer("int8_t[]", decisions),
+            ffi.from_buffer("int32_t[]", uses),
+        )
+        return Batch(decisions[:done].copy(), uses[:done].copy())

@@ -1,0 +1,1 @@
+"""What a design buys: simulation, simpler methods beside it, and sweeps."""

@@ -1,0 +1,44 @@
+"""Array types, and the one-thread rule that keeps results the same on every run."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from threading import Lock
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from seqfuse_runtime.table import Ints
+
+__all__ = ["Bools", "Floats", "Ints", "one_thread", "runs_of"]
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+_lock, _limits, _holders = Lock(), ExitStack(), 0
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """BLAS sums in another order on more threads, and a table's bytes would show it.
+
+    The setting belongs to the process, so it is put back only when the last thread has left.
+    """
+    global _holders
+    with _lock:
+        if not _holders:
+            _limits.enter_context(threadpool_limits(1))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _limits.close()
+
+
+def runs_of(values: Ints | Bools) -> list[tuple[int, int]]:
+    """The start and end of each run of equal values."""
+    starts = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()]
+    return list(zip(starts, [*starts[1:], len(values)], strict=True)) if len(values) else []

@@ -1,0 +1,1 @@
+"""The lower bound: at any prices on the limits, no procedure costs less than the Bayes test."""

@@ -1,0 +1,141 @@
+"""A problem's relaxation to procedures that may flip coins, and the lower bound that follows from it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..problem.limits import uses_of
+from ..problem.task import Task, check_length
+from .bayes import Bayes
+from .lattice import Lattice, lattice_of
+from .prices import Pricing, bound_at, dearest, search
+
+_BOUND_DENSITY = 48  # Lattice points to a typical move. The bound is low by about 1 / (6 * density^2).
+_SLACK_HORIZON = 4e-4  # A horizon that adds less than this share of the cost gets no rows of its own.
+
+
+@dataclass(frozen=True)
+class Witness:
+    """All that it takes to compute a lower bound again: any prices give one, on any lattice."""
+
+    step: float  # of the lattice, in nats
+    prices: tuple[float, ...]  # for each limit
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    bayes: Bayes
+    pricing: Pricing
+
+
+def _bayes(task: Task, lattice: Lattice, horizon: int | None, first: int | None = None) -> Bayes:
+    # A sensor whose readings say nothing may still tell by its silence.
+    return Bayes(
+        lattice, horizon, task.usable | (task.limits.allowed & (lattice.divergence[0] > 1e-12)), first
+    )
+
+
+def _step(task: Task, figures: Floats | None, density: float) -> float:
+    """A lattice this dense; denser where that costs nothing, and less so where it would cost too much."""
+    width, spread = max(-float(np.log(task.rough_errors).sum()), 4), task.spread(figures)
+    cheap = width / (density * math.sqrt(3e4 / (task.problem.horizon or 300)))
+    affordable = (
+        math.sqrt(width * 16 * spread / 6e6) if width > 100 * spread else width / 2400
+    )  # banded, dense
+    return max(min(spread / density, cheap), affordable)
+
+
+def _first_prices(task: Task) -> Floats:
+    totals = dict(zip(("alpha", "beta"), task.error_prices, strict=True)) | {
+        "weighted": task.error_prices.sum()
+    }
+    return np.array([totals[it.key[-1]] / it.bound if it.kind == "error" else 0 for it in task.limits.each])
+
+
+def relax(
+    task: Task,
+    density: float,
+    near: Pricing | None = None,
+    first: int | None = None,
+    silence_tells: bool = False,
+    any_blend: bool = False,
+    tick: Callable[[], None] = lambda: None,
+) -> Relaxation:
+    """The best prices on a lattice with `density` points to a typical move, starting `near` others.
+
+    With `first`, only for procedures that begin with that action. With `any_blend`, it ends as soon as
+    the limits are seen to be within reach.
+    """
+    horizon, limits = task.problem.horizon, task.limits
+    prices, figures, radius = (near.prices, near.figures, 0.01) if near else (_first_prices(task), None, 0.5)
+    tolerance = np.inf if any_blend else 0.1 / density**4 + 1e-5
+    while True:
+        step = _step(task, figures, density)
+        lattice = lattice_of(task.readings, step, task.reach, silence_tells, fair=True)
+        bayes, found = _bayes(task, lattice, horizon, first), None
+        if horizon is not None and horizon > max(200, 3 * task.rough_lengths.max()):
+            # A long horizon changes the prices little, and a pass without one is far cheaper.
+            endless = _bayes(task, lattice, None, first)
+            if (rough := search(endless, limits, prices, radius, tolerance, tick)).feasible:
+                prices, radius = rough.prices, 0.01
+                if not any_blend and bound_at(bayes, limits, prices) < rough.bound * (1 + _SLACK_HORIZON):
+                    bayes, found = endless, rough
+        found = found or search(bayes, limits, prices, radius, tolerance, tick)
+        if found.feasible:
+            check_length(float(uses_of(found.figures).sum(axis=1).max()))
+        # Budgets can move the work to weaker sensors than the lattice was chosen for.
+        if not found.feasible or _step(task, found.figures, density) > step / 1.5:
+            return Relaxation(bayes, found)
+        prices, figures, radius = found.prices, found.figures, 0.2
+
+
+def silence_matters(task: Task) -> bool:
+    """Whether a missing reading would be evidence, to a procedure that let it be."""
+    return any(np.ptp(readings.silent) > 1e-9 for readings in task.readings)
+
+
+def witness_of(task: Task, pricing: Pricing) -> Witness:
+    return Witness(_step(task, pricing.figures, _BOUND_DENSITY), tuple(pricing.prices.tolist()))
+
+
+def lower_bound(task: Task, witness: Witness, silence_tells: bool = True) -> float:
+    """No procedure that meets the limits, randomised or not, has a lower objective."""
+    return max(bound_at(_true_bayes(task, witness, silence_tells), task.limits, np.array(witness.prices)), 0)
+
+
+def too_short(task: Task) -> bool:
+    """Whether the horizon is provably too short, by the Bhattacharyya bound. It needs no lattice.
+
+    A sample shrinks the overlap between the hypotheses by at most the best sensor's factor, and the
+    overlap of a decision is at most sqrt(alpha) + sqrt(beta).
+    """
+    errors, prior, horizon = task.problem.design_errors, task.problem.prior, task.problem.horizon
+    if horizon is None or not errors:
+        return False
+    if "weighted" in errors:
+        needed = math.sqrt(errors["weighted"] / prior / (1 - prior))
+    else:
+        needed = math.sqrt(errors["alpha"] * (1 - errors["beta"])) + math.sqrt(
+            errors["beta"] * (1 - errors["alpha"])
+        )
+    overlaps = [
+        np.sqrt(readings.silent.prod())
+        + np.sqrt((1 - readings.silent).prod()) * (1 - 1.01 * readings.spread**2 / 8)
+        for readings, allowed in zip(task.readings, task.limits.allowed, strict=True)
+        if allowed
+    ]
+    return bool(max(min(overlaps, default=1), 0) ** horizon > needed)
+
+
+def proves_impossible(task: Task, pricing: Pricing) -> bool:
+    """Whether the bound at these prices is above the most that the limits let any procedure cost."""
+    bayes = _true_bayes(task, Witness(_step(task, None, 16), ()), silence_tells=True)
+    return bound_at(bayes, task.limits, pricing.prices) > dearest(task.limits, bayes)
+
+
+def _true_bayes(task: Task, witness: Witness, silence_tells: bool) -> Bayes:
+    lattice = lattice_of(task.readings, witness.step, task.reach, silence_tells, fair=False)
+    return _bayes(task, lattice, task.problem.horizon)

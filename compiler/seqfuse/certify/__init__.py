@@ -1,0 +1,1 @@
+"""The certifier: exact figures for a table on a problem. It knows nothing of the solver."""

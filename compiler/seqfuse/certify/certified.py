@@ -1,0 +1,61 @@
+"""A table, the problem that it was made for, and its certificate: what NAME.msgpack holds."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from seqfuse_runtime.bundle import Bundle
+from seqfuse_runtime.table import Table
+
+from ..problem.model import Problem
+from .certificate import Certificate, certify
+
+DAYS_A_YEAR = 365.25
+
+
+def _differences(name: str, stored: Any, found: Any) -> Iterator[str]:
+    if isinstance(found, dict | list) and type(stored) is type(found) and len(stored) == len(found):
+        for key in found if isinstance(found, dict) else range(len(found)):
+            yield from _differences(f"{name}.{key}".lstrip("."), stored[key], found[key])
+    elif isinstance(found, float) and isinstance(stored, float | int):
+        # Another machine sums in another order, and the bound's iteration ends a step sooner or later.
+        loose = name in ("lower_bound", "gap")
+        if not math.isclose(stored, found, rel_tol=1e-5 if loose else 1e-8, abs_tol=1e-5 * (name == "gap")):
+            yield f"{name}: stored {stored:.10g}, computed {found:.10g}"
+    elif stored != found:
+        yield f"{name}: stored {stored}, computed {found}"
+
+
+@dataclass(frozen=True)
+class Certified:
+    table: Table
+    problem: Problem
+    certificate: Certificate
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        return cls(bundle.table, Problem(**bundle.problem), Certificate.from_dict(bundle.certificate))
+
+    def to_bundle(self) -> Bundle:
+        return Bundle(self.table, self.problem.to_dict(), self.certificate.to_dict())
+
+    def verify(self) -> list[str]:
+        """Computes the certificate again. Returns each figure that differs and each limit that is missed."""
+        found = certify(self.table, self.problem, self.certificate.witness)
+        missed = [
+            f"{it.name}: {it.reached:.10g} is over {it.limit:.10g}" for it in found.limits if not it.met
+        ]
+        return [*_differences("", self.certificate.to_dict(), found.to_dict()), *missed]
+
+    @property
+    def daily(self) -> dict[str, Any] | None:
+        """The certificate in an operator's terms; None without `tests_per_day`."""
+        if (tests := self.problem.tests_per_day) is None:
+            return None
+        uses = {name: tests * each for name, each in self.certificate.uses.items()}
+        return {
+            "false_alarms_per_year": DAYS_A_YEAR * tests * (1 - self.problem.prior) * self.certificate.alpha,
+            "uses_per_day": uses,
+            "cost_per_day": {name: uses[name] * sensor.cost for name, sensor in self.problem.sensors.items()},
+        }

@@ -1,0 +1,52 @@
+"""The command line: a thin layer over the Python API. Commands import what they need when they run."""
+
+import os
+import sys
+
+import typer
+
+from seqfuse_runtime.errors import SeqfuseError
+
+from . import analysis, devices, logs, tables
+from .output import complain
+
+app = typer.Typer(
+    help="Compiles sequential tests with sensor selection into certified tables for microcontrollers.",
+    epilog="Exit status: 0 done; 1 a check did not pass; 2 bad input or usage; 3 no table can meet the limits.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (*tables.COMMANDS, *devices.COMMANDS, *logs.COMMANDS, *analysis.COMMANDS):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"seqfuse {version('seqfuse')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", is_eager=True, callback=_print_version, help="Print the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    # Before numpy loads: starting a thread pool that the solver would not use costs time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except SeqfuseError as error:
+        complain(str(error))
+        sys.exit(error.exit_status)

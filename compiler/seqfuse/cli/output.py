@@ -1,0 +1,77 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seqfuse_runtime.errors import InputError
+
+from ..emit.text import printable
+from ..progress import Progress, silent
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+TablePath = Annotated[Path, typer.Argument(metavar="TABLE.msgpack", help="As `seqfuse compile` wrote it.")]
+ProblemPath = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", min=1, help="Processes. Default: one for each core.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="Of the random readings.")]
+
+
+def complain(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def result(as_json: bool, data: object, text: str) -> None:
+    try:
+        print(json.dumps(data, indent=2, allow_nan=False) if as_json else text, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python fails again at exit.
+        raise InputError(f"standard output: cannot write: {error.strerror}; free some space") from None
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Draws on a terminal, and is silent in a log."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress
+    from rich.console import Console
+
+    parts = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *parts, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def report(stage: str, done: float | None) -> None:
+            bar.tasks[0].total = None if done is None else 1
+            bar.update(task, description=printable(stage), completed=min(done or 0, 0.999))
+
+        yield report
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Puts the file's name before errors that arise after it was read."""
+    from ..errors import InfeasibleError, ProblemError
+
+    try:
+        yield
+    except ProblemError as error:
+        raise ProblemError(f"{path}: {error}") from None
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{path}: {error}", error.proved) from None

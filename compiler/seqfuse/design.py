@@ -1,0 +1,130 @@
+"""The pipeline: a problem goes in, and a certified table comes out."""
+
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from seqfuse_runtime.bundle import load_bundle
+from seqfuse_runtime.errors import InputError, TableError
+from seqfuse_runtime.files import StrPath
+
+from .arrays import one_thread
+from .bound.relax import lower_bound, relax, silence_matters, witness_of
+from .certify.certificate import certificate_of
+from .certify.certified import Certified
+from .emit.folder import write_folder
+from .emit.summary import headline, summary
+from .emit.text import printable
+from .errors import InfeasibleError, ProblemError
+from .problem.advice import doubts_about
+from .problem.model import Problem
+from .problem.task import Task, task_of
+from .progress import Progress, silent
+from .solve.attempt import size_of
+from .certify.patience import Patience, patience_of
+from .solve.impossible import explain
+from .solve.notes import cap_note, gap_note
+from .solve.search import Search
+from .solve.squeeze import squeeze
+
+
+@dataclass(frozen=True)
+class Design(Certified):
+    """A table with its problem and its certificate, and what `compile` had to say about it."""
+
+    notes: tuple[str, ...] = ()  # why the gap is wide, what a size cap cost, which fallbacks are missing
+    warnings: tuple[str, ...] = ()  # what is legal in the problem, but probably wrong
+    fallbacks: dict[str, "Design"] = field(default_factory=dict)  # by the sensor that each does without
+    patience: dict[str, Patience] = field(default_factory=dict)  # empty unless fallbacks were asked for
+
+    def __str__(self) -> str:
+        """The summary that `compile` and `show` print."""
+        spare = [f"Fallback {printable(it.table.name)}: {headline(it)}." for it in self.fallbacks.values()]
+        blame = [
+            f"{printable(name)} is blamed after {it.misses} missing readings in a row: "
+            f"while healthy, in at most {it.false_blame:.2g} of tests."
+            for name, it in self.patience.items()
+        ]
+        return "\n".join([summary(self), *spare, *blame, *map(printable, self.notes)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `compile --json` and `show --json` print."""
+        fitted = self.problem.fitted
+        return {
+            "name": self.table.name,
+            **self.certificate.to_dict(),
+            **(self.daily or {}),
+            "fitted": fitted and fitted.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "fallbacks": {name: it.to_dict() for name, it in self.fallbacks.items()},
+            "patience": {name: asdict(it) for name, it in self.patience.items()},
+        }
+
+    def write(self, folder: StrPath) -> list[Path]:
+        """Writes the output folder: all of it or, on an error, none. Returns its files."""
+        return write_folder(Path(folder), self, self.fallbacks, self.patience)
+
+
+def _design(task: Task, max_bytes: int | None, progress: Progress, way_out: bool) -> Design:
+    search = Search(task, progress).run()
+    if (best := search.best) is None:
+        raise explain(search, progress, way_out)
+    notes = [gap_note(search)]
+    if max_bytes is not None and size_of(best.table) > max_bytes:
+        best = squeeze(search, max_bytes, progress)
+        notes.append(cap_note(search.best, best, max_bytes))
+
+    witness, bound = search.witness, search.bound
+    if silence_matters(task) and best.objective:
+        witness = witness_of(task, relax(task, 12, silence_tells=True).pricing)
+        bound = lower_bound(task, witness)
+    progress("certifying", None)
+    certificate = certificate_of(best.table, task, witness, bound)
+    if not all(limit.met for limit in certificate.limits):
+        raise InfeasibleError(
+            "no table found: the best one misses a limit by a hair. Loosen the limits a little"
+        )
+    return Design(best.table, task.problem, certificate, tuple(filter(None, notes)))
+
+
+def _with_fallbacks(design: Design, task: Task, max_bytes: int | None, progress: Progress) -> Design:
+    found, notes = {}, list(design.notes)
+    for name in task.problem.sensors:
+        try:
+            without = task.with_problem(task.problem.without(name))
+            found[name] = _design(without, max_bytes, progress, way_out=False)
+        except (InfeasibleError, ProblemError) as error:
+            notes.append(f"No fallback without {name}: {error}")
+    return replace(
+        design, notes=tuple(notes), fallbacks=found, patience=patience_of(task, design.certificate)
+    )
+
+
+def compile(
+    problem: Problem, *, max_bytes: int | None = None, fallbacks: bool = False, progress: Progress = silent
+) -> Design:
+    """The cheapest table found that meets the problem's limits, with its certificate.
+
+    `max_bytes` caps each table's size. With `fallbacks`, each sensor also gets a table that does without it.
+    Raises InfeasibleError when there is no table, and ProblemError past one of seqfuse's limits.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"compile takes a Problem, not {type(problem).__name__}; call load_problem first")
+    if max_bytes is not None and (not hasattr(max_bytes, "__index__") or max_bytes < 1):
+        raise InputError(f"max_bytes must be a whole number of bytes, 1 or more; it is {max_bytes!r}")
+    with one_thread():
+        task = task_of(problem)
+        design = replace(_design(task, max_bytes, progress, way_out=True), warnings=tuple(doubts_about(task)))
+        return _with_fallbacks(design, task, max_bytes, progress) if fallbacks else design
+
+
+def load_design(path: StrPath) -> Design:
+    """Reads NAME.msgpack. Raises TableError unless it is whole and its parts agree."""
+    bundle = load_bundle(path)
+    try:
+        return Design.from_bundle(bundle)
+    except (ProblemError, LookupError, TypeError) as error:
+        raise TableError(
+            f"{path}: its problem or certificate cannot be read ({error}); compile it again"
+        ) from None

@@ -1,0 +1,59 @@
+"""The output folder: all that a firmware build needs."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from seqfuse_runtime.bundle import pack
+from seqfuse_runtime.files import CSRC
+from seqfuse_runtime.image import encode
+
+from ..certify.certified import Certified
+from ..certify.patience import Patience
+from ..problem.model import Problem
+from ..problem.names import c_name
+from .atomic import write_files
+from .header import MARK, fallbacks_header, table_header
+
+
+def _table_files(design: Certified) -> dict[str, bytes]:
+    name = design.table.name
+    return {
+        f"{name}.h": table_header(design).encode(),
+        f"{name}.msgpack": pack(design.to_bundle()),
+        f"{name}.bin": encode(design.table),
+    }
+
+
+def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
+    """The names that a problem's outputs take, as C and a file system that ignores case would see them."""
+    spare = (
+        [f"{problem.name}_fallbacks", *(problem.without(name).name for name in problem.sensors)]
+        if fallbacks
+        else []
+    )
+    return {c_name(name).lower() for name in (problem.name, *spare)}
+
+
+def _outdated(folder: Path, design: Certified, fallbacks: Mapping[str, Certified]) -> Iterator[Path]:
+    """Our own files for fallbacks that no longer exist: they would pass for certified under the new limits."""
+    for sensor in design.problem.sensors:
+        name = design.problem.without(sensor).name
+        header = folder / f"{name}.h"
+        if sensor not in fallbacks and header.is_file() and MARK.encode() in header.read_bytes()[:200]:
+            yield from (folder / f"{name}.{suffix}" for suffix in ("h", "msgpack", "bin"))
+
+
+def write_folder(
+    folder: Path, design: Certified, fallbacks: Mapping[str, Certified], patience: Mapping[str, Patience]
+) -> list[Path]:
+    files = _table_files(design)
+    for fallback in fallbacks.values():
+        files |= _table_files(fallback)
+    if patience:
+        files[f"{design.table.name}_fallbacks.h"] = fallbacks_header(
+            design.table, fallbacks, patience
+        ).encode()
+    files |= {source.name: source.read_bytes() for source in sorted(CSRC.glob("seqfuse*.[ch]"))}
+    paths = {folder / name: data for name, data in files.items()}
+    write_files(paths, list(_outdated(folder, design, fallbacks)) if patience else ())
+    return list(paths)

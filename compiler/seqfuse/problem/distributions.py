@@ -1,0 +1,271 @@
+"""What a sensor reads under one hypothesis. A new family is one class here, and an entry in FAMILIES."""
+
+import math
+import warnings
+from abc import abstractmethod
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, SerializeAsAny, model_validator
+
+from ..arrays import Floats
+from ..errors import ProblemError, suggestion
+from .schema import Number, Part, Positive, Probability, Text, shown
+
+MOST_BINS = 65_536
+Tails = tuple[Floats, Floats]
+
+
+def _sums_to_one(masses: list[float]) -> list[float]:
+    if abs(sum(masses) - 1) > 1e-6:
+        raise ValueError(f"these probabilities sum to {sum(masses):.8g}; make them sum to 1")
+    return masses
+
+
+Masses = Annotated[list[Probability], Field(max_length=MOST_BINS), AfterValidator(_sums_to_one)]
+
+
+def _running_sums(masses: list[float]) -> Tails:
+    """The mass before and from each index, each summed from its own end."""
+    mass = np.array(masses) / sum(masses)
+    return np.r_[0, np.cumsum(mass)], np.r_[np.cumsum(mass[::-1])[::-1], 0]
+
+
+def _index_tails(masses: list[float], x: Floats) -> Tails:
+    below, above = _running_sums(masses)
+    index = np.clip(np.floor(x) + 1, 0, len(masses)).astype(int)
+    return below[index], above[index]
+
+
+class Distribution(Part):
+    """The base of all families."""
+
+    @abstractmethod
+    def tails(self, x: Floats) -> Tails:
+        """P(X <= x) and P(X > x), each precise where it is small."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether all its values are whole numbers."""
+        return False
+
+    def quantiles(self, levels: list[float]) -> Floats:
+        """The least x with P(X <= x) >= level; for a negative level, with P(X > x) <= -level."""
+        level = np.array(levels)
+        low, high = np.full(len(level), -80.0), np.full(len(level), 80.0)  # asinh(x / 1e-3), any size
+        for _ in range(60):
+            middle = (low + high) / 2
+            below, above = self.tails(1e-3 * np.sinh(middle))
+            reached = np.where(level > 0, below >= level, above <= -level)
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return 1e-3 * np.sinh(high)
+
+
+class Normal(Distribution):
+    dist: Literal["normal"] = "normal"
+    mean: Number
+    sd: Positive
+
+    def tails(self, x: Floats) -> Tails:
+        # math.erfc, because importing scipy.special takes longer than all these calls.
+        scores = (x - self.mean) / (self.sd * math.sqrt(2))
+        far = np.fromiter(map(math.erfc, np.abs(scores).tolist()), float, len(x)) / 2
+        return np.where(scores < 0, far, 1 - far), np.where(scores < 0, 1 - far, far)
+
+
+class Exponential(Distribution):
+    dist: Literal["exponential"] = "exponential"
+    rate: Positive
+
+    def tails(self, x: Floats) -> Tails:
+        exponent = -self.rate * np.maximum(x, 0)
+        return -np.expm1(exponent), np.exp(exponent)
+
+
+class _Counting(Distribution):
+    @property
+    def counts(self) -> bool:
+        return True
+
+
+class Poisson(_Counting):
+    dist: Literal["poisson"] = "poisson"
+    mean: Positive
+
+    def tails(self, x: Floats) -> Tails:
+        from scipy.special import pdtr, pdtrc
+
+        count = np.floor(np.maximum(x, 0))
+        return np.where(x < 0, 0, pdtr(count, self.mean)), np.where(x < 0, 1, pdtrc(count, self.mean))
+
+
+class Bernoulli(_Counting):
+    dist: Literal["bernoulli"] = "bernoulli"
+    p: Probability
+
+    def tails(self, x: Floats) -> Tails:
+        return _index_tails([1 - self.p, self.p], x)
+
+
+class Categorical(_Counting):
+    dist: Literal["categorical"] = "categorical"
+    p: Masses
+
+    def tails(self, x: Floats) -> Tails:
+        return _index_tails(self.p, x)
+
+
+class Histogram(Distribution):
+    dist: Literal["histogram"] = "histogram"
+    edges: list[Number]
+    p: Masses
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.edges) != len(self.p) + 1:
+            raise ValueError(f"{len(self.p)} bins need {len(self.p) + 1} edges, not {len(self.edges)}")
+        if (np.diff(self.edges) <= 0).any():
+            raise ProblemError("each must be greater than the one before", ("edges",))
+        return self
+
+    def tails(self, x: Floats) -> Tails:
+        below, above = _running_sums(self.p)
+        return np.interp(x, self.edges, below), np.interp(x, self.edges, above)
+
+
+class Scipy(Distribution):
+    """`dist = "scipy.NAME"`, with that distribution's own keywords."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number]
+    dist: Text
+
+    def _family(self) -> Any:
+        from scipy import stats
+
+        kinds = stats.rv_continuous | stats.rv_discrete
+        name = self.dist.removeprefix("scipy.").removeprefix("stats.")
+        if not isinstance(family := vars(stats).get(name), kinds):
+            names = [f"scipy.{key}" for key, value in vars(stats).items() if isinstance(value, kinds)]
+            cause = f'"{name}" is no distribution of scipy.stats; {suggestion(self.dist, names)}'
+            raise ProblemError(cause, ("dist",))
+        return family
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        family, given = self._family(), self.__pydantic_extra__
+        keys = _scipy_keys(family)
+        for key in given:
+            if key not in keys:
+                raise ValueError(f'unknown key "{key}"; {suggestion(key, keys)}')
+        for key in keys:
+            if key not in given and key not in ("loc", "scale"):
+                raise ValueError(f'the key "{key}" is missing; {self.dist} needs it')
+        try:
+            with np.errstate(all="ignore"):
+                valid = not np.isnan(family.support(**given)).any()
+        except (TypeError, ValueError, IndexError):
+            valid = False
+        if not valid:
+            raise ValueError(f"{self.dist} does not take the values {given}; see its page in scipy's manual")
+        return self
+
+    @property
+    def counts(self) -> bool:
+        return hasattr(self._family(), "pmf") and self.__pydantic_extra__.get("loc", 0) % 1 == 0
+
+    def tails(self, x: Floats) -> Tails:
+        family, given = self._family(), self.__pydantic_extra__
+        if self.counts:
+            x = np.floor(x)  # Some families interpolate between whole numbers.
+        with warnings.catch_warnings(action="ignore"):
+            below, above = family.cdf(x, **given), family.sf(x, **given)
+        if np.isnan(below + above).any():
+            raise ProblemError(f"{self.dist} gives no probability for some readings; narrow the adc's range")
+        return below, above
+
+    def quantiles(self, levels: list[float]) -> Floats:
+        family, given = self._family(), self.__pydantic_extra__
+        with warnings.catch_warnings(action="ignore"):
+            return np.array([family.ppf(p, **given) if p > 0 else family.isf(-p, **given) for p in levels])
+
+
+def _scipy_keys(family: Any) -> list[str]:
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc", *([] if hasattr(family, "pmf") else ["scale"])]
+
+
+def _from_scipy(frozen: Any) -> dict[str, Any]:
+    """The problem-file form of a scipy.stats object, so that it can be stored beside its table."""
+    from scipy import stats
+
+    family = getattr(frozen, "dist", frozen)
+    keys = dict(zip(_scipy_keys(family), getattr(frozen, "args", ()), strict=False))
+    keys |= getattr(frozen, "kwds", {})
+    if isinstance(family, stats.rv_histogram):
+        edges = family._hbins
+        placed = keys.get("loc", 0) + keys.get("scale", 1) * edges
+        return {"dist": "histogram", "edges": placed, "p": np.diff(family.cdf(edges))}
+    if hasattr(family, "xk"):
+        values = family.xk + keys.get("loc", 0)
+        if (values % 1).any() or values.min() < 0 or values.max() >= MOST_BINS:
+            raise ValueError(f"the values of an rv_discrete must be whole numbers from 0 to {MOST_BINS - 1}")
+        return {"dist": "categorical", "p": np.bincount(values.astype(int), family.pk)}
+    if type(vars(stats).get(family.name)) is not type(family):
+        raise ValueError("a distribution of your own cannot be stored with a table; give it as a histogram")
+    return {"dist": f"scipy.{family.name}", **keys}
+
+
+def distribution(value: Any) -> Distribution:
+    """A distribution from a table of keys, or from a frozen scipy.stats distribution."""
+    if isinstance(value, Distribution):
+        return value
+    if hasattr(getattr(value, "dist", value), "shapes"):
+        value = _from_scipy(value)
+    if not isinstance(value, dict) or not isinstance(name := value.get("dist"), str):
+        example = '{ dist = "normal", mean = 0, sd = 1 }'
+        raise ValueError(f'must be a table with a "dist", such as {example}; it is {shown(value)}')
+    if name.startswith("scipy."):
+        return Scipy(**value)
+    if name not in FAMILIES:
+        meant = "normal" if name.lower().startswith("gauss") else name
+        cause = f'unknown distribution "{name}"; {suggestion(meant, [*FAMILIES, "scipy.NAME"])}'
+        raise ProblemError(cause, ("dist",))
+    return FAMILIES[name](**value)
+
+
+AnyDistribution = Annotated[SerializeAsAny[Distribution], BeforeValidator(distribution)]
+
+
+class Mixture(Distribution):
+    dist: Literal["mixture"] = "mixture"
+    weights: Masses
+    parts: Annotated[list[AnyDistribution], Field(max_length=256)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.weights) != len(self.parts):
+            raise ValueError(f"{len(self.parts)} parts need as many weights, not {len(self.weights)}")
+        if self._depth > 8:
+            raise ValueError("mixtures are nested more than 8 deep; flatten them")
+        return self
+
+    @property
+    def _depth(self) -> int:
+        return 1 + max((part._depth for part in self.parts if isinstance(part, Mixture)), default=0)
+
+    @property
+    def counts(self) -> bool:
+        return all(part.counts for part in self.parts)
+
+    def tails(self, x: Floats) -> Tails:
+        total = np.zeros((2, len(x)))
+        for weight, part in zip(self.weights, self.parts, strict=True):
+            total += weight / sum(self.weights) * np.array(part.tails(x))
+        return total[0], total[1]
+
+
+FAMILIES: dict[str, type[Distribution]] = {
+    family.model_fields["dist"].default: family
+    for family in (Normal, Exponential, Poisson, Bernoulli, Categorical, Histogram, Mixture)
+}

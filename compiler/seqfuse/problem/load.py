@@ -1,0 +1,37 @@
+"""Reads a problem file."""
+
+import codecs
+import tomllib
+from pathlib import Path
+
+from seqfuse_runtime.files import StrPath, read_bytes
+
+from ..errors import ProblemError
+from .model import Problem
+
+MOST_BYTES = 4 << 20
+
+
+def _parse(data: bytes, name: str) -> Problem:
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        keys = tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise ProblemError(f"line {line} is not UTF-8 text; save the problem file as UTF-8") from None
+    except ValueError as error:
+        raise ProblemError(f"this is not valid TOML: {error}; `seqfuse init` writes an example") from None
+    except RecursionError:
+        raise ProblemError("its tables or lists are nested too deeply; flatten them") from None
+    if not keys:
+        raise ProblemError("the file is empty; `seqfuse init` writes an example")
+    return Problem(**{"name": name, **keys})
+
+
+def load_problem(path: StrPath) -> Problem:
+    """The problem in a TOML file. Raises ProblemError, which names the place and the cause."""
+    data = read_bytes(path, MOST_BYTES, "problem file", ProblemError)
+    try:
+        return _parse(data, Path(path).stem)
+    except ProblemError as error:
+        raise ProblemError(f"{path}: {error}") from None

@@ -1,0 +1,160 @@
+"""The problem: what a problem file says, checked. See docs/problem-file.md."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ..errors import ProblemError, suggestion
+from .names import c_word, check_sensor_names, check_table_name
+from .schema import NonNegative, Number, Part, Positive, Probability, Text, Whole
+from .sensor import Sensor
+
+FORMAT = 1
+MOST_SENSORS = 64
+MOST_BUDGETS = 64
+LONGEST_HORIZON = 10_000
+LEAST_ERROR = 1e-12
+LEAST_DESIGN_ERROR = 1e-100  # after `evidence_margin`
+WIDEST_COST_RATIO = 1e9
+
+
+def _error_limit(value: float) -> float:
+    if value < LEAST_ERROR:
+        raise ValueError(f"{value:g} is past the limit; give at least {LEAST_ERROR:g}")
+    if value == 1:
+        raise ValueError("a limit of 1 allows every error; for 1% write 0.01")
+    return value
+
+
+def _prior(value: float) -> float:
+    if not LEAST_ERROR <= value <= 1 - LEAST_ERROR:
+        raise ValueError(f"both hypotheses must be possible; keep it {LEAST_ERROR:g} or more from 0 and 1")
+    return value
+
+
+def _horizon(value: int) -> int:
+    if not 1 <= value <= LONGEST_HORIZON:
+        raise ValueError(f"must be from 1 to {LONGEST_HORIZON}, and is {value}; leave it out for no limit")
+    return value
+
+
+ErrorLimit = Annotated[Probability, AfterValidator(_error_limit)]
+Verdict = Literal["supported", "failed", "undetermined"]
+
+
+class Errors(Part):
+    """The `[errors]` table, in one of its three forms."""
+
+    alpha: ErrorLimit | None = None
+    beta: ErrorLimit | None = None
+    weighted: ErrorLimit | None = None
+    false_alarm_cost: Positive | None = None
+    miss_cost: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = [key for key, value in self if value is not None]
+        if given not in (["alpha", "beta"], ["weighted"], ["false_alarm_cost", "miss_cost"]):
+            forms = "give alpha and beta, or weighted alone, or false_alarm_cost and miss_cost"
+            raise ValueError(f"{forms}; this has {' and '.join(given) or 'none of them'}")
+        if (self.alpha or 0) + (self.beta or 0) >= 1:
+            raise ValueError("alpha and beta sum to 1 or more, which a coin meets; lower them")
+        return self
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The limits by key; none in the Bayes form."""
+        return {key: value for key, value in self if value is not None and not key.endswith("_cost")}
+
+
+class Budget(Part):
+    """One `[budgets.NAME]` table: a limit on the weighted sum of expected uses."""
+
+    weights: dict[str, NonNegative]
+    max: NonNegative
+    under: Literal["h0", "h1"] | None = None
+
+
+class Fitted(Part):
+    """The `[fitted]` table: what `fit` and `calibrate` found in the logs, and the margins they set."""
+
+    logs: list[Text] = Field(default_factory=list)
+    rows: list[Whole] = Field(default_factory=list)  # under H0 and H1
+    verdict: Verdict = "undetermined"  # of the cross-validated replay
+    alpha: Probability | None = None  # the rates in that replay
+    beta: Probability | None = None
+    warnings: list[Text] = Field(default_factory=list)
+    evidence_margin: Annotated[Number, Field(ge=1, le=1000)] = (
+        1.0  # design for each error limit to this power
+    )
+    uses_margin: Annotated[Number, Field(ge=1, le=1000)] = 1.0  # design for each budget divided by this
+
+
+class Problem(Part):
+    """Two hypotheses, some sensors and the limits. Its keywords are the keys of a problem file.
+
+    Tables may be dicts or objects; a distribution may also be a frozen `scipy.stats` one.
+    """
+
+    format: Literal[1] = 1
+    name: Annotated[Text, AfterValidator(check_table_name)] = "problem"
+    prior: Annotated[Probability, AfterValidator(_prior)] = 0.5
+    horizon: Annotated[Whole, AfterValidator(_horizon)] | None = None
+    tests_per_day: Positive | None = None
+    errors: Errors
+    sensors: dict[str, Sensor]
+    budgets: dict[str, Budget] = Field(default_factory=dict)
+    fitted: Fitted | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_first(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        version = keys.get("format", FORMAT)
+        if type(version) is not int or version < FORMAT:
+            raise ProblemError(f"must be the whole number {FORMAT}, or be left out", ("format",))
+        if version > FORMAT:
+            raise ValueError(
+                f"this file has format {version}, and this seqfuse reads {FORMAT}; upgrade seqfuse"
+            )
+        for key, most in (("sensors", MOST_SENSORS), ("budgets", MOST_BUDGETS)):
+            if isinstance(keys.get(key), dict) and len(keys[key]) > most:
+                raise ProblemError(f"{len(keys[key])} are past the limit of {most}; drop some", (key,))
+        return keys
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.sensors:
+            raise ProblemError("there is none; add a [sensors.NAME] table", ("sensors",))
+        check_sensor_names(self.sensors)
+        for name, budget in self.budgets.items():
+            for key in budget.weights:
+                if key not in self.sensors:
+                    cause = f'unknown sensor "{key}"; {suggestion(key, self.sensors)}'
+                    raise ProblemError(cause, ("budgets", name, "weights"))
+            if not any(budget.weights.values()):
+                raise ProblemError("give some sensor a weight above 0", ("budgets", name, "weights"))
+        costs = [sensor.cost for sensor in self.sensors.values()]
+        if max(costs) > WIDEST_COST_RATIO * min(costs):
+            cause = f"their costs differ by more than the limit of {WIDEST_COST_RATIO:g} times; use one unit"
+            raise ProblemError(cause, ("sensors",))
+        if min(self.design_errors.values(), default=1) < LEAST_DESIGN_ERROR:
+            cause = f"it asks for errors under the limit of {LEAST_DESIGN_ERROR:g}; lower it"
+            raise ProblemError(cause, ("fitted", "evidence_margin"))
+        return self
+
+    @property
+    def design_errors(self) -> dict[str, float]:
+        """The error limits that a table must meet under the model: those given, less any margin."""
+        power = self.fitted.evidence_margin if self.fitted else 1
+        return {key: limit**power for key, limit in self.errors.limits.items()}
+
+    def without(self, sensor: str) -> Self:
+        """The problem of a fallback: the same sensors, of which this one may not be read."""
+        word = c_word(sensor)
+        return self.with_sensor(sensor, max_mean_uses=0).replace(name=f"{self.name}_without_{word}")
+
+    def with_sensor(self, name: str, **keys: Any) -> Self:
+        """A copy with these keys of one sensor changed."""
+        return self.replace(sensors={**self.sensors, name: self.sensors[name].replace(**keys)})

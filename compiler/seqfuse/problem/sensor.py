@@ -1,0 +1,147 @@
+"""A sensor: what it reads, how its converter turns that into raw codes, and what it may cost."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from seqfuse_runtime.table import INT32_MAX, INT32_MIN
+
+from ..arrays import Floats, Ints
+from ..errors import ProblemError
+from .distributions import AnyDistribution, Distribution, distribution
+from .schema import NonNegative, Number, Part, Positive, Probability, Whole
+
+MOST_CODES = 1 << 24
+Code = Annotated[Whole, Field(ge=INT32_MIN, le=INT32_MAX)]
+
+
+class Adc(Part):
+    """raw = clamp(round((x - offset) / scale), min, max), with halves rounded down."""
+
+    scale: Positive = 1.0
+    offset: Number = 0.0
+    min: Code
+    max: Code
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError(f"min ({self.min}) must be less than max ({self.max})")
+        if self.max - self.min >= MOST_CODES:
+            cause = f"{self.max - self.min + 1} codes are past the limit of 24 bits"
+            raise ValueError(f"{cause}; narrow min and max, or shift the reading right in the driver")
+        return self
+
+    def lower_edges(self, codes: Ints) -> Floats:
+        """The greatest value that still reads as less than each code."""
+        return self.offset + self.scale * (codes - 0.5)
+
+    def codes(self, values: Floats) -> Ints:
+        """The raw codes of values in the sensor's own unit."""
+        rounded = np.ceil((values - self.offset) / self.scale - 0.5)
+        return np.asarray(np.clip(rounded, self.min, self.max), dtype=np.int64)
+
+
+def round_step(step: float) -> float:
+    """The greatest of 1, 2 or 5 times a power of ten that is at most `step`."""
+    exponent = math.floor(math.log10(step))
+    return max(value for digit in (0.5, 1, 2, 5) if (value := float(f"{digit}e{exponent}")) <= step)
+
+
+def pick_adc(h0: Distribution, h1: Distribution) -> Adc:
+    """A converter that loses next to nothing: fine against the spread, and wide enough for the tails."""
+    levels = np.array([part.quantiles([1e-13, 0.01, 0.25, 0.75, -0.01, -1e-13]) for part in (h0, h1)])
+    if not np.isfinite(levels[:, 1:5]).all():
+        raise ProblemError("no converter can be picked for these distributions; add an adc")
+    low, high = float(levels[:, 1].min()), float(levels[:, 4].max())
+    if h0.counts and h1.counts:
+        scale = 1.0
+    else:
+        spreads = levels[:, 3] - levels[:, 2]
+        spread = min(spreads[spreads > 1e-12 * (high - low)], default=high - low) or 1.0
+        scale = round_step(max(spread / 100, (high - low) / 2**20, 1e-29))
+    offset = 0.0 if max(-low, high) / scale < 2**30 else scale * round((low + high) / 2 / scale)
+    middle, reach = round(((low + high) / 2 - offset) / scale), MOST_CODES // 2 - 1
+    ends = np.nan_to_num(np.array([levels[:, 0].min(), levels[:, 5].max()]) - offset) / scale
+    first, last = np.clip(np.round(ends), middle - reach, middle + reach - 1).astype(int)
+    return Adc(scale=scale, offset=offset, min=first, max=max(last, first + 1))
+
+
+class Dropout(Part):
+    """P(no reading comes back) under each hypothesis."""
+
+    h0: Probability = 0.0
+    h1: Probability = 0.0
+
+
+def _dropout(value: Any) -> Any:
+    if isinstance(value, dict | Dropout):
+        return value
+    try:
+        return Dropout(h0=value, h1=value)
+    except ProblemError as error:
+        raise ValueError(error.cause) from None
+
+
+class Sensor(Part):
+    """One `[sensors.NAME]` table."""
+
+    h0: AnyDistribution
+    h1: AnyDistribution
+    adc: Adc
+    cost: Positive = 1.0
+    max_mean_uses: NonNegative | None = None
+    max_share: Probability | None = None
+    dropout: Annotated[Dropout, BeforeValidator(_dropout)] = Field(default_factory=Dropout)
+    valid: list[Code] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pick_adc(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or keys.get("adc") is not None:
+            return keys
+        try:
+            parts = distribution(keys["h0"]), distribution(keys["h1"])
+        except (KeyError, ValueError):
+            return keys  # The fields' own checks say what is wrong.
+        return {**keys, "adc": pick_adc(*parts)}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.valid is not None and (len(self.valid) != 2 or self.window[0] > self.window[1]):
+            cause = f"must be [lowest, highest] raw codes within the adc's {self.adc.min} to {self.adc.max}"
+            raise ProblemError(cause, ("valid",))
+        return self
+
+    @property
+    def window(self) -> tuple[int, int]:
+        """The first and last code that count as a reading."""
+        low, high = self.valid or (self.adc.min, self.adc.max)
+        return max(low, self.adc.min), min(high, self.adc.max)
+
+    @property
+    def lost(self) -> Floats:
+        """P(nothing comes back), under H0 and H1."""
+        return np.array([self.dropout.h0, self.dropout.h1])
+
+    def tails(self, codes: Ints) -> Floats:
+        """P(raw < code) and P(raw >= code) when a reading comes back: (hypothesis, side, code)."""
+        inside = (codes > self.adc.min) & (codes <= self.adc.max)
+        edges = self.adc.lower_edges(codes[inside])
+        found = np.empty((2, 2, len(codes)))
+        found[:] = codes > self.adc.max, codes <= self.adc.min
+        found[:, :, inside] = [self.h0.tails(edges), self.h1.tails(edges)]
+        return found
+
+    def masses(self, edges: Ints) -> Floats:
+        """P(edges[i] <= raw < edges[i + 1]) when a reading comes back: (hypothesis, i)."""
+        below, above = self.tails(edges).transpose(1, 0, 2)
+        return np.maximum(np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above)), 0)
+
+    @property
+    def discarded(self) -> Floats:
+        """P(a reading comes back, and is outside the `valid` window), under H0 and H1."""
+        tails = self.tails(np.array(self.window) + np.array([0, 1]))
+        return np.asarray((1 - self.lost) * (tails[:, 0, 0] + tails[:, 1, 1]))

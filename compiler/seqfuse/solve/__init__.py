@@ -1,0 +1,1 @@
+"""The solver: from the best prices to an integer table that meets the limits."""

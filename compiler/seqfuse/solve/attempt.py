@@ -1,0 +1,152 @@
+"""One attempt at a table: a unit, maps and rows from a plan, then polish."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seqfuse_runtime.image import layout
+from seqfuse_runtime.table import SensorMap, Table
+
+from ..arrays import Floats
+from ..bound.prices import Pricing
+from ..certify.exact import Walks, fingerprint_of, walks_of
+from ..problem.limits import uses_of
+from ..problem.task import Task
+from .draft import Draft
+from .effects import Bench, Trial, try_draft
+from .layout import Plan, deciding_row, lay_out
+from .leaks import leak_groups, leaks_of, match_uses
+from .maps import fit_map
+from .moves import Group, flips, shifts
+from .polish import Goal, polish
+
+WORD_PRICE = 4e-6  # By default, a word of the image must save this share of the cost.
+_MOST_CELLS = 16_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    density: float  # of the lattice on which prices are found, in points to a typical move
+    cells: int  # the device's LLR values from threshold to threshold, with no horizon
+    rounds: int
+    word_price: float = WORD_PRICE
+    islands: bool = False  # whether single LLRs may differ from their region
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A table that meets every limit."""
+
+    table: Table
+    objective: float
+
+
+def size_of(table: Table) -> int:
+    return 4 * len(layout(table).words)
+
+
+class Attempt:
+    def __init__(self, task: Task, pricing: Pricing, plan: Plan, effort: Effort, first: int) -> None:
+        self.task, self.pricing, self.effort, word_price = task, pricing, effort, effort.word_price
+        horizon, self._spread = task.problem.horizon, task.spread(pricing.figures)
+        self._width = max(plan.width, self._spread)
+        # Rows give a table with a horizon finer steps of its own; a short horizon makes cells cheap.
+        rows = len(lay_out(plan, 1, first, word_price, np.zeros(len(task.readings))).rows)
+        cells = effort.cells * (0.6 if rows > 3 else 1) * max(1, math.sqrt(20 / (horizon or 20)))
+        cells = max(min(cells, 5000), 24 * self._width / self._spread * math.sqrt(effort.cells / 1000))
+        self.unit = max(round(min(cells, _MOST_CELLS) / self._width), 1)
+
+        uses = uses_of(pricing.figures).sum(axis=0)
+        shares, decisive = np.maximum(uses / max(uses.sum(), 1e-9), 0.02), 1.05 * self._width + 0.5
+        wanted = task.usable if effort.islands else (uses > 0) | (np.arange(len(uses)) == first)
+        wanted = wanted | np.isin(np.arange(len(uses)), plan.regret.argmin(axis=2))
+        parts = zip(task.problem.sensors.values(), task.readings, shares, wanted, strict=True)
+        self._maps = [
+            fit_map(sensor, readings, self.unit, decisive, 4 * word_price / share) if needed else None
+            for sensor, readings, share, needed in parts
+        ]
+        self._walks = walks_of(self._maps, task.problem)
+        stays = np.array([walk.mass[walk.moves == 0].sum() for walk in self._walks[0]])
+        self.draft = lay_out(plan, self.unit, first, word_price, stays)
+        # A horizon too long to shape the rows gets a last row of its own, once the others are settled.
+        unplanned = horizon is not None and len(plan.starts) == 1
+        self._last_rows = (deciding_row(plan, horizon or 0, self.unit),) if unplanned else ()
+        asked = sorted({first, *(a for row in self.draft.rows for a in row.actions if a >= 0)})
+        self._sensors = np.flatnonzero(wanted).tolist() if effort.islands else asked
+        self._leaks = leaks_of(self._maps, task.problem, asked)
+
+    def _leaking(self, draft: Draft) -> list[SensorMap | None]:
+        return [
+            self._leaks[at].map(draft.leaks[at]) if at in draft.leaks else it
+            for at, it in enumerate(self._maps)
+        ]
+
+    def _walks_of(self, draft: Draft) -> Walks:
+        return walks_of(self._leaking(draft), self.task.problem) if draft.leaks else self._walks
+
+    def _ended(self, draft: Draft) -> Draft:
+        return replace(draft, rows=draft.rows + self._last_rows)
+
+    @property
+    def size(self) -> int:
+        """The bytes of the draft. Polishing adds to them only for islands and leaks."""
+        return size_of(self._table(self._ended(self.draft)))
+
+    def _table(self, draft: Draft) -> Table:
+        rows, problem = draft.table_rows(), self.task.problem
+        asked = {action for row in rows for action in row.actions}
+        maps = tuple(it if sensor in asked else None for sensor, it in enumerate(self._leaking(draft)))
+        return Table(self.unit, fingerprint_of(problem), maps, rows, problem.name, tuple(problem.sensors))
+
+    @cached_property
+    def _scales(self) -> Floats:
+        limits, figures = self.task.limits, self.pricing.figures
+        cost = max(float(limits.objective @ figures), float(uses_of(limits.cost).sum(axis=0).min()))
+        return np.r_[cost, limits.scales(float(limits.samples @ figures))]
+
+    def _bench(self) -> Bench:
+        limits, move = self.task.limits, self._spread * self.unit
+        # With few distinct moves the future is jagged, and cheap to work out at every LLR.
+        jagged = all(np.count_nonzero(self._walks[0][at].mass > 1e-6) < 100 for at in self._sensors)
+        nodes = max(
+            self._width / self._spread * self.effort.density * 1.5,
+            1500 / math.sqrt(self.task.problem.horizon or 50),
+        )
+        stride = 1 if jagged and move > 40 else max(round(self._width * self.unit / min(nodes, 2000)), 1)
+        measures = np.vstack([limits.objective, limits.rows]) / self._scales[:, None]
+        return Bench(
+            self._walks_of, self.unit, max(round(move * (0.8 if jagged else 0.35)), 4), stride, measures
+        )
+
+    def finish(self, enough: float, tick: Callable[[], None]) -> Candidate | None:
+        """Polishes the draft until it meets the limits, and until its objective is `enough` or stops falling."""
+        limits, scales = self.task.limits, self._scales
+        prices = np.r_[1, self.pricing.prices] * scales / scales[0]
+        goal = Goal(limits, np.r_[0, limits.bounds] / scales, prices, enough)
+        if (trial := try_draft(self._bench(), self.draft)) is None:
+            return None
+
+        trial = match_uses(trial, self._leaks, self.pricing.figures)
+
+        def boundaries(trial: Trial, radius: float) -> list[Group]:
+            return shifts(trial, radius) + leak_groups(trial, radius, self._leaks)
+
+        def islands(trial: Trial, radius: float) -> list[Group]:
+            spare = max(goal.objective(trial) / scales[0] - 1, 1e-3) / 3 if goal.is_met(trial) else 0.01
+            return flips(trial, radius, self._sensors, prices, self.effort.word_price, spare)
+
+        offers = [boundaries, islands] if self.effort.islands else [boundaries]
+        for offer in offers:
+            trial = polish(trial, goal, offer, self.effort.rounds, tick)
+        if self._last_rows:
+            trial = Trial(trial.bench, self._ended(trial.draft))
+            for offer in reversed(offers):
+                trial = (
+                    trial
+                    if goal.is_met(trial)
+                    else polish(trial, replace(goal, enough=np.inf), offer, 8, tick)
+                )
+        return Candidate(self._table(trial.draft), goal.objective(trial)) if goal.is_met(trial) else None

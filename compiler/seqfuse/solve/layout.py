@@ -1,0 +1,147 @@
+"""Turns a blend of Bayes tests, which changes with every sample and flips coins, into a few plain rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seqfuse_runtime.table import H0, H1, Row
+
+from ..arrays import Floats, runs_of
+from ..bound.prices import figure_prices
+from ..bound.relax import Relaxation
+from ..problem.task import Task
+from .draft import Draft
+
+STICKY = 0.5  # A sensor that leaves the LLR where it is this often can hold a test at one LLR for long.
+_LEAST_PIECE = 1e-4  # of all samples
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The blend, summed over epochs: stretches of time that no row will split."""
+
+    starts: list[int]  # of the epochs; a horizon that shapes the rows is the last
+    nats: Floats  # of each cell
+    samples: Floats  # (epoch, cell, sensor): expected uses, the first sample aside
+    regret: Floats  # (epoch, cell, action): the share of the cost lost by always taking that action there
+    firsts: Floats  # (action,): the chance of each first action
+    even: float  # the LLR at which the two decisions cost the same
+
+    @property
+    def width(self) -> float:
+        """Nats from the lowest LLR at which a test goes on to the highest."""
+        going = self.nats[(self.regret.argmin(axis=2) < self.samples.shape[2]).any(axis=0)]
+        return float(np.ptp(np.r_[0, self.even, going]) + 2 * (self.nats[1] - self.nats[0]))
+
+
+def _epochs(horizon: int | None) -> list[int]:
+    """Short at both ends, where the policy changes fastest."""
+    if horizon is None:
+        return [0]
+    ladder = np.unique(np.geomspace(1, horizon, 24).astype(int))
+    return sorted({0, *ladder.tolist(), *(horizon - ladder).tolist(), *range(0, horizon, horizon // 24 + 1)})
+
+
+def plan_of(task: Task, relaxation: Relaxation) -> Plan:
+    bayes, pricing, horizon = relaxation.bayes, relaxation.pricing, relaxation.bayes.horizon
+    starts, grid = _epochs(horizon), bayes.grid
+    visits, firsts = np.zeros((len(starts), grid.cells, grid.actions)), np.zeros(grid.actions)
+    for weight, prices in pricing.blend:
+        policy = bayes.solve(figure_prices(task.limits, prices))
+        visits += weight * bayes.visits(policy, starts)
+        firsts[policy.first] += weight
+
+    policy = bayes.solve(figure_prices(task.limits, pricing.prices))
+    cost = max(float(task.limits.objective @ pricing.figures), 1e-30)
+    # A trace of mass everywhere gives cells that the blend never visits a sensible action too.
+    seen = visits.sum(axis=2) + 1e-7 / (1 + grid.ratio)
+    regret = np.zeros(visits.shape)
+    for epoch, (start, end) in enumerate(zip(starts, [*starts[1:], starts[-1] + 1], strict=True)):
+        choices = policy.choices((horizon or 0) - (start + end - 1) // 2)
+        if start == horizon:
+            choices[:, :H1] = np.inf
+        regret[epoch] = seen[epoch, :, None] * (choices - choices.min(axis=1, keepdims=True)) / cost
+    prior = min(max(task.problem.prior, 0.02), 0.98)
+    samples = visits[:, :, :H1] * (1 - prior + prior * grid.ratio)[:, None]
+    false_alarm, miss = figure_prices(task.limits, pricing.prices)[:2]
+    return Plan(starts, grid.nats, samples, regret, firsts, float(np.log(false_alarm / miss)))
+
+
+def _groups(plan: Plan, row_price: float) -> list[slice]:
+    """Joins neighbouring epochs into one row for as long as that loses less than a row is worth."""
+    if len(plan.starts) == 1:
+        return [slice(0, 1)]
+    edges, regrets = list(range(len(plan.starts))), list(plan.regret[:-1])
+
+    def loss(index: int) -> float:
+        one, other = regrets[index : index + 2]
+        return float(((one + other).min(axis=1) - one.min(axis=1) - other.min(axis=1)).sum())
+
+    losses = [loss(index) for index in range(len(regrets) - 1)]
+    while losses and min(losses) < row_price:
+        index = losses.index(min(losses))
+        regrets[index : index + 2] = [regrets[index] + regrets[index + 1]]
+        del edges[index + 1], losses[index]
+        for near in range(max(index - 1, 0), min(index + 1, len(losses))):
+            losses[near] = loss(near)
+    edges.append(len(plan.starts))
+    return [slice(start, end) for start, end in zip(edges, edges[1:], strict=False)]
+
+
+def _pieces(samples: Floats, least: float) -> list[tuple[int, float]]:
+    """Each sensor's stretches of cells, as (sensor, mass), in the order of their centres.
+
+    Where the blend gives the same cells to several sensors, this sets them side by side.
+    """
+    total, found = samples.sum(axis=1), []
+    cells = np.flatnonzero(total > 0)
+    for sensor, mass in enumerate(samples[cells].T):
+        present = mass > 0.25 * total[cells] * (mass / total[cells]).max(initial=0)
+        runs = [(start, end) for start, end in runs_of(present) if present[start]]
+        # Each piece takes in the sensor's mass as far as halfway to the next.
+        cuts = [0, *((one[1] + other[0]) // 2 for one, other in zip(runs, runs[1:], strict=False)), len(mass)]
+        parts = [(mass[a:b].sum(), mass[a:b] @ cells[a:b]) for a, b in zip(cuts, cuts[1:], strict=False)]
+        large = [(size, moment) for size, moment in parts if size > least]
+        found += [
+            (moment / size, sensor, size * mass.sum() / sum(p[0] for p in large)) for size, moment in large
+        ]
+    return [(sensor, size) for _, sensor, size in sorted(found)]
+
+
+def deciding_row(plan: Plan, start: int, unit: int) -> Row:
+    return Row(start, (int(np.floor(plan.even * unit)),), (H0, H1))
+
+
+def _row(plan: Plan, epochs: slice, unit: int, least: float) -> Row:
+    regret, samples = plan.regret[epochs].sum(axis=0), plan.samples[epochs].sum(axis=0)
+    best, step = regret.argmin(axis=1), plan.nats[1] - plan.nats[0]
+    edges = np.r_[plan.nats - step / 2, plan.nats[-1] + step / 2]
+    going, start = np.flatnonzero(best < samples.shape[1]), plan.starts[epochs.start]
+    if not len(going):
+        return deciding_row(plan, start, unit)
+
+    samples, edges = samples[going[0] : going[-1] + 1], edges[going[0] : going[-1] + 2]
+    usual = int(np.minimum(regret[going], 1e30)[:, :H1].sum(axis=0).argmin())
+    sensors, sizes = zip(*(_pieces(samples, least) or [(usual, 1.0)]), strict=True)
+    mass = np.r_[0, np.cumsum(samples.sum(axis=1) + 1e-12)]
+    cuts = np.interp(np.r_[0, np.cumsum(sizes)] / sum(sizes), mass / mass[-1], edges)
+    actions = np.array([H0, *sensors, H1])
+    changes = actions[1:] != actions[:-1]
+    bounds = np.floor(cuts[changes] * unit).astype(int)
+    return Row(start, tuple(bounds.tolist()), (H0, *actions[1:][changes].tolist()))
+
+
+def lay_out(plan: Plan, unit: int, first: int, word_price: float, stays: Floats) -> Draft:
+    """Rows in which each word saves at least about `word_price` of the cost.
+
+    `stays` is each sensor's chance of leaving the LLR where it is.
+    """
+    # A region's width sets how many tests arrive in it, however long they then stay.
+    arrivals = plan.samples * (1 - np.minimum(stays, 0.999))
+    if stays[first] > STICKY:
+        arrivals[:, np.abs(plan.nats).argmin(), first] = 0  # The pin and the leak see to these.
+    plan = replace(plan, samples=arrivals)
+    least = max(_LEAST_PIECE, 20 * word_price) * float(arrivals.sum())
+    words = 3 + np.count_nonzero(arrivals.sum(axis=(0, 1)))
+    rows = [_row(plan, epochs, unit, least) for epochs in _groups(plan, words * word_price)]
+    return Draft(tuple(rows), {(0, 0): first})

@@ -1,0 +1,162 @@
+"""Looks for the best table, with more effort for as long as the gap to the bound calls for it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from seqfuse_runtime.table import H0, H1, Row, Table
+
+from ..bound.prices import Pricing
+from ..bound.relax import Witness, lower_bound, relax, too_short, witness_of
+from ..certify.exact import fingerprint_of
+from ..errors import ProblemError
+from ..problem.task import Task, check_length
+from ..progress import Progress, silent
+from .attempt import WORD_PRICE, Attempt, Candidate, Effort
+from .layout import Plan, plan_of
+
+GAP_GOAL = 1e-3
+EFFORTS = (
+    Effort(density=8, cells=1000, rounds=10),
+    Effort(density=14, cells=2200, rounds=12, word_price=WORD_PRICE / 2, islands=True),
+    Effort(density=20, cells=4000, rounds=12, word_price=WORD_PRICE / 4, islands=True),
+)
+_POLISH_GOAL = 5e-4
+_FAR = 5e-3  # A gap this wide is not for want of a finer table.
+
+
+@dataclass(frozen=True)
+class Route:
+    """Prices and a plan for tests that begin with the sensor `first`."""
+
+    pricing: Pricing
+    plan: Plan
+    first: int
+    forced: bool  # whether the prices were found for that first sensor alone
+
+
+def _blind_tables(task: Task) -> Iterator[Candidate]:
+    """Tables that take no sample, where they meet the limits."""
+    problem = task.problem
+    for error, decision in enumerate((H1, H0)):
+        figures = np.eye(len(task.limits.cost))[error]
+        if not task.limits.missed(figures).any():
+            maps, rows = (None,) * len(problem.sensors), (Row(0, (), (decision,)),)
+            table = Table(1, fingerprint_of(problem), maps, rows, problem.name, tuple(problem.sensors))
+            yield Candidate(table, float(task.limits.objective @ figures))
+
+
+class Search:
+    """`run` leaves the best table found, if any, with the best bound among tables that ignore silence."""
+
+    def __init__(self, task: Task, progress: Progress = silent, any_table: bool = False) -> None:
+        self.task, self._progress, self._any_table = task, progress, any_table
+        self.best = min(_blind_tables(task), key=lambda it: it.objective, default=None)
+        self.witness, self.bound = Witness(1.0, (0.0,) * len(task.limits.each)), 0.0
+        self.pricing: Pricing | None = None  # of the problem as it is, first sensor and all left open
+        self.route: Route | None = None  # to `best`
+        self._floor = 0.0  # about the least that a table can cost
+
+    def _within(self, gap: float) -> bool:
+        return self.best is not None and (self._any_table or self.best.objective <= self._floor * (1 + gap))
+
+    def _route(
+        self, task: Task, effort: Effort, near: Pricing | None, first: int | None = None
+    ) -> Route | None:
+        relaxation = relax(
+            task, effort.density, near, first, tick=partial(self._progress, "pricing the limits", None)
+        )
+        pricing = relaxation.pricing
+        if first is None and task is self.task and (pricing.feasible or self.pricing is None):
+            self.pricing = pricing
+            if pricing.feasible and not self._any_table:
+                self._raise_bound(witness_of(task, pricing))
+        if not pricing.feasible:
+            return None
+        plan = plan_of(task, relaxation)
+        likeliest = int(np.argmax(plan.firsts[:H1] + 1e-9 * task.worth.sum(axis=0) / task.worth.max()))
+        return Route(pricing, plan, likeliest if first is None else first, forced=first is not None)
+
+    def _raise_bound(self, witness: Witness) -> None:
+        self._progress("proving the bound", None)
+        if (bound := lower_bound(self.task, witness, silence_tells=False)) > self.bound:
+            self.bound, self.witness, self._floor = bound, witness, max(self._floor, bound)
+
+    def _follow(self, route: Route | None, effort: Effort) -> None:
+        if route is None:
+            return
+        attempt = Attempt(self.task, route.pricing, route.plan, effort, route.first)
+        enough = np.inf if self._any_table else self._floor * (1 + _POLISH_GOAL)
+        found = attempt.finish(enough, partial(self._progress, "placing the boundaries", None))
+        if found and (self.best is None or found.objective < self.best.objective * (1 - 1e-6)):
+            self.best, self.route = found, route
+
+    def _try_first_sensors(self, free: Route) -> None:
+        """The bound may flip a coin for its first action. A table cannot, so price each choice by itself."""
+        chances = free.plan.firsts[:H1]
+        likely = [int(at) for at in np.argsort(-chances, kind="stable")[:3] if chances[at] > 0.01]
+        others = [
+            int(at) for at in np.argsort(-self.task.worth.sum(axis=0), kind="stable") if at not in likely
+        ]
+        floors = []
+        for first in likely + others:
+            if self._within(_FAR) or (first in others and (self.best or len(floors) >= 4)):
+                break
+            if self.task.usable[first] and (route := self._route(self.task, EFFORTS[0], free.pricing, first)):
+                floors.append(route.pricing.bound)
+                self._follow(route, EFFORTS[0])
+        if self.best and len(floors) >= len(likely) > 0:
+            self._floor = max(self._floor, min(floors) * (1 - _POLISH_GOAL))
+
+    def _try_tighter_limits(self) -> None:
+        """Plans for tighter limits, so that rounding cannot break the real ones."""
+        limits = self.task.limits
+        for cut in (0.02, 0.1, 0.3, 0.6):
+            for kinds in (("error",), ("budget", "share"))[: 1 + (not limits.of_kind("error").all())]:
+                if self.best is None:
+                    each = [
+                        it.tightened(cut, limits.samples) if it.kind in kinds else it for it in limits.each
+                    ]
+                    tighter = replace(self.task, limits=replace(limits, each=tuple(each)))
+                    self._follow(self._route(tighter, EFFORTS[0], None), replace(EFFORTS[0], islands=True))
+
+    def run_or_give_up(self, quick: bool = False) -> "Search":
+        """For a variant of the user's problem, whose tests may be too long to solve."""
+        with suppress(ProblemError):
+            self.run(quick)
+        return self
+
+    def run(self, quick: bool = False) -> "Search":
+        task = self.task
+        if (self.best and not self.best.objective) or too_short(task):
+            return self
+        if not task.worth.any():
+            if self.best:
+                self._raise_bound(self.witness)
+            return self
+        check_length(float(task.rough_lengths.max()))
+        if (route := self._route(task, EFFORTS[0], None)) is None or self._within(_POLISH_GOAL):
+            return self
+        self._follow(route, EFFORTS[0])
+        if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or self.best is None):
+            self._try_first_sensors(route)
+        if quick:
+            return self
+        for effort in EFFORTS[1:]:
+            if self._within(0.9 * GAP_GOAL):
+                break
+            last, before = self.route or route, self.best
+            if not last.forced or self._floor == self.bound:
+                finer = self._route(task, effort, self.pricing)
+            if last.forced:
+                finer = self._route(task, effort, last.pricing, last.first)
+            if not self._within(0.9 * GAP_GOAL):
+                self._follow(finer and replace(finer, first=last.first), effort)
+            if self.best is before and not self._within(4 * _FAR):
+                break  # Coarse readings, not a coarse table, are what holds it back.
+        if self.best is None:
+            self._try_tighter_limits()
+        return self

@@ -2,7 +2,7 @@
 
 from setuptools import find_packages, setup
 
-SHIPPED = {"seqfuse_runtime.csrc": "csrc", "seqfuse_runtime.boards": "firmware_examples/boards"}
+SHIPPED = {"seqfuse_runtime.csrc": "csrc", "seqfuse_runtime.board_files": "firmware_examples/boards"}
 
 setup(
     packages=[*find_packages("compiler"), *find_packages("runtime"), *SHIPPED],

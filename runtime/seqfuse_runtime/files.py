@@ -16,7 +16,7 @@ def _shipped(name: str, in_checkout: str) -> Path:
 
 
 CSRC = _shipped("csrc", "csrc")
-BOARD_SOURCES = _shipped("boards", "firmware_examples/boards")
+BOARD_SOURCES = _shipped("board_files", "firmware_examples/boards")
 
 
 def read_bytes(path: StrPath, most: int, kind: str, error: type[InputError]) -> bytes:

@@ -1,0 +1,46 @@
+"""The `seqfuse_device` fixture. pytest loads this in every project, so it imports nothing until it is used."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from .device import Device
+    from .table import Table
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("seqfuse")
+    group.addoption("--seqfuse-table", metavar="FILE", help="The NAME.msgpack that seqfuse_device runs.")
+    group.addoption("--seqfuse-board", metavar="NAME", help="Run it on this emulated board. Default: the host.")
+    group.addoption("--seqfuse-firmware", metavar="ELF", help="With your own build of the agent.")
+    group.addoption("--seqfuse-port", metavar="URL", help="Run it on the device at this pyserial URL.")
+    group.addoption("--seqfuse-baud", metavar="N", type=int, default=115_200, help="Of that port.")
+    parser.addini("seqfuse_table", "The default for --seqfuse-table, relative to this file.", type="paths")
+
+
+@pytest.fixture(scope="session")
+def seqfuse_table(pytestconfig: pytest.Config) -> "Table":
+    """The table under test. Define a fixture of this name to make it another way."""
+    from .bundle import load_table
+    from .errors import SeqfuseError
+
+    path = pytestconfig.getoption("seqfuse_table") or next(iter(pytestconfig.getini("seqfuse_table")), None)
+    try:
+        if path is not None:
+            return load_table(path)
+        cause = "seqfuse_device needs a table: pass --seqfuse-table=NAME.msgpack, or set seqfuse_table in pytest.ini"
+    except SeqfuseError as error:
+        cause = str(error)
+    pytest.fail(cause, pytrace=False)
+
+
+@pytest.fixture
+def seqfuse_device(pytestconfig: pytest.Config, seqfuse_table: "Table") -> "Iterator[Device]":
+    """A device with a test just started: on the host, an emulated board or a serial port, by option."""
+    from .connect import open_device
+
+    options = {key: pytestconfig.getoption(f"seqfuse_{key}") for key in ("port", "board", "firmware", "baud")}
+    with open_device(seqfuse_table, **options) as device:
+        yield device

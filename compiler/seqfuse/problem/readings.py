@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from .sensor import Sensor
 
 MOST_LISTED = 1 << 16  # Wider converters are cut into runs of codes.
-_LOSS_OF_A_RUN = 1e-10  # mass times the squared range of the LLR
+_LOSS_OF_A_RUN = 1e-9  # mass times the squared range of the LLR
 
 
 def log_ratio(mass: Floats) -> Floats:
@@ -41,6 +41,11 @@ class Readings:
     def spread(self) -> float:
         """The LLR's standard deviation if it were normal, from the Hellinger distance: at most 2.83."""
         return float(2 * np.linalg.norm(np.diff(np.sqrt(self.mass), axis=0)))
+
+    @property
+    def neutral(self) -> float:
+        """The chance that a reading is next to no evidence, beside the sensor's others."""
+        return float(self.mass[0] @ (np.abs(self.llr) < 0.01 * self.spread))
 
     @property
     def informative(self) -> bool:

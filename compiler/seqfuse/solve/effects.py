@@ -111,11 +111,13 @@ class _Future:
         going = (transitions[-1].actions >= 0).any()
         value = transitions[-1].values(rewards[-1], np.ones(len(llrs))) if going else rewards[-1]
         wanted = ((epochs[:-1] + epochs[1:] + 1) // 2).tolist()  # after a sample in each epoch's middle
-        found, index = [value], len(rows) - 1
+        found, index, settled = [value], len(rows) - 1, -1
         for samples in range(rows[-1].start, 0, -1):
             index -= samples < rows[index].start
-            if samples < rows[-1].start:
-                value = rewards[index] + transitions[index].matrix @ value
+            if samples < rows[-1].start and index != settled:
+                before, value = value, rewards[index] + transitions[index].matrix @ value
+                if samples % 16 == 0 and np.allclose(value, before, rtol=1e-5, atol=1e-7):
+                    settled = index  # The rest of a long row changes nothing.
             if samples == wanted[-1]:
                 wanted.pop()
                 found.append(value)

@@ -16,15 +16,16 @@ from ..errors import ProblemError
 from ..problem.task import Task, check_length
 from ..progress import Progress, silent
 from .attempt import WORD_PRICE, Attempt, Candidate, Effort
-from .layout import Plan, plan_of
+from .layout import STICKY, Plan, plan_of
 
 GAP_GOAL = 1e-3
 EFFORTS = (
     Effort(density=8, cells=1000, rounds=10),
     Effort(density=14, cells=2200, rounds=12, word_price=WORD_PRICE / 2, islands=True),
-    Effort(density=20, cells=4000, rounds=12, word_price=WORD_PRICE / 4, islands=True),
+    Effort(density=14, cells=4000, rounds=12, word_price=WORD_PRICE / 4, islands=True),
 )
 _POLISH_GOAL = 5e-4
+_NEAR = 0.9 * GAP_GOAL
 _FAR = 5e-3  # A gap this wide is not for want of a finer table.
 
 
@@ -77,7 +78,9 @@ class Search:
         if not pricing.feasible:
             return None
         plan = plan_of(task, relaxation)
-        likeliest = int(np.argmax(plan.firsts[:H1] + 1e-9 * task.worth.sum(axis=0) / task.worth.max()))
+        # A sensor that mostly says nothing can be rationed after the first sample, by a leak.
+        sticky = np.array([readings.neutral > STICKY for readings in task.readings]) & (plan.firsts[:H1] > 0.05)
+        likeliest = int(np.argmax(plan.firsts[:H1] + sticky + 1e-9 * task.worth.sum(axis=0) / task.worth.max()))
         return Route(pricing, plan, likeliest if first is None else first, forced=first is not None)
 
     def _raise_bound(self, witness: Witness) -> None:
@@ -145,16 +148,17 @@ class Search:
             self._try_first_sensors(route)
         if quick:
             return self
-        for effort in EFFORTS[1:]:
-            if self._within(0.9 * GAP_GOAL):
-                break
-            last, before = self.route or route, self.best
-            if not last.forced or self._floor == self.bound:
-                finer = self._route(task, effort, self.pricing)
+        if not self._within(_NEAR):
+            last = self.route or route
+            finer = self._route(task, EFFORTS[1], self.pricing)
             if last.forced:
-                finer = self._route(task, effort, last.pricing, last.first)
-            if not self._within(0.9 * GAP_GOAL):
-                self._follow(finer and replace(finer, first=last.first), effort)
+                finer = self._route(task, EFFORTS[1], last.pricing, last.first)
+            route = replace(finer or last, first=last.first)
+        for effort in EFFORTS[1:]:
+            if self._within(_NEAR):
+                break
+            before = self.best
+            self._follow(route, effort)
             if self.best is before and not self._within(4 * _FAR):
                 break  # Coarse readings, not a coarse table, are what holds it back.
         if self.best is None:

@@ -1,0 +1,34 @@
+# make BOARD=microbit   (or mps2_an386, hifive1, uno, host) builds the application and the test agent.
+BOARD ?= host
+BUILD ?= build
+BOARDS = ../boards
+TABLE = $(BUILD)/table
+
+BARE = -ffreestanding -nostdlib -L$(BOARDS) -T$(BOARDS)/$(BOARD)/link.ld $(BOARDS)/start.c -lgcc -Wl,--gc-sections
+host_CC = $(CC)
+microbit_CC = arm-none-eabi-gcc -mcpu=cortex-m0 -mthumb
+microbit_LINK = $(BARE)
+mps2_an386_CC = arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb
+mps2_an386_LINK = $(BARE)
+hifive1_CC = riscv64-unknown-elf-gcc -misa-spec=2.2 -march=rv32imac -mabi=ilp32
+hifive1_LINK = $(BARE)
+uno_CC = avr-gcc -mmcu=atmega328p
+uno_LINK = -Wl,--gc-sections
+COMPILE = $($(BOARD)_CC) -std=c99 -Os -Wall -Wextra -Werror -ffunction-sections -fdata-sections $(CFLAGS) \
+	-I$(TABLE) -I$(BOARDS) $(TABLE)/seqfuse*.c $(BOARDS)/$(BOARD)/board.c
+
+all: $(BUILD)/leak_$(BOARD).elf $(BUILD)/agent_$(BOARD).elf
+
+# seqfuse leaves an unchanged header alone, so that nothing is rebuilt; the stamp records that it ran.
+$(TABLE)/compiled.stamp: leak.toml
+	seqfuse compile $< -o $(TABLE) --fallbacks
+	touch $@
+$(TABLE)/leak.h: $(TABLE)/compiled.stamp ;
+
+$(BUILD)/leak_$(BOARD).elf: main.c sensors.c sensors.h $(TABLE)/leak.h
+	$(COMPILE) main.c sensors.c $($(BOARD)_LINK) -o $@
+
+$(BUILD)/agent_$(BOARD).elf: $(BOARDS)/agent.c $(TABLE)/leak.h
+	$(COMPILE) -DTABLE_HEADER='"leak.h"' -DTABLE=leak_table $< $($(BOARD)_LINK) -o $@
+
+.PHONY: all

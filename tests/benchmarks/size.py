@@ -1,0 +1,143 @@
+"""`make size`: the kernel's footprint at -Os with libgcc, beside two hand-written SPRTs. Fails past a goal.
+
+Emulated, not hardware: instructions are counted by Unicorn, and AVR cycles by simavr.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import unicorn
+from elftools.elf.elffile import ELFFile
+from unicorn import arm_const as arm
+
+import seqfuse
+from seqfuse.analysis.sampling import Sampler
+from seqfuse.emit.text import columns
+from seqfuse_runtime import encode
+from seqfuse_runtime.image import layout
+from tests.support.paths import CSRC, PROBLEMS
+
+HERE = Path(__file__).parent / "footprint"
+KERNELS = {"seqfuse": CSRC / "seqfuse.c", "float SPRT": HERE / "float_sprt.c", "integer SPRT": HERE / "integer_sprt.c"}
+M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb"]
+AVR = ["avr-gcc", "-mmcu=atmega328p"]
+FLAGS = ["-std=gnu99", "-Os", "-fno-strict-aliasing", "-ffunction-sections", "-fdata-sections", f"-I{CSRC}", "-Wl,--gc-sections"]
+GOALS = {
+    "Cortex-M0 flash, bytes": 256,
+    "Cortex-M0 instructions a step, mean": 90,
+    "Cortex-M0 instructions a step, worst": 120,
+    "the same with curved maps, worst": 220,
+    "Cortex-M0 state, bytes": 16,
+    "Cortex-M0 stack, bytes": 40,
+    "AVR flash, bytes": 800,
+    "AVR cycles a step, mean": 600,
+    "AVR cycles a step, worst": 800,
+    "AVR static RAM, bytes": 0,
+}
+RAM, TABLE, RETURN = 0x20000000, 0x30000, 0x3F000
+
+
+def link_alone(compiler, source, output):
+    """Just start and step, and what they call."""
+    libraries = ["-lm", "-lgcc"] if compiler is AVR else ["-lgcc"]
+    roots = ["-nostdlib", "-Wl,-e,seqfuse_step", "-Wl,-u,seqfuse_start"]
+    subprocess.run([*compiler, *FLAGS, *roots, source, *libraries, "-o", output], check=True)
+    return output
+
+
+def sizes(elf):
+    """Bytes of flash, and of static RAM."""
+    with open(elf, "rb") as file:
+        sections = [it for it in ELFFile(file).iter_sections() if it["sh_flags"] & 2]
+        flash = sum(it["sh_size"] for it in sections if it["sh_type"] != "SHT_NOBITS")
+        return flash, sum(it["sh_size"] for it in sections if it["sh_flags"] & 1)
+
+
+def readings_for(design, length):
+    """(sensor, step), from each hypothesis in turn."""
+    random = np.random.default_rng(1)
+    samplers = [Sampler(sensor) for sensor in design.problem.sensors.values()]
+    return np.array([np.r_[it.draw(0, length // 2, random), it.draw(1, length // 2, random)] for it in samplers])
+
+
+def run_on_m0(elf, design, readings):
+    """The instructions of each step, and the deepest stack."""
+    core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+    core.mem_map(0, 0x40000)
+    core.mem_map(RAM, 0x1000)
+    core.mem_write(TABLE, encode(design.table))
+    with open(elf, "rb") as file:
+        program = ELFFile(file)
+        for segment in program.iter_segments("PT_LOAD"):
+            core.mem_write(segment["p_vaddr"], segment.data())
+        symbols = {it.name: it["st_value"] for it in program.get_section_by_name(".symtab").iter_symbols()}
+    stacks = []
+    core.hook_add(unicorn.UC_HOOK_CODE, lambda *_: stacks.append(core.reg_read(arm.UC_ARM_REG_SP)))
+
+    def call(name, argument):
+        registers = arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_SP, arm.UC_ARM_REG_LR
+        for register, value in zip(registers, (RAM, argument % 2**32, RAM + 0x1000, RETURN | 1), strict=True):
+            core.reg_write(register, value)
+        before = len(stacks)
+        core.emu_start(symbols[name] | 1, RETURN)
+        return (core.reg_read(arm.UC_ARM_REG_R0) ^ 2**31) - 2**31, len(stacks) - before
+
+    action, counts = -1, []
+    for column in readings.T:
+        if action < 0:
+            action, _ = call("seqfuse_start", TABLE)
+        action, count = call("seqfuse_step", int(column[action]))
+        counts.append(count)
+    return np.array(counts), RAM + 0x1000 - min(stacks)
+
+
+def run_on_avr(source, design, readings, folder):
+    """The cycles of each step, with its call."""
+    rows = ", ".join("{" + ", ".join(map(str, row)) + "}" for row in readings)
+    (folder / "workload.h").write_text(
+        f"#define LENGTH {readings.shape[1]}\n"
+        f"static const uint32_t table[] PROGMEM = {{{', '.join(map(hex, layout(design.table).words))}}};\n"
+        f"static const int32_t readings[][LENGTH] PROGMEM = {{{rows}}};\n"
+    )
+    elf = folder / "cycles.elf"
+    subprocess.run([*AVR, *FLAGS, f"-I{folder}", HERE / "avr_cycles.c", source, "-lm", "-o", elf], check=True)
+    done = subprocess.run(["simavr", "-m", "atmega328p", "-f", "16000000", elf], capture_output=True, text=True, timeout=120)
+    cycles = np.array(re.findall(r"(\d+)\.", re.sub(r"\x1b\[\d+m", "", done.stderr)), int)
+    assert len(cycles) == readings.shape[1], done.stderr[-500:]
+    return cycles
+
+
+def state_bytes(folder):
+    (folder / "state.c").write_text('#include "seqfuse.h"\nseqfuse_state state;\n')
+    subprocess.run([*M0, f"-I{CSRC}", "-fno-common", "-c", folder / "state.c", "-o", folder / "state.o"], check=True)
+    return sizes(folder / "state.o")[1]
+
+
+def measure(name, plain, curved, folder):
+    source, ours = KERNELS[name], name == "seqfuse"
+    m0, avr = link_alone(M0, source, folder / "m0.elf"), link_alone(AVR, source, folder / "avr.elf")
+    instructions, stack = run_on_m0(m0, plain, readings_for(plain, 20_000))
+    cycles = run_on_avr(source, plain, readings_for(plain, 1600), folder)
+    on_m0 = [sizes(m0)[0], instructions.mean(), instructions.max()]
+    on_m0 += [run_on_m0(m0, curved, readings_for(curved, 20_000))[0].max(), state_bytes(folder)] if ours else [None] * 2
+    return [*on_m0, stack, sizes(avr)[0], cycles.mean(), cycles.max(), sizes(avr)[1]]
+
+
+def main():
+    plain, curved = (seqfuse.compile(seqfuse.load_problem(PROBLEMS / f"{it}.toml")) for it in ("four_n100", "shapes"))
+    with tempfile.TemporaryDirectory() as folder:
+        found = [measure(name, plain, curved, Path(folder)) for name in KERNELS]
+    rows, over = [["start and step, on four_n100", "goal", *KERNELS]], []
+    for (what, goal), *values in zip(GOALS.items(), *found, strict=True):
+        rows.append([what, str(goal), *("-" if value is None else f"{value:.0f}" for value in values)])
+        over += [what] * bool(values[0] > goal)
+    print(*columns(rows), f"Over the goal: {'; '.join(over)}" if over else "All within their goals.", sep="\n")
+    return bool(over)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

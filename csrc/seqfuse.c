@@ -6,23 +6,18 @@
 #error "seqfuse.c and seqfuse.h are from different releases: copy both from one output folder"
 #endif
 
-/* Moves to the row for the samples taken so far, and finds the LLR in it. */
-static int next_action(seqfuse_state *state)
+/* Counts a sample, moves to the row that is then in force, and finds the LLR in it. */
+static int advance(seqfuse_state *state)
 {
     const uint32_t *row = state->table + state->row;
     const uint32_t head = word_at(row);
 
-    if (state->samples == high_half(head)) {
+    /* The last row's head is 0, so a count that matches it moves nowhere. */
+    if ((uint16_t)++state->samples == high_half(head)) {
         state->row = (uint16_t)(state->row + low_half(head));
         row += low_half(head);
     }
     return state->action = action_at(row, state->level);
-}
-
-static inline void count_sample(seqfuse_state *state)
-{
-    const uint32_t samples = state->samples + 1;
-    if (samples != 0) state->samples = samples;
 }
 
 int seqfuse_start(seqfuse_state *state, const uint32_t *table)
@@ -32,32 +27,31 @@ int seqfuse_start(seqfuse_state *state, const uint32_t *table)
     state->samples = 0;
     if (table == NULL || word_at(table + AT_MAGIC) != MAGIC) return state->action = SEQFUSE_BAD_TABLE;
     state->row = high_half(word_at(table + AT_SIZE));
-    return next_action(state);
+    state->samples = UINT32_MAX; /* so that it counts to 0 */
+    return advance(state);
 }
 
 int seqfuse_step(seqfuse_state *state, int32_t reading)
 {
     uint32_t code = (uint32_t)reading + BIAS;
     const uint32_t *segment;
-    uint32_t base, along, line;
+    uint32_t start, line;
 
     if (state->action < 0) return state->action;
     segment = segment_of(state->table, (uint8_t)state->action, &code);
 
     /* The segment's line has 16 fraction bits; its high half is the evidence plus 32768. */
-    base = word_at(segment + SEGMENT_BASE);
-    along = (code - word_at(segment + SEGMENT_START)) >> (base & SHIFT_MASK);
-    line = base + along * word_at(segment + SEGMENT_SLOPE);
+    start = word_at(segment + SEGMENT_START);
+    line = word_at(segment + SEGMENT_BASE);
+    if (code > start) line += ((code - start) >> (line & SHIFT_MASK)) * word_at(segment + SEGMENT_SLOPE);
     state->level += ((line >> 16) << 8) - (BIAS >> 8);
-    count_sample(state);
-    return next_action(state);
+    return advance(state);
 }
 
 int seqfuse_skip(seqfuse_state *state)
 {
     if (state->action < 0) return state->action;
-    count_sample(state);
-    return next_action(state);
+    return advance(state);
 }
 
 int32_t seqfuse_llr(const seqfuse_state *state)

@@ -49,7 +49,7 @@ extern "C" {
 typedef struct {
     const uint32_t *table;
     uint32_t level;   /* the LLR, in the form that a row's words compare against */
-    uint32_t samples; /* stops counting at UINT32_MAX */
+    uint32_t samples; /* wraps, harmlessly, after 2^32 */
     uint16_t row;     /* offset of the row in force, in words */
     int8_t action;    /* the last one returned */
 } seqfuse_state;
@@ -174,14 +174,12 @@ enum { SEGMENT_START, SEGMENT_BASE, SEGMENT_SLOPE, SEGMENT_WORDS };
  * at which that row takes over), then its regions (low byte: action + 2; the rest: highest LLR). */
 #define ACTION_BIAS 2
 
-static inline uint32_t word_at(const uint32_t *address)
-{
+/* Every read of an image goes through this. A macro, because avr-gcc would not inline a function. */
 #if defined(__AVR__)
-    return pgm_read_dword(address);
+#define word_at(address) ((uint32_t)pgm_read_dword(address))
 #else
-    return *address;
+#define word_at(address) (*(address))
 #endif
-}
 
 static inline uint16_t low_half(uint32_t word) { return (uint16_t)word; }
 static inline uint16_t high_half(uint32_t word) { return (uint16_t)(word >> 16); }
@@ -196,17 +194,15 @@ static inline int8_t action_at(const uint32_t *row, uint32_t level)
     return (int8_t)((uint8_t)region - ACTION_BIAS);
 }
 
-/* Clamps *code to the sensor's map, and returns the segment that holds it. */
+/* Caps *code at the map's highest, and returns its segment: the first, for a code below them all. */
 static inline const uint32_t *segment_of(const uint32_t *table, uint8_t sensor, uint32_t *code)
 {
     const uint32_t entry = word_at(table + AT_DIRECTORY + sensor);
     const uint32_t *segment = table + low_half(entry);
     unsigned count = high_half(entry);
     const uint32_t highest = word_at(segment++);
-    const uint32_t lowest = word_at(segment + SEGMENT_START);
 
     if (*code > highest) *code = highest;
-    if (*code < lowest) *code = lowest;
     while (count > 1) {
         const unsigned half = count >> 1;
         const uint32_t *middle = segment + half * SEGMENT_WORDS;

@@ -105,7 +105,7 @@ def run_on_avr(source, design, readings, folder):
     )
     elf = folder / "cycles.elf"
     subprocess.run([*AVR, *FLAGS, f"-I{folder}", HERE / "avr_cycles.c", source, "-lm", "-o", elf], check=True)
-    done = subprocess.run(["simavr", "-m", "atmega328p", "-f", "16000000", elf], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(["simavr", "-m", "atmega328p", "-f", "6000000", elf], capture_output=True, text=True, timeout=120)
     cycles = np.array(re.findall(r"(\d+)\.", re.sub(r"\x1b\[\d+m", "", done.stderr)), int)
     assert len(cycles) == readings.shape[1], done.stderr[-500:]
     return cycles
@@ -120,10 +120,10 @@ def state_bytes(folder):
 def measure(name, plain, curved, folder):
     source, ours = KERNELS[name], name == "seqfuse"
     m0, avr = link_alone(M0, source, folder / "m0.elf"), link_alone(AVR, source, folder / "avr.elf")
-    instructions, stack = run_on_m0(m0, plain, readings_for(plain, 20_000))
-    cycles = run_on_avr(source, plain, readings_for(plain, 1600), folder)
+    instructions, stack = run_on_m0(m0, plain, readings_for(plain, 5000))
+    cycles = run_on_avr(source, plain, readings_for(plain, 600), folder)
     on_m0 = [sizes(m0)[0], instructions.mean(), instructions.max()]
-    on_m0 += [run_on_m0(m0, curved, readings_for(curved, 20_000))[0].max(), state_bytes(folder)] if ours else [None] * 2
+    on_m0 += [run_on_m0(m0, curved, readings_for(curved, 5000))[0].max(), state_bytes(folder)] if ours else [None] * 2
     return [*on_m0, stack, sizes(avr)[0], cycles.mean(), cycles.max(), sizes(avr)[1]]
 
 

@@ -7,7 +7,52 @@ from typing import TYPE_CHECKING
 
 from seqfuse_runtime.lazy import exports
 
-__all__ = ['Adc', 'Budget', 'Calibration', 'Certificate', 'Comparison', 'Design', 'Errors', 'Fit', 'InfeasibleError', 'InputError', 'LogError', 'Logs', 'OutputError', 'Problem', 'ProblemError', 'Replay', 'Sensor', 'SeqfuseError', 'Simulation', 'Sweep', 'TableError', 'ToolError', 'approximate_bounds', 'calibrate', 'certify', 'compare', 'compile', 'compile_many', 'fit', 'load_design', 'load_problem', 'plot_budgets', 'plot_comparison', 'plot_lengths', 'plot_regions', 'plot_sensor', 'plot_sweep', 'priced_test', 'read_logs', 'replay', 'simulate', 'sweep', 'write_example', 'write_report']
+__all__ = [
+    "Adc",
+    "Budget",
+    "Calibration",
+    "Certificate",
+    "Comparison",
+    "Design",
+    "Errors",
+    "Fit",
+    "InfeasibleError",
+    "InputError",
+    "LogError",
+    "Logs",
+    "OutputError",
+    "Problem",
+    "ProblemError",
+    "Replay",
+    "Sensor",
+    "SeqfuseError",
+    "Simulation",
+    "Sweep",
+    "TableError",
+    "ToolError",
+    "approximate_bounds",
+    "calibrate",
+    "certify",
+    "compare",
+    "compile",
+    "compile_many",
+    "fit",
+    "load_design",
+    "load_problem",
+    "plot_budgets",
+    "plot_comparison",
+    "plot_lengths",
+    "plot_regions",
+    "plot_sensor",
+    "plot_sweep",
+    "priced_test",
+    "read_logs",
+    "replay",
+    "simulate",
+    "sweep",
+    "write_example",
+    "write_report",
+]
 
 if TYPE_CHECKING:
     from .analysis.comparison import Comparison, compare
@@ -29,7 +74,39 @@ if TYPE_CHECKING:
     from .problem.model import Budget, Errors, Problem
     from .problem.sensor import Adc, Sensor
     from .report.page import write_report
-    from .report.plots import plot_budgets, plot_comparison, plot_lengths, plot_regions, plot_sensor, plot_sweep
+    from .report.plots import (
+        plot_budgets,
+        plot_comparison,
+        plot_lengths,
+        plot_regions,
+        plot_sensor,
+        plot_sweep,
+    )
     from seqfuse_runtime.errors import InputError, SeqfuseError, TableError, ToolError
 else:
-    __getattr__ = exports(__name__, {'.analysis.comparison': 'Comparison compare', '.analysis.simulation': 'Simulation simulate', '.analysis.sweeps': 'Sweep sweep', '.analysis.approximations': 'approximate_bounds', '.analysis.priced': 'priced_test', '.certify.certificate': 'Certificate certify', '.design': 'Design compile load_design', '.emit.example': 'write_example', '.errors': 'InfeasibleError LogError OutputError ProblemError', '.fleet': 'compile_many', '.logs.calibration': 'Calibration calibrate', '.logs.fitting': 'Fit fit', '.logs.log': 'Logs', '.logs.reading': 'read_logs', '.logs.replaying': 'Replay replay', '.problem.load': 'load_problem', '.problem.model': 'Budget Errors Problem', '.problem.sensor': 'Adc Sensor', '.report.page': 'write_report', '.report.plots': 'plot_budgets plot_comparison plot_lengths plot_regions plot_sensor plot_sweep', 'seqfuse_runtime.errors': 'InputError SeqfuseError TableError ToolError'})
+    __getattr__ = exports(
+        __name__,
+        {
+            ".analysis.comparison": "Comparison compare",
+            ".analysis.simulation": "Simulation simulate",
+            ".analysis.sweeps": "Sweep sweep",
+            ".analysis.approximations": "approximate_bounds",
+            ".analysis.priced": "priced_test",
+            ".certify.certificate": "Certificate certify",
+            ".design": "Design compile load_design",
+            ".emit.example": "write_example",
+            ".errors": "InfeasibleError LogError OutputError ProblemError",
+            ".fleet": "compile_many",
+            ".logs.calibration": "Calibration calibrate",
+            ".logs.fitting": "Fit fit",
+            ".logs.log": "Logs",
+            ".logs.reading": "read_logs",
+            ".logs.replaying": "Replay replay",
+            ".problem.load": "load_problem",
+            ".problem.model": "Budget Errors Problem",
+            ".problem.sensor": "Adc Sensor",
+            ".report.page": "write_report",
+            ".report.plots": "plot_budgets plot_comparison plot_lengths plot_regions plot_sensor plot_sweep",
+            "seqfuse_runtime.errors": "InputError SeqfuseError TableError ToolError",
+        },
+    )

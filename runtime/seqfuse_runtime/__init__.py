@@ -7,7 +7,30 @@ from typing import TYPE_CHECKING
 
 from .lazy import exports
 
-__all__ = ['BOARDS', 'Batch', 'Device', 'DeviceError', 'DeviceResetError', 'H0', 'H1', 'HilResult', 'InputError', 'Kernel', 'MISSING', 'SeqfuseError', 'Status', 'Table', 'TableError', 'ToolError', 'build_agent', 'decode', 'encode', 'load_table', 'open_device', 'run_hil']
+__all__ = [
+    "BOARDS",
+    "Batch",
+    "Device",
+    "DeviceError",
+    "DeviceResetError",
+    "H0",
+    "H1",
+    "HilResult",
+    "InputError",
+    "Kernel",
+    "MISSING",
+    "SeqfuseError",
+    "Status",
+    "Table",
+    "TableError",
+    "ToolError",
+    "build_agent",
+    "decode",
+    "encode",
+    "load_table",
+    "open_device",
+    "run_hil",
+]
 
 if TYPE_CHECKING:
     from .boards import BOARDS, build_agent
@@ -20,4 +43,17 @@ if TYPE_CHECKING:
     from .kernel import MISSING, Batch, Kernel, Status
     from .table import H0, H1, Table
 else:
-    __getattr__ = exports(__name__, {'.boards': 'BOARDS build_agent', '.device': 'Device', '.connect': 'open_device', '.errors': 'DeviceError DeviceResetError InputError SeqfuseError TableError ToolError', '.hil': 'HilResult run_hil', '.bundle': 'load_table', '.image': 'decode encode', '.kernel': 'MISSING Batch Kernel Status', '.table': 'H0 H1 Table'})
+    __getattr__ = exports(
+        __name__,
+        {
+            ".boards": "BOARDS build_agent",
+            ".device": "Device",
+            ".connect": "open_device",
+            ".errors": "DeviceError DeviceResetError InputError SeqfuseError TableError ToolError",
+            ".hil": "HilResult run_hil",
+            ".bundle": "load_table",
+            ".image": "decode encode",
+            ".kernel": "MISSING Batch Kernel Status",
+            ".table": "H0 H1 Table",
+        },
+    )

@@ -25,14 +25,23 @@ class Board:
 
 _ARM = "gcc-arm-none-eabi qemu-system-arm"
 BOARDS = {
-    "microbit": Board("arm-none-eabi-gcc -mcpu=cortex-m0 -mthumb", "qemu-system-arm -M microbit -kernel", _ARM, page=0x3F000),
-    "mps2_an386": Board("arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb", "qemu-system-arm -M mps2-an386 -kernel", _ARM),
+    "microbit": Board(
+        "arm-none-eabi-gcc -mcpu=cortex-m0 -mthumb", "qemu-system-arm -M microbit -kernel", _ARM, page=0x3F000
+    ),
+    "mps2_an386": Board(
+        "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb", "qemu-system-arm -M mps2-an386 -kernel", _ARM
+    ),
     "hifive1": Board(
         "riscv64-unknown-elf-gcc -misa-spec=2.2 -march=rv32imac -mabi=ilp32",
         "qemu-system-riscv32 -M sifive_e -kernel",
         "gcc-riscv64-unknown-elf qemu-system-misc",
     ),
-    "uno": Board("avr-gcc -mmcu=atmega328p", "qemu-system-avr -M uno -bios", "gcc-avr avr-libc qemu-system-misc", bare=False),
+    "uno": Board(
+        "avr-gcc -mmcu=atmega328p",
+        "qemu-system-avr -M uno -bios",
+        "gcc-avr avr-libc qemu-system-misc",
+        bare=False,
+    ),
     "host": Board(os.environ.get("CC") or "cc", "", "gcc", bare=False),
 }
 
@@ -49,14 +58,24 @@ def command(board: str, line: str) -> list[str]:
     """One of a board's command lines, once its program is known to be there."""
     words = shlex.split(line)
     if words and not shutil.which(words[0]):
-        raise ToolError(f"{board} needs {words[0]}, which is not on PATH; on Debian, install {BOARDS[board].packages}")
+        raise ToolError(
+            f"{board} needs {words[0]}, which is not on PATH; on Debian, install {BOARDS[board].packages}"
+        )
     return words
 
 
-def build_firmware(board: str, sources: Iterable[StrPath], output: StrPath, flags: Iterable[str] = ()) -> Path:
+def build_firmware(
+    board: str, sources: Iterable[StrPath], output: StrPath, flags: Iterable[str] = ()
+) -> Path:
     """Compiles `sources` with the board's start-up and UART."""
     folder, it = BOARD_SOURCES / board, BOARDS[board]
-    line: list[StrPath] = [*command(board, it.compiler), "-std=c99", "-Os", "-ffunction-sections", "-fdata-sections"]
+    line: list[StrPath] = [
+        *command(board, it.compiler),
+        "-std=c99",
+        "-Os",
+        "-ffunction-sections",
+        "-fdata-sections",
+    ]
     line += [f"-I{BOARD_SOURCES}", *flags, *sources, folder / "board.c", "-o", output]
     if it.bare:
         line += ["-ffreestanding", "-nostdlib", f"-L{BOARD_SOURCES}", f"-T{folder / 'link.ld'}"]
@@ -73,6 +92,9 @@ def build_agent(table: Table, board: str, folder: StrPath, kernel: StrPath = CSR
     header.parent.mkdir(parents=True, exist_ok=True)
     words = ", ".join(f"0x{word:08X}u" for word in layout(table).words)
     header.write_text(f"static const uint32_t agent_table[] SEQFUSE_FLASH = {{{words}}};\n")
-    sources = [BOARD_SOURCES / "agent.c", *(Path(kernel) / f"seqfuse{part}.c" for part in ("", "_agent", "_check", "_pick"))]
+    sources = [
+        BOARD_SOURCES / "agent.c",
+        *(Path(kernel) / f"seqfuse{part}.c" for part in ("", "_agent", "_check", "_pick")),
+    ]
     flags = [f"-I{kernel}", f"-I{folder}", '-DTABLE_HEADER="agent_table.h"', "-DTABLE=agent_table"]
     return build_firmware(board, sources, Path(folder) / f"agent_{board}.elf", flags)

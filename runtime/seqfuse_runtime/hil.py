@@ -53,10 +53,18 @@ class HilResult:
             f"Passed: {self.steps} steps match the host bit for bit. Covered:",
             f"  {sides} of {sides + count['unreachable_sides']} sides of boundaries, in {len(self.table.rows)} "
             "row(s): all that readings can reach",
-            *(f"  {count.get(key, 0)} {key.replace('_', ' ')}" for key in ("segments", "extreme_readings", "skips", "random_tests")),
-            "  the horizon" if count["horizon"] else "  no horizon (the table has none that a test can reach)",
+            *(
+                f"  {count.get(key, 0)} {key.replace('_', ' ')}"
+                for key in ("segments", "extreme_readings", "skips", "random_tests")
+            ),
+            "  the horizon"
+            if count["horizon"]
+            else "  no horizon (the table has none that a test can reach)",
         ]
-        return "\n".join(lines + [f"The device restarted {self.resets} time(s); those tests were run again."] * bool(self.resets))
+        return "\n".join(
+            lines
+            + [f"The device restarted {self.resets} time(s); those tests were run again."] * bool(self.resets)
+        )
 
 
 class _Comparison:

@@ -11,7 +11,20 @@ from .reach import Reach, Readings
 from .table import INT32_MAX, INT32_MIN, Table
 
 # Where a reading wraps in a narrower type, or in a subtraction.
-EXTREMES = (INT32_MIN, INT32_MIN + 1, -(2**24), -65537, -32769, -1, 0, 32768, 65536, 2**24, INT32_MAX - 1, INT32_MAX)
+EXTREMES = (
+    INT32_MIN,
+    INT32_MIN + 1,
+    -(2**24),
+    -65537,
+    -32769,
+    -1,
+    0,
+    32768,
+    65536,
+    2**24,
+    INT32_MAX - 1,
+    INT32_MAX,
+)
 _SKIPS = 300  # in a row, where there is no horizon: enough to wrap a byte
 
 
@@ -33,7 +46,9 @@ def _boundaries(table: Table, reach: Reach, traces: Traces) -> None:
         for place in range(len(row.bounds)):
             for side, nearest in ((place, -1), (place + 1, 0)):
                 if len(cells := np.flatnonzero(reached & (region == side))):
-                    traces.add("boundary_sides", reach.path(index, reach.llrs == reach.llrs[cells[nearest]]) or ())
+                    traces.add(
+                        "boundary_sides", reach.path(index, reach.llrs == reach.llrs[cells[nearest]]) or ()
+                    )
                 else:
                     traces.add("unreachable_sides")
 

@@ -22,10 +22,22 @@ from seqfuse_runtime.image import layout
 from tests.support.paths import CSRC, PROBLEMS
 
 HERE = Path(__file__).parent / "footprint"
-KERNELS = {"seqfuse": CSRC / "seqfuse.c", "float SPRT": HERE / "float_sprt.c", "integer SPRT": HERE / "integer_sprt.c"}
+KERNELS = {
+    "seqfuse": CSRC / "seqfuse.c",
+    "float SPRT": HERE / "float_sprt.c",
+    "integer SPRT": HERE / "integer_sprt.c",
+}
 M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb"]
 AVR = ["avr-gcc", "-mmcu=atmega328p"]
-FLAGS = ["-std=gnu99", "-Os", "-fno-strict-aliasing", "-ffunction-sections", "-fdata-sections", f"-I{CSRC}", "-Wl,--gc-sections"]
+FLAGS = [
+    "-std=gnu99",
+    "-Os",
+    "-fno-strict-aliasing",
+    "-ffunction-sections",
+    "-fdata-sections",
+    f"-I{CSRC}",
+    "-Wl,--gc-sections",
+]
 GOALS = {
     "Cortex-M0 flash, bytes": 256,
     "Cortex-M0 instructions a step, mean": 90,
@@ -61,7 +73,9 @@ def readings_for(design, length):
     """(sensor, step), from each hypothesis in turn."""
     random = np.random.default_rng(1)
     samplers = [Sampler(sensor) for sensor in design.problem.sensors.values()]
-    return np.array([np.r_[it.draw(0, length // 2, random), it.draw(1, length // 2, random)] for it in samplers])
+    return np.array(
+        [np.r_[it.draw(0, length // 2, random), it.draw(1, length // 2, random)] for it in samplers]
+    )
 
 
 def run_on_m0(elf, design, readings):
@@ -105,7 +119,9 @@ def run_on_avr(source, design, readings, folder):
     )
     elf = folder / "cycles.elf"
     subprocess.run([*AVR, *FLAGS, f"-I{folder}", HERE / "avr_cycles.c", source, "-lm", "-o", elf], check=True)
-    done = subprocess.run(["simavr", "-m", "atmega328p", "-f", "6000000", elf], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        ["simavr", "-m", "atmega328p", "-f", "6000000", elf], capture_output=True, text=True, timeout=120
+    )
     cycles = np.array(re.findall(r"(\d+)\.", re.sub(r"\x1b\[\d+m", "", done.stderr)), int)
     assert len(cycles) == readings.shape[1], done.stderr[-500:]
     return cycles
@@ -113,7 +129,9 @@ def run_on_avr(source, design, readings, folder):
 
 def state_bytes(folder):
     (folder / "state.c").write_text('#include "seqfuse.h"\nseqfuse_state state;\n')
-    subprocess.run([*M0, f"-I{CSRC}", "-fno-common", "-c", folder / "state.c", "-o", folder / "state.o"], check=True)
+    subprocess.run(
+        [*M0, f"-I{CSRC}", "-fno-common", "-c", folder / "state.c", "-o", folder / "state.o"], check=True
+    )
     return sizes(folder / "state.o")[1]
 
 
@@ -123,19 +141,27 @@ def measure(name, plain, curved, folder):
     instructions, stack = run_on_m0(m0, plain, readings_for(plain, 5000))
     cycles = run_on_avr(source, plain, readings_for(plain, 600), folder)
     on_m0 = [sizes(m0)[0], instructions.mean(), instructions.max()]
-    on_m0 += [run_on_m0(m0, curved, readings_for(curved, 5000))[0].max(), state_bytes(folder)] if ours else [None] * 2
+    on_m0 += (
+        [run_on_m0(m0, curved, readings_for(curved, 5000))[0].max(), state_bytes(folder)]
+        if ours
+        else [None] * 2
+    )
     return [*on_m0, stack, sizes(avr)[0], cycles.mean(), cycles.max(), sizes(avr)[1]]
 
 
 def main():
-    plain, curved = (seqfuse.compile(seqfuse.load_problem(PROBLEMS / f"{it}.toml")) for it in ("four_n100", "shapes"))
+    plain, curved = (
+        seqfuse.compile(seqfuse.load_problem(PROBLEMS / f"{it}.toml")) for it in ("four_n100", "shapes")
+    )
     with tempfile.TemporaryDirectory() as folder:
         found = [measure(name, plain, curved, Path(folder)) for name in KERNELS]
     rows, over = [["start and step, on four_n100", "goal", *KERNELS]], []
     for (what, goal), *values in zip(GOALS.items(), *found, strict=True):
         rows.append([what, str(goal), *("-" if value is None else f"{value:.0f}" for value in values)])
         over += [what] * bool(values[0] > goal)
-    print(*columns(rows), f"Over the goal: {'; '.join(over)}" if over else "All within their goals.", sep="\n")
+    print(
+        *columns(rows), f"Over the goal: {'; '.join(over)}" if over else "All within their goals.", sep="\n"
+    )
     return bool(over)
 
 

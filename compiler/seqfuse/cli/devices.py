@@ -10,10 +10,18 @@ from .output import Json, Seed, TablePath, progress_bar, result
 
 def hil(
     table: TablePath,
-    port: Annotated[str | None, typer.Option(metavar="URL", help="A pyserial URL, such as /dev/ttyACM0.")] = None,
-    board: Annotated[str | None, typer.Option(metavar="NAME", help="Emulate microbit, mps2_an386, hifive1 or uno.")] = None,
-    firmware: Annotated[Path | None, typer.Option(metavar="ELF", help="Your own build of the agent, for --board.")] = None,
-    page: Annotated[Path | None, typer.Option(metavar="BIN", help="Put in the emulated board's spare flash page.")] = None,
+    port: Annotated[
+        str | None, typer.Option(metavar="URL", help="A pyserial URL, such as /dev/ttyACM0.")
+    ] = None,
+    board: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Emulate microbit, mps2_an386, hifive1 or uno.")
+    ] = None,
+    firmware: Annotated[
+        Path | None, typer.Option(metavar="ELF", help="Your own build of the agent, for --board.")
+    ] = None,
+    page: Annotated[
+        Path | None, typer.Option(metavar="BIN", help="Put in the emulated board's spare flash page.")
+    ] = None,
     baud: Annotated[int, typer.Option(min=1, help="Of --port.")] = 115_200,
     timeout: Annotated[float, typer.Option(help="Seconds to wait for each answer.")] = 5.0,
     random_steps: Annotated[int, typer.Option(min=0, help="Beside the directed ones.")] = 1000,
@@ -23,10 +31,14 @@ def hil(
     """Test a device or an emulated board against the host; with neither, the agent built for the host."""
     from seqfuse_runtime import load_table, open_device, run_hil
 
-    opened = open_device(load_table(table), port=port, board=board, firmware=firmware, page=page, baud=baud, timeout=timeout)
+    opened = open_device(
+        load_table(table), port=port, board=board, firmware=firmware, page=page, baud=baud, timeout=timeout
+    )
     with progress_bar() as progress, opened as device:
         found = run_hil(device, random_steps=random_steps, seed=seed, progress=progress)
-    target = port or (f"{board} (emulated)" if board not in (None, "host") else "the agent built for the host")
+    target = port or (
+        f"{board} (emulated)" if board not in (None, "host") else "the agent built for the host"
+    )
     result(as_json, {"target": target, **found.to_dict()}, f"{table} on {target}\n{found}")
     raise typer.Exit(not found.passed)
 

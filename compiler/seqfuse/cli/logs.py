@@ -1,1 +1,153 @@
-COMMANDS = ()
+"""fit, replay and calibrate."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seqfuse_runtime.errors import InputError
+
+from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
+
+LogPaths = Annotated[
+    list[Path] | None, typer.Argument(metavar="LOG...", help="Files or folders with a label column.")
+]
+Label = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The column that says which hypothesis held.")
+]
+H0 = Annotated[str | None, typer.Option("--h0", metavar="VALUE", help="The label of H0. Default: 0.")]
+H1 = Annotated[str | None, typer.Option("--h1", metavar="VALUE", help="The label of H1. Default: 1.")]
+H0Logs = Annotated[
+    list[Path] | None, typer.Option("--h0-log", metavar="PATH", help="A file or folder logged under H0.")
+]
+H1Logs = Annotated[
+    list[Path] | None, typer.Option("--h1-log", metavar="PATH", help="A file or folder logged under H1.")
+]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="PROBLEM", help="The problem file to write.")]
+
+
+def _check_output(output: Path, *inputs: list[Path] | None) -> None:
+    from ..emit.atomic import check_destination
+
+    check_destination(output, inputs=[path for paths in inputs for path in paths or []])
+    for folder in (path for paths in inputs for path in paths or [] if os.path.isdir(path)):
+        if output.exists() and output.suffix != ".toml" and output.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{output}: is one of the logs; name another file")
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        complain(f"warning: {warning}")
+
+
+def fit(
+    output: Output,
+    logs: LogPaths = None,
+    label: Label = None,
+    h0: H0 = None,
+    h1: H1 = None,
+    h0_logs: H0Logs = None,
+    h1_logs: H1Logs = None,
+    sensors: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Default: every column that can be one.")
+    ] = None,
+    alpha: Annotated[float, typer.Option(help="The limit on false alarms.")] = 0.01,
+    beta: Annotated[float, typer.Option(help="The limit on misses.")] = 0.01,
+    as_json: Json = False,
+) -> None:
+    """Write a problem file from labelled logs."""
+    from .. import Errors, fit, read_logs
+
+    Errors(alpha=alpha, beta=beta)
+    _check_output(output, logs, h0_logs, h1_logs)
+    names = None if sensors is None else [name.strip() for name in sensors.split(",") if name.strip()]
+    with progress_bar() as progress:
+        data = read_logs(
+            logs or (),
+            label=label,
+            h0=h0,
+            h1=h1,
+            h0_logs=h0_logs or (),
+            h1_logs=h1_logs or (),
+            sensors=names,
+            progress=progress,
+        )
+        found = fit(data, alpha=alpha, beta=beta, progress=progress)
+    found.write(output)
+    _warn(found.warnings)
+    result(as_json, found.to_dict(), f"Wrote {output}.\n\n{found}")
+
+
+def replay(
+    table: TablePath,
+    logs: LogPaths = None,
+    label: Label = None,
+    h0: H0 = None,
+    h1: H1 = None,
+    h0_logs: H0Logs = None,
+    h1_logs: H1Logs = None,
+    tolerance: Annotated[
+        float, typer.Option(help="Supported means within this many times each limit.")
+    ] = 1.5,
+    as_json: Json = False,
+) -> None:
+    """Run a table over logs in time order. Exits 0 only if they support its limits."""
+    from .. import load_design, read_logs, replay
+
+    design = load_design(table)
+    names = [name for name, used in zip(design.table.sensors, design.table.maps, strict=True) if used]
+    with progress_bar() as progress:
+        data = read_logs(
+            logs or (),
+            label=label,
+            h0=h0,
+            h1=h1,
+            h0_logs=h0_logs or (),
+            h1_logs=h1_logs or (),
+            sensors=names,
+            progress=progress,
+        )
+        progress("replaying", None)
+        found = replay(design, data, tolerance=tolerance)
+    _warn(found.warnings)
+    result(as_json, found.to_dict(), str(found))
+    raise typer.Exit(found.verdict != "supported")
+
+
+def calibrate(
+    problem: ProblemPath,
+    output: Output,
+    logs: LogPaths = None,
+    label: Label = None,
+    h0: H0 = None,
+    h1: H1 = None,
+    h0_logs: H0Logs = None,
+    h1_logs: H1Logs = None,
+    as_json: Json = False,
+) -> None:
+    """Write a problem file with the margin that the logs call for."""
+    from .. import calibrate, load_problem, read_logs
+
+    loaded = load_problem(problem)
+    _check_output(output, logs, h0_logs, h1_logs)
+    with progress_bar() as progress:
+        names = list(loaded.sensors)
+        data = read_logs(
+            logs or (),
+            label=label,
+            h0=h0,
+            h1=h1,
+            h0_logs=h0_logs or (),
+            h1_logs=h1_logs or (),
+            sensors=names,
+            progress=progress,
+        )
+        with about(problem):
+            found = calibrate(loaded, data, progress=progress)
+    found.write(output, source=problem)
+    result(as_json, found.to_dict(), f"Wrote {output}.\n\n{found}")
+
+
+COMMANDS = fit, replay, calibrate

@@ -27,12 +27,14 @@ def _uninterrupted() -> Iterator[None]:
         signal.raise_signal(signal.SIGINT)
 
 
-def check_destination(path: Path, is_folder: bool = False) -> None:
+def check_destination(path: Path, is_folder: bool = False, inputs: Iterable[Path] = ()) -> None:
     """Refuses at once a path that could not be written after long work."""
     try:
         nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     except (OSError, ValueError) as error:
         raise OutputError(f"{path}: cannot write there: {error}; name another place") from None
+    if nearest == path and any(os.path.exists(it) and path.samefile(it) for it in inputs):
+        raise OutputError(f"{path}: is an input, and would be lost; name another file")
     if nearest == path and not is_folder:
         if path.is_dir():
             raise OutputError(f"{path}: is a folder; name a file")

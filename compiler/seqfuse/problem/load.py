@@ -12,13 +12,20 @@ from .model import Problem
 MOST_BYTES = 4 << 20
 
 
-def _parse(data: bytes, name: str) -> Problem:
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def read_problem_text(path: StrPath) -> str:
+    data = read_bytes(path, MOST_BYTES, "problem file", ProblemError)
     try:
-        keys = tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+        return data.decode(
+            "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise ProblemError(f"line {line} is not UTF-8 text; save the problem file as UTF-8") from None
+        raise ProblemError(f"{path}: line {line} is not UTF-8 text; save the problem file as UTF-8") from None
+
+
+def _parse(text: str, name: str) -> Problem:
+    try:
+        keys = tomllib.loads(text)
     except ValueError as error:
         raise ProblemError(f"this is not valid TOML: {error}; `seqfuse init` writes an example") from None
     except RecursionError:
@@ -30,8 +37,8 @@ def _parse(data: bytes, name: str) -> Problem:
 
 def load_problem(path: StrPath) -> Problem:
     """The problem in a TOML file. Raises ProblemError, which names the place and the cause."""
-    data = read_bytes(path, MOST_BYTES, "problem file", ProblemError)
+    text = read_problem_text(path)
     try:
-        return _parse(data, Path(path).stem)
+        return _parse(text, Path(path).stem)
     except ProblemError as error:
         raise ProblemError(f"{path}: {error}") from None

@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from seqfuse_runtime.table import Table
+
 from ..bound.relax import proves_impossible, relax, silence_matters, too_short
 from ..errors import InfeasibleError, ProblemError
 from ..problem.model import LONGEST_HORIZON, Problem
-from ..problem.task import LONGEST_TEST, Task
-from ..progress import Progress
+from ..problem.task import LONGEST_TEST, Task, task_of
+from ..progress import Progress, silent
 from .search import Search
 
 Change = tuple[str, Problem]  # in words, and made
@@ -139,3 +141,11 @@ def explain(search: Search, progress: Progress, way_out: bool = True) -> Excepti
         found = next(filter(None, _ways_out(task, progress)), None)
         text += f" This was checked to work: {found}." if found else " Loosen several, or add a sensor."
     return InfeasibleError(text, proved)
+
+
+def any_table(problem: Problem) -> Table:
+    """A table close to the best, quickly: no bound is proved, and no way out is looked for."""
+    search = Search(task_of(problem), any_table=True).run()
+    if search.best is None:
+        raise explain(search, silent, way_out=False)
+    return search.best.table

@@ -79,8 +79,12 @@ class Search:
             return None
         plan = plan_of(task, relaxation)
         # A sensor that mostly says nothing can be rationed after the first sample, by a leak.
-        sticky = np.array([readings.neutral > STICKY for readings in task.readings]) & (plan.firsts[:H1] > 0.05)
-        likeliest = int(np.argmax(plan.firsts[:H1] + sticky + 1e-9 * task.worth.sum(axis=0) / task.worth.max()))
+        sticky = np.array([readings.neutral > STICKY for readings in task.readings]) & (
+            plan.firsts[:H1] > 0.05
+        )
+        likeliest = int(
+            np.argmax(plan.firsts[:H1] + sticky + 1e-9 * task.worth.sum(axis=0) / task.worth.max())
+        )
         return Route(pricing, plan, likeliest if first is None else first, forced=first is not None)
 
     def _raise_bound(self, witness: Witness) -> None:
@@ -119,7 +123,7 @@ class Search:
         limits = self.task.limits
         for cut in (0.02, 0.1, 0.3, 0.6):
             for kinds in (("error",), ("budget", "share"))[: 1 + (not limits.of_kind("error").all())]:
-                if self.best is None:
+                if self.route is None:
                     each = [
                         it.tightened(cut, limits.samples) if it.kind in kinds else it for it in limits.each
                     ]
@@ -161,6 +165,6 @@ class Search:
             self._follow(route, effort)
             if self.best is before and not self._within(4 * _FAR):
                 break  # Coarse readings, not a coarse table, are what holds it back.
-        if self.best is None:
+        if self.route is None and not self._within(_FAR):
             self._try_tighter_limits()
         return self

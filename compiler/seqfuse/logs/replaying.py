@@ -1,0 +1,210 @@
+"""Judges a table by what it does on logs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtrc
+
+from seqfuse_runtime.errors import InputError
+
+from ..arrays import Floats
+from ..certify.certified import Certified
+from ..emit.text import columns, figure, percent, printable
+from ..problem.limits import limits_of
+from ..problem.model import Fitted, Problem, Verdict
+from .dependence import CONFIDENCE, Rate, interval, rate_of
+from .log import Logs
+from .runs import Run, dependence_in, run_over, under, wrong_in
+
+TOLERANCE = 1.5
+Target = tuple[Floats, float]  # the weights of alpha and beta, and the limit on their sum
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Lines in which errors are far more common than the limit allows."""
+
+    source: str
+    first_line: int
+    last_line: int
+    label: int
+    errors: int
+    tests: int
+
+
+@dataclass(frozen=True)
+class Judgement:
+    alpha: Rate
+    beta: Rate
+    verdict: Verdict
+    tolerance: float
+    limits: dict[str, float]
+    more_data: float | None  # when undetermined: how many times as much would settle it, at these rates
+    unfinished: int  # tests cut off by the end of a file or a change of label
+    clusters: tuple[Cluster, ...]
+
+    def verdict_in_words(self) -> str:
+        if self.verdict == "supported":
+            return (
+                f"supported: the errors are shown to be within {self.tolerance:g} times their limits. An optimal "
+                "table sits right at its limits, so no data can show it to be under them."
+            )
+        if self.verdict == "failed":
+            return "failed: an error rate is over its limit, beyond chance. See `seqfuse calibrate`."
+        needed = (
+            f"About {figure(self.more_data, 2)} times as much data"
+            if self.more_data
+            else "Logs with finished tests under both labels"
+        )
+        return f"undetermined: the logs neither support nor refute the limits. {needed} would settle it."
+
+    def as_fitted(self, logs: Logs, warnings: Sequence[str]) -> Fitted:
+        """The record for a problem file. It has file names alone, so that no path reaches a header."""
+        names = list(dict.fromkeys(printable(Path(stretch.source).name) for stretch in logs.stretches))
+        names = names[:10] + [f"and {len(names) - 10} more"] * (len(names) > 10)
+        alpha, beta = (it.rate and float(f"{it.rate:.3g}") for it in (self.alpha, self.beta))
+        return Fitted(
+            logs=names, rows=logs.rows, verdict=self.verdict, alpha=alpha, beta=beta, warnings=warnings
+        )
+
+    def lines(self) -> list[str]:
+        rows = [
+            [
+                name,
+                figure(self.limits.get(name)),
+                figure(it.rate, 3),
+                f"{it.low:.3g} to {it.high:.3g}",
+                f"{it.errors} of {it.tests}",
+                f"{it.independent_tests:.0f}",
+            ]
+            for name, it in (("alpha", self.alpha), ("beta", self.beta))
+        ]
+        lines = columns(
+            [["", "limit", "rate", f"{CONFIDENCE:.0%} interval", "errors", "independent tests"], *rows]
+        )
+        if "weighted" in self.limits:
+            lines.append(f"The limit of {self.limits['weighted']:g} is on their mean, weighted by the prior.")
+        lines.append(
+            f"{self.unfinished} test(s) were left unfinished by the end of a file or a change of label."
+        )
+        return lines + [
+            f"Errors cluster in {printable(it.source)}, lines {it.first_line} to {it.last_line} (h{it.label}): "
+            f"{it.errors} of {it.tests} tests."
+            for it in self.clusters
+        ]
+
+
+def targets_of(problem: Problem, limits: dict[str, float]) -> list[Target]:
+    weights = {"alpha": [1, 0], "beta": [0, 1], "weighted": [1 - problem.prior, problem.prior]}
+    return [(np.array(weights[key], float), limit) for key, limit in limits.items()]
+
+
+def _verdict(rates: Sequence[Rate], targets: list[Target], tolerance: float, times: float = 1) -> Verdict:
+    low, high = np.array([interval(it.rate or 0, it.independent_tests * times) for it in rates]).T
+    if all(weights @ high <= tolerance * limit for weights, limit in targets):
+        return "supported"
+    return "failed" if any(weights @ low > limit for weights, limit in targets) else "undetermined"
+
+
+def _clusters(runs: Sequence[Run], usual: float) -> Iterator[Cluster]:
+    size = max(len(wrong_in(runs)) // 50, 10)
+    for run in runs:
+        if not run.wrong.any():
+            continue
+        starts = np.arange(0, len(run.wrong), size)
+        errors, tests = np.add.reduceat(run.wrong.astype(int), starts), np.diff(starts, append=len(run.wrong))
+        unlikely = bdtrc(errors - 1, tests, min(2 * usual, 0.5)) < 1e-4
+        for first, end in np.flatnonzero(np.diff(unlikely, prepend=False, append=False)).reshape(-1, 2):
+            wrong = starts[first] + np.flatnonzero(run.wrong[starts[first] : starts[end - 1] + size])
+            lines = run.stretch.lines[[np.r_[0, run.ends][wrong[0]], run.ends[wrong[-1]] - 1]].tolist()
+            yield Cluster(
+                run.stretch.source, lines[0], lines[1], run.stretch.label, len(wrong), int(np.ptp(wrong)) + 1
+            )
+
+
+def judge(
+    runs: Sequence[Run], problem: Problem, limits: dict[str, float], tolerance: float = TOLERANCE
+) -> Judgement:
+    each, targets = [under(runs, label) for label in (0, 1)], targets_of(problem, limits)
+    rates = [rate_of(wrong_in(part), dependence_in(part)) for part in each]
+    verdict, more = _verdict(rates, targets, tolerance), None
+    if verdict == "undetermined" and all(it.tests for it in rates):
+        settled = (
+            times
+            for times in 1.2 ** np.arange(1, 200)
+            if _verdict(rates, targets, tolerance, times) != verdict
+        )
+        more = next((float(f"{times:.2g}") for times in settled), None)
+    usual = [min(limit / weights[label] for weights, limit in targets if weights[label]) for label in (0, 1)]
+    clusters = sorted(
+        (it for label in (0, 1) for it in _clusters(each[label], usual[label])), key=lambda it: -it.errors
+    )
+    unfinished = sum(run.unfinished for run in runs)
+    return Judgement(rates[0], rates[1], verdict, tolerance, limits, more, unfinished, tuple(clusters[:5]))
+
+
+def mean_uses(runs: Sequence[Run], sensors: int) -> Floats:
+    """(label, sensor); nan for a label with no finished test."""
+    totals = np.array(
+        [sum((run.uses.sum(axis=0) for run in under(runs, label)), np.zeros(sensors)) for label in (0, 1)]
+    )
+    return np.asarray(totals / [[len(wrong_in(under(runs, label))) or np.nan] for label in (0, 1)])
+
+
+@dataclass(frozen=True)
+class Replay(Judgement):
+    """What a table did on logs. Each of `uses` is (on the logs, certified)."""
+
+    uses: dict[str, tuple[float | None, float]]  # samples_h0, samples_h1, uses_h0.SENSOR, uses_h1.SENSOR
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **asdict(self),
+            "uses": {key: {"replayed": a, "certified": b} for key, (a, b) in self.uses.items()},
+        }
+
+    def __str__(self) -> str:
+        rows = [
+            [key, figure(found), figure(said)] for key, (found, said) in self.uses.items() if found or said
+        ]
+        uses = columns([["", "on the logs", "certified"], *rows])
+        return "\n".join([f"Verdict: {self.verdict_in_words()}", "", *self.lines(), "", *uses])
+
+
+def _warnings(problem: Problem, logs: Logs, uses: Floats) -> Iterator[str]:
+    if logs.unlabelled:
+        yield f"{logs.unlabelled} rows have neither label, and were left out"
+    figures = np.r_[0, 0, uses.ravel()]
+    for limit in limits_of(problem.replace(fitted=None)).each:
+        if limit.kind == "budget" and (used := float(limit.row @ figures)) > 1.05 * limit.bound:
+            yield f"{limit.name} is {limit.bound:g}, and the logs take {used:.3g}"
+    for name, sensor in problem.sensors.items():
+        if name in logs.sensors:
+            values = np.concatenate([logs.column(label, logs.sensors.index(name)) for label in (0, 1)])
+            low, high = sensor.adc.lower_edges(np.array([sensor.adc.min, sensor.adc.max + 1]))
+            if (outside := float(np.mean((values < low) | (values > high)))) > 0.2:
+                yield f"{percent(outside)} of {name} is outside its adc's range; it has drifted, or the log is in another unit"
+
+
+def replay(design: Certified, logs: Logs, *, tolerance: float = TOLERANCE) -> Replay:
+    """Runs the C kernel over `logs` in time order, a row for each sample."""
+    if not 1 <= tolerance < math.inf:
+        raise InputError(f"the tolerance is a factor on the limits, 1 or more; it is {tolerance}")
+    problem, it = design.problem, design.certificate
+    runs = run_over(design.table, problem, logs)
+    judgement = judge(runs, problem, problem.errors.limits or {"alpha": it.alpha, "beta": it.beta}, tolerance)
+    found, uses = mean_uses(runs, len(problem.sensors)), {}
+    for label, certified in enumerate((it.uses_h0, it.uses_h1)):
+        keys = [f"samples_h{label}", *(f"uses_h{label}.{name}" for name in certified)]
+        values = zip(
+            [found[label].sum(), *found[label]], [sum(certified.values()), *certified.values()], strict=True
+        )
+        uses |= {
+            key: (None if np.isnan(a) else float(a), b) for key, (a, b) in zip(keys, values, strict=True)
+        }
+    return Replay(**vars(judgement), uses=uses, warnings=tuple(_warnings(problem, logs, found)))

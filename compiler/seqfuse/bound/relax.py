@@ -121,13 +121,8 @@ def too_short(task: Task) -> bool:
         needed = math.sqrt(errors["alpha"] * (1 - errors["beta"])) + math.sqrt(
             errors["beta"] * (1 - errors["alpha"])
         )
-    overlaps = [
-        np.sqrt(readings.silent.prod())
-        + np.sqrt((1 - readings.silent).prod()) * (1 - 1.01 * readings.spread**2 / 8)
-        for readings, allowed in zip(task.readings, task.limits.allowed, strict=True)
-        if allowed
-    ]
-    return bool(max(min(overlaps, default=1), 0) ** horizon > needed)
+    least = min((task.readings[at].overlap for at in np.flatnonzero(task.limits.allowed)), default=1)
+    return max(1 - 1.01 * (1 - least), 0) ** horizon > needed  # 1% for what runs of codes average away
 
 
 def proves_impossible(task: Task, pricing: Pricing) -> bool:

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from seqfuse_runtime.files import StrPath
 
@@ -29,8 +30,8 @@ from .replaying import Judgement, Target, judge, mean_uses, targets_of
 from .runs import Run, run_over, under, wrong_in
 
 _BLOCKS, _CHECKED = 8, (3, 7)  # The margin is chosen on the other blocks.
-_CHUNKS, _RESAMPLES, _SAFE = 30, 1000, 0.975
-_GROWTH = 1.5
+_CHUNKS, _RESAMPLES, _SAFE = 30, 1000, 0.95
+_GROWTH = 1.35
 _LEAST_TESTS = 20  # under each label
 
 
@@ -102,15 +103,18 @@ def _needed(margins: list[float], tallies: Floats, targets: list[Target], grid: 
     errors, tests = (
         np.concatenate([np.full((2, _RESAMPLES, 1), n), it], axis=2) for n, it in ((2, errors), (4, tests))
     )
+    share = at / at[-1] + 0.1  # The tail matters, and the line bends at its start.
     odds = np.log((errors + 0.5) / (tests - errors + 0.5))
-    weights = np.minimum(errors + 0.5, 200) * (at / at[-1] + 0.1)  # The tail matters, and the start bends.
-    mean_at, mean_odds = (
-        (weights * it).sum(axis=2, keepdims=True) / weights.sum(axis=2, keepdims=True) for it in (at, odds)
-    )
-    slope = (weights * (at - mean_at) * odds).sum(axis=2, keepdims=True) / (
-        weights * (at - mean_at) ** 2
-    ).sum(axis=2, keepdims=True)
-    rates = 1 / (1 + np.exp(-np.clip(mean_odds + np.minimum(slope, 0) * (grid - mean_at), -600, 600)))
+    for _ in range(8):  # logistic regression, by reweighted least squares
+        chance = expit(odds)
+        variance = tests * chance * (1 - chance) + 1e-9
+        working, weights = odds + np.clip((errors - tests * chance) / variance, -3, 3), share * variance
+        weights /= weights.sum(axis=2, keepdims=True)
+        centre, level = ((weights * it).sum(axis=2, keepdims=True) for it in (at, working))
+        moments = ((weights * (at - centre) * it).sum(axis=2, keepdims=True) for it in (working, at - centre))
+        slope = np.minimum(np.divide(*moments), 0)
+        odds = level + slope * (at - centre)
+    rates = expit(level + slope * (grid - centre))
     met = np.all([np.einsum("l,lrg->rg", mix, rates) <= limit for mix, limit in targets], axis=0)
     return np.where(met.any(axis=1), grid[met.argmax(axis=1)], np.inf)
 

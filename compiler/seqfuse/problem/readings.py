@@ -43,6 +43,13 @@ class Readings:
         return float(2 * np.linalg.norm(np.diff(np.sqrt(self.mass), axis=0)))
 
     @property
+    def overlap(self) -> float:
+        """A sample's Bhattacharyya coefficient, were silence evidence too: 1 for none, 0 for certainty."""
+        return float(
+            np.sqrt(self.silent.prod()) + np.sqrt((1 - self.silent).prod()) * (1 - self.spread**2 / 8)
+        )
+
+    @property
     def neutral(self) -> float:
         """The chance that a reading is next to no evidence, beside the sensor's others."""
         return float(self.mass[0] @ (np.abs(self.llr) < 0.01 * self.spread))

@@ -35,11 +35,15 @@ class Task:
         return self.limits.allowed & (self.informative | self.limits.of_kind("share").any())
 
     @cached_property
+    def divergence(self) -> Floats:
+        """(hypothesis, sensor): the mean evidence of a sample, in nats."""
+        return np.array([readings.divergence for readings in self.readings]).T
+
+    @cached_property
     def worth(self) -> Floats:
         """(hypothesis, sensor): the evidence for a unit of cost, in nats; 0 for a sensor that is no use."""
-        divergence = np.array([readings.divergence for readings in self.readings]).T
         costs = uses_of(self.limits.cost).sum(axis=0)
-        return np.asarray(np.minimum(divergence, 3) / costs * (self.usable & self.informative))
+        return np.asarray(np.minimum(self.divergence, 3) / costs * (self.usable & self.informative))
 
     @cached_property
     def error_prices(self) -> Floats:
@@ -61,15 +65,16 @@ class Task:
         )
         return np.asarray(np.clip(rates, 1e-110, 0.499))
 
+    @property
+    def needed(self) -> Floats:
+        """The evidence that a test needs on average under H0 and H1, by Wald's inequality."""
+        alpha, beta = self.rough_errors
+        return np.array([_information(alpha, beta), _information(beta, alpha)])
+
     @cached_property
     def rough_lengths(self) -> Floats:
         """Wald's approximation of the expected samples under H0 and H1, budgets aside."""
-        alpha, beta = self.rough_errors
-        needed = np.array([_information(alpha, beta), _information(beta, alpha)])
-        each = [
-            self.readings[int(sensor)].divergence[h] for h, sensor in enumerate(self.worth.argmax(axis=1))
-        ]
-        return np.asarray(needed / np.maximum(each, 1e-30))
+        return np.asarray(self.needed / np.maximum(self.divergence[[0, 1], self.worth.argmax(axis=1)], 1e-30))
 
     @property
     def reach(self) -> float:

@@ -53,8 +53,8 @@ def _stops(visits: Floats, radius: float) -> Ints:
     return seen[:count] + 1
 
 
-def shifts(trial: Trial, radius: float) -> list[Group]:
-    """Moves of each boundary, at most halfway to its neighbours."""
+def shifts(trial: Trial, radius: float, between_sensors: bool = True) -> list[Group]:
+    """Moves of each boundary, at most halfway to its neighbours; or of the thresholds alone."""
     groups, low, reach = [], int(trial.llrs[0]), trial.bench.margin
     length = max(float(trial.figures[2:].sum()) / 2, 1)
     for index, row in enumerate(trial.draft.rows):
@@ -62,15 +62,16 @@ def shifts(trial: Trial, radius: float) -> list[Group]:
         visits[[llr - low for at, llr in trial.draft.pins if at == index]] = 0
         for place, bound in enumerate(row.bounds):
             below, above = row.actions[place : place + 2]
-            between_sensors = min(below, above) >= 0
-            most = reach * (4 if between_sensors else 1)
+            if (inner := min(below, above) >= 0) and not between_sensors:
+                continue
+            most = reach * (4 if inner else 1)
             first = max(bound - most, (row.bounds[place - 1] + bound) // 2 if place else low) + 1
             last = min(
                 bound + most,
                 (bound + row.bounds[place + 1]) // 2 if row.bounds[place + 1 :] else low + len(visits) - 2,
             )
             cells, split = np.arange(first, last + 1) - low, bound + 1 - first
-            allowed = radius * (max(length / 6, 1) if between_sensors else 1)
+            allowed = radius * (max(length / 6, 1) if inner else 1)
             down, up = _stops(visits[cells[:split]][::-1], allowed), _stops(visits[cells[split:]], allowed)
             if not len(down) + len(up):
                 continue

@@ -55,12 +55,14 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from seqfuse_runtime.errors import InputError, SeqfuseError, TableError, ToolError
+
+    from .analysis.approximations import approximate_bounds
     from .analysis.comparison import Comparison, compare
+    from .analysis.priced import priced_test
     from .analysis.simulation import Simulation, simulate
     from .analysis.sweeps import Sweep, sweep
-    from .analysis.approximations import approximate_bounds
-    from .analysis.priced import priced_test
-    from .certify.certificate import Certificate, certify
+    from .certifier.certificate import Certificate, certify
     from .design import Design, compile, load_design
     from .emit.example import write_example
     from .errors import InfeasibleError, LogError, OutputError, ProblemError
@@ -82,7 +84,6 @@ if TYPE_CHECKING:
         plot_sensor,
         plot_sweep,
     )
-    from seqfuse_runtime.errors import InputError, SeqfuseError, TableError, ToolError
 else:
     __getattr__ = exports(
         __name__,
@@ -92,7 +93,7 @@ else:
             ".analysis.sweeps": "Sweep sweep",
             ".analysis.approximations": "approximate_bounds",
             ".analysis.priced": "priced_test",
-            ".certify.certificate": "Certificate certify",
+            ".certifier.certificate": "Certificate certify",
             ".design": "Design compile load_design",
             ".emit.example": "write_example",
             ".errors": "InfeasibleError LogError OutputError ProblemError",

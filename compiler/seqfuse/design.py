@@ -10,8 +10,9 @@ from seqfuse_runtime.files import StrPath
 
 from .arrays import one_thread
 from .bound.relax import lower_bound, relax, silence_matters, witness_of
-from .certify.certificate import certificate_of
-from .certify.certified import Certified
+from .certifier.certificate import certificate_of
+from .certifier.certified import Certified
+from .certifier.patience import Patience, patience_of
 from .emit.folder import write_folder
 from .emit.summary import headline, summary
 from .emit.text import printable
@@ -21,7 +22,6 @@ from .problem.model import Problem
 from .problem.task import Task, task_of
 from .progress import Progress, silent
 from .solve.attempt import size_of
-from .certify.patience import Patience, patience_of
 from .solve.impossible import explain
 from .solve.notes import cap_note, gap_note
 from .solve.search import Search
@@ -72,8 +72,8 @@ def _design(task: Task, max_bytes: int | None, progress: Progress, way_out: bool
         raise explain(search, progress, way_out)
     notes = [gap_note(search)]
     if max_bytes is not None and size_of(best.table) > max_bytes:
-        best = squeeze(search, max_bytes, progress)
-        notes.append(cap_note(search.best, best, max_bytes))
+        free, best = best, squeeze(search, max_bytes, progress)
+        notes.append(cap_note(free, best, max_bytes))
 
     witness, bound = search.witness, search.bound
     if silence_matters(task) and best.objective:
@@ -82,9 +82,7 @@ def _design(task: Task, max_bytes: int | None, progress: Progress, way_out: bool
     progress("certifying", None)
     certificate = certificate_of(best.table, task, witness, bound)
     if not all(limit.met for limit in certificate.limits):
-        raise InfeasibleError(
-            "no table found: the best one misses a limit by a hair. Loosen the limits a little"
-        )
+        raise InfeasibleError("no table found: the best one misses a limit by a hair. Loosen the limits a little")
     return Design(best.table, task.problem, certificate, tuple(filter(None, notes)))
 
 
@@ -96,9 +94,7 @@ def _with_fallbacks(design: Design, task: Task, max_bytes: int | None, progress:
             found[name] = _design(without, max_bytes, progress, way_out=False)
         except (InfeasibleError, ProblemError) as error:
             notes.append(f"No fallback without {name}: {error}")
-    return replace(
-        design, notes=tuple(notes), fallbacks=found, patience=patience_of(task, design.certificate)
-    )
+    return replace(design, notes=tuple(notes), fallbacks=found, patience=patience_of(task, design.certificate))
 
 
 def compile(
@@ -125,6 +121,4 @@ def load_design(path: StrPath) -> Design:
     try:
         return Design.from_bundle(bundle)
     except (ProblemError, LookupError, TypeError) as error:
-        raise TableError(
-            f"{path}: its problem or certificate cannot be read ({error}); compile it again"
-        ) from None
+        raise TableError(f"{path}: its problem or certificate cannot be read ({error}); compile it again") from None

@@ -20,18 +20,14 @@ class LinearProgram:
 
     def bound(self, low: ArrayLike, high: ArrayLike) -> None:
         count = len(self._columns)
-        self._highs.changeColsBounds(
-            count, self._columns, np.full(count, low, float), np.full(count, high, float)
-        )
+        self._highs.changeColsBounds(count, self._columns, np.full(count, low, float), np.full(count, high, float))
 
     def add(self, rows: Floats, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
         """Requires `low <= rows @ x <= high`."""
         row, column = np.nonzero(rows)
         starts = np.searchsorted(row, np.arange(len(rows)))
         lows, highs = np.full(len(rows), low, float), np.full(len(rows), high, float)
-        self._highs.addRows(
-            len(rows), lows, highs, len(row), starts, column, np.clip(rows[row, column], -1e12, 1e12)
-        )
+        self._highs.addRows(len(rows), lows, highs, len(row), starts, column, np.clip(rows[row, column], -1e12, 1e12))
 
     def solve(self) -> Floats | None:
         """The best x; None when there is none, or no least cost."""

@@ -9,16 +9,16 @@ from .lazy import exports
 
 __all__ = [
     "BOARDS",
+    "H0",
+    "H1",
+    "MISSING",
     "Batch",
     "Device",
     "DeviceError",
     "DeviceResetError",
-    "H0",
-    "H1",
     "HilResult",
     "InputError",
     "Kernel",
-    "MISSING",
     "SeqfuseError",
     "Status",
     "Table",
@@ -34,11 +34,11 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .boards import BOARDS, build_agent
-    from .device import Device
+    from .bundle import load_table
     from .connect import open_device
+    from .device import Device
     from .errors import DeviceError, DeviceResetError, InputError, SeqfuseError, TableError, ToolError
     from .hil import HilResult, run_hil
-    from .bundle import load_table
     from .image import decode, encode
     from .kernel import MISSING, Batch, Kernel, Status
     from .table import H0, H1, Table

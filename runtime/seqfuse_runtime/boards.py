@@ -28,9 +28,7 @@ BOARDS = {
     "microbit": Board(
         "arm-none-eabi-gcc -mcpu=cortex-m0 -mthumb", "qemu-system-arm -M microbit -kernel", _ARM, page=0x3F000
     ),
-    "mps2_an386": Board(
-        "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb", "qemu-system-arm -M mps2-an386 -kernel", _ARM
-    ),
+    "mps2_an386": Board("arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb", "qemu-system-arm -M mps2-an386 -kernel", _ARM),
     "hifive1": Board(
         "riscv64-unknown-elf-gcc -misa-spec=2.2 -march=rv32imac -mabi=ilp32",
         "qemu-system-riscv32 -M sifive_e -kernel",
@@ -58,15 +56,11 @@ def command(board: str, line: str) -> list[str]:
     """One of a board's command lines, once its program is known to be there."""
     words = shlex.split(line)
     if words and not shutil.which(words[0]):
-        raise ToolError(
-            f"{board} needs {words[0]}, which is not on PATH; on Debian, install {BOARDS[board].packages}"
-        )
+        raise ToolError(f"{board} needs {words[0]}, which is not on PATH; on Debian, install {BOARDS[board].packages}")
     return words
 
 
-def build_firmware(
-    board: str, sources: Iterable[StrPath], output: StrPath, flags: Iterable[str] = ()
-) -> Path:
+def build_firmware(board: str, sources: Iterable[StrPath], output: StrPath, flags: Iterable[str] = ()) -> Path:
     """Compiles `sources` with the board's start-up and UART."""
     folder, it = BOARD_SOURCES / board, BOARDS[board]
     line: list[StrPath] = [

@@ -38,8 +38,6 @@ def open_device(
             link = stack.enter_context(serial_port(port, baud, timeout))
         else:
             name = board_named(board or "host")
-            firmware = firmware or build_agent(
-                table, name, stack.enter_context(tempfile.TemporaryDirectory())
-            )
+            firmware = firmware or build_agent(table, name, stack.enter_context(tempfile.TemporaryDirectory()))
             link = stack.enter_context(emulated_port(name, firmware, page))
         yield Device(table, link, timeout, check_crc)

@@ -67,9 +67,7 @@ class Device(Runner):
                 f"not 0x{self._crc:08X}; flash it again, or name the table that it has"
             )
         if kind == NO_TEST:
-            raise DeviceResetError(
-                "the device restarted in the middle of a test; check its power and watchdog"
-            )
+            raise DeviceResetError("the device restarted in the middle of a test; check its power and watchdog")
         return Status(action, llr, samples)
 
     def _exchange(self, request: bytes) -> tuple[int, ...]:

@@ -57,13 +57,10 @@ class HilResult:
                 f"  {count.get(key, 0)} {key.replace('_', ' ')}"
                 for key in ("segments", "extreme_readings", "skips", "random_tests")
             ),
-            "  the horizon"
-            if count["horizon"]
-            else "  no horizon (the table has none that a test can reach)",
+            "  the horizon" if count["horizon"] else "  no horizon (the table has none that a test can reach)",
         ]
         return "\n".join(
-            lines
-            + [f"The device restarted {self.resets} time(s); those tests were run again."] * bool(self.resets)
+            lines + [f"The device restarted {self.resets} time(s); those tests were run again."] * bool(self.resets)
         )
 
 

@@ -107,9 +107,7 @@ def _decode_map(words: tuple[int, ...], entry: int) -> SensorMap:
     for first in range(at + 1, at + 1 + count * SEGMENT_WORDS, SEGMENT_WORDS):
         start, base, slope = words[first : first + SEGMENT_WORDS]
         signed_slope = (slope ^ _BIAS) - _BIAS
-        segments.append(
-            Segment(start - _BIAS, (base & ~0x9F) - _BIAS, signed_slope, base & 0x1F, bool(base & 0x80))
-        )
+        segments.append(Segment(start - _BIAS, (base & ~0x9F) - _BIAS, signed_slope, base & 0x1F, bool(base & 0x80)))
     return SensorMap(tuple(segments), words[at] - _BIAS)
 
 

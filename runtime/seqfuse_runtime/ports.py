@@ -35,23 +35,20 @@ def serial_port(url: str, baud: int, timeout: float) -> Iterator[Port]:
     try:
         port = serial.serial_for_url(url, baudrate=baud, timeout=POLL, write_timeout=timeout)
     except (OSError, ValueError, LookupError, TypeError) as error:
-        raise InputError(
-            f"{url}: cannot open this port ({error}); check its name, and that it is plugged in"
-        ) from None
+        raise InputError(f"{url}: cannot open this port ({error}); check its name, and that it is plugged in") from None
     with port:
         yield port
 
 
 class _Pipes:
     def __init__(self, process: subprocess.Popen[bytes], errors: int) -> None:
-        assert process.stdin and process.stdout
+        assert process.stdin
+        assert process.stdout
         self._input, self._output, self._errors = process.stdin.fileno(), process.stdout.fileno(), errors
         os.set_blocking(self._input, False)
 
     def _ended(self) -> OSError:
-        return OSError(
-            f"the program ended: {os.pread(self._errors, 500, 0).decode(errors='replace').strip()}"
-        )
+        return OSError(f"the program ended: {os.pread(self._errors, 500, 0).decode(errors='replace').strip()}")
 
     def read(self, size: int, /) -> bytes:
         if not select.select([self._output], [], [], POLL)[0]:
@@ -93,13 +90,9 @@ def emulated_port(board: str, firmware: StrPath, page: StrPath | None = None) ->
     die_with_us = prctl and (lambda: prctl(1, signal.SIGKILL))
     with tempfile.TemporaryFile() as errors:
         try:
-            process = subprocess.Popen(
-                line, bufsize=0, stdin=pipe, stdout=pipe, stderr=errors, preexec_fn=die_with_us
-            )
+            process = subprocess.Popen(line, bufsize=0, stdin=pipe, stdout=pipe, stderr=errors, preexec_fn=die_with_us)
         except OSError as error:
-            raise ToolError(
-                f"{line[0]}: cannot run this: {error.strerror}; is it built for {board}?"
-            ) from None
+            raise ToolError(f"{line[0]}: cannot run this: {error.strerror}; is it built for {board}?") from None
         with process:
             try:
                 yield _Pipes(process, errors.fileno())

@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("seqfuse")
     group.addoption("--seqfuse-table", metavar="FILE", help="The NAME.msgpack that seqfuse_device runs.")
-    group.addoption(
-        "--seqfuse-board", metavar="NAME", help="Run it on this emulated board. Default: the host."
-    )
+    group.addoption("--seqfuse-board", metavar="NAME", help="Run it on this emulated board. Default: the host.")
     group.addoption("--seqfuse-firmware", metavar="ELF", help="With your own build of the agent.")
     group.addoption("--seqfuse-port", metavar="URL", help="Run it on the device at this pyserial URL.")
     group.addoption("--seqfuse-baud", metavar="N", type=int, default=115_200, help="Of that port.")

@@ -29,9 +29,7 @@ class Reach:
         for sensor, sensor_map in enumerate(table.maps):
             if sensor_map is not None:
                 codes, evidence = sensor_map.runs()
-                moves, first = np.unique(
-                    np.clip(evidence, -len(self.llrs), len(self.llrs)), return_index=True
-                )
+                moves, first = np.unique(np.clip(evidence, -len(self.llrs), len(self.llrs)), return_index=True)
                 self._codes[sensor] = moves, codes[first]
 
         self._layers = [_Layer(0, 0, self.llrs == 0)]

@@ -46,9 +46,7 @@ def _boundaries(table: Table, reach: Reach, traces: Traces) -> None:
         for place in range(len(row.bounds)):
             for side, nearest in ((place, -1), (place + 1, 0)):
                 if len(cells := np.flatnonzero(reached & (region == side))):
-                    traces.add(
-                        "boundary_sides", reach.path(index, reach.llrs == reach.llrs[cells[nearest]]) or ()
-                    )
+                    traces.add("boundary_sides", reach.path(index, reach.llrs == reach.llrs[cells[nearest]]) or ())
                 else:
                     traces.add("unreachable_sides")
 

@@ -73,9 +73,7 @@ def readings_for(design, length):
     """(sensor, step), from each hypothesis in turn."""
     random = np.random.default_rng(1)
     samplers = [Sampler(sensor) for sensor in design.problem.sensors.values()]
-    return np.array(
-        [np.r_[it.draw(0, length // 2, random), it.draw(1, length // 2, random)] for it in samplers]
-    )
+    return np.array([np.r_[it.draw(0, length // 2, random), it.draw(1, length // 2, random)] for it in samplers])
 
 
 def run_on_m0(elf, design, readings):
@@ -129,9 +127,7 @@ def run_on_avr(source, design, readings, folder):
 
 def state_bytes(folder):
     (folder / "state.c").write_text('#include "seqfuse.h"\nseqfuse_state state;\n')
-    subprocess.run(
-        [*M0, f"-I{CSRC}", "-fno-common", "-c", folder / "state.c", "-o", folder / "state.o"], check=True
-    )
+    subprocess.run([*M0, f"-I{CSRC}", "-fno-common", "-c", folder / "state.c", "-o", folder / "state.o"], check=True)
     return sizes(folder / "state.o")[1]
 
 
@@ -141,27 +137,19 @@ def measure(name, plain, curved, folder):
     instructions, stack = run_on_m0(m0, plain, readings_for(plain, 5000))
     cycles = run_on_avr(source, plain, readings_for(plain, 600), folder)
     on_m0 = [sizes(m0)[0], instructions.mean(), instructions.max()]
-    on_m0 += (
-        [run_on_m0(m0, curved, readings_for(curved, 5000))[0].max(), state_bytes(folder)]
-        if ours
-        else [None] * 2
-    )
+    on_m0 += [run_on_m0(m0, curved, readings_for(curved, 5000))[0].max(), state_bytes(folder)] if ours else [None] * 2
     return [*on_m0, stack, sizes(avr)[0], cycles.mean(), cycles.max(), sizes(avr)[1]]
 
 
 def main():
-    plain, curved = (
-        seqfuse.compile(seqfuse.load_problem(PROBLEMS / f"{it}.toml")) for it in ("four_n100", "shapes")
-    )
+    plain, curved = (seqfuse.compile(seqfuse.load_problem(PROBLEMS / f"{it}.toml")) for it in ("four_n100", "shapes"))
     with tempfile.TemporaryDirectory() as folder:
         found = [measure(name, plain, curved, Path(folder)) for name in KERNELS]
     rows, over = [["start and step, on four_n100", "goal", *KERNELS]], []
     for (what, goal), *values in zip(GOALS.items(), *found, strict=True):
         rows.append([what, str(goal), *("-" if value is None else f"{value:.0f}" for value in values)])
         over += [what] * bool(values[0] > goal)
-    print(
-        *columns(rows), f"Over the goal: {'; '.join(over)}" if over else "All within their goals.", sep="\n"
-    )
+    print(*columns(rows), f"Over the goal: {'; '.join(over)}" if over else "All within their goals.", sep="\n")
     return bool(over)
 
 

@@ -25,18 +25,13 @@ def _pair(random):
             rates = random.choice([0, 0.02, 0.1, 0.3, 0.5, 0.75, 0.95, 1], 2, replace=False)
             return [{"dist": "bernoulli", "p": p} for p in rates]
         case 5:
-            return [
-                {"dist": "categorical", "p": p} for p in random.dirichlet(np.ones(random.integers(3, 8)), 2)
-            ]
+            return [{"dist": "categorical", "p": p} for p in random.dirichlet(np.ones(random.integers(3, 8)), 2)]
         case 6:
             edges = np.cumsum(random.uniform(0.2, 1, 9))
             return [{"dist": "histogram", "edges": edges, "p": p} for p in random.dirichlet(np.full(8, 3), 2)]
         case 7:
             glitch = {"dist": "normal", "mean": 0, "sd": 5}
-            return [
-                {"dist": "mixture", "weights": [0.9, 0.1], "parts": [it, glitch]}
-                for it in (standard, shifted)
-            ]
+            return [{"dist": "mixture", "weights": [0.9, 0.1], "parts": [it, glitch]} for it in (standard, shifted)]
         case 8:
             return [{"dist": "scipy.uniform", "loc": loc, "scale": 1} for loc in (0, abs(shift) / 6)]
         case 9:

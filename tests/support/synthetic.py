@@ -8,12 +8,8 @@ import seqfuse
 
 def noise(random, rows, sensors=1, lag=0.0, cross=0.0):
     """Standard normal columns: AR(1) in time with correlation `lag`, and `cross` between any two."""
-    shocks = np.sqrt(1 - cross) * random.normal(size=(rows, sensors)) + np.sqrt(cross) * random.normal(
-        size=(rows, 1)
-    )
-    return lfilter(
-        [np.sqrt(1 - lag**2)], [1, -lag], shocks, axis=0, zi=lag * random.normal(size=(1, sensors))
-    )[0]
+    shocks = np.sqrt(1 - cross) * random.normal(size=(rows, sensors)) + np.sqrt(cross) * random.normal(size=(rows, 1))
+    return lfilter([np.sqrt(1 - lag**2)], [1, -lag], shocks, axis=0, zi=lag * random.normal(size=(1, sensors)))[0]
 
 
 def gaussian_logs(seed, rows, shifts=(1.0,), lag=0.0, cross=0.0):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..certify.certificate import Certificate
+from ..certifier.certificate import Certificate
 from ..problem.model import Problem
 from ..problem.task import task_of
 
@@ -18,9 +18,7 @@ def approximate_bounds(problem: Problem, certificate: Certificate | None = None)
     task, sensors = task_of(problem), list(problem.sensors.values())
     free = np.array([sensor.max_mean_uses is None for sensor in sensors])
     plain = (
-        not problem.budgets
-        and len({it.cost for it in sensors}) == 1
-        and all(it.max_share is None for it in sensors)
+        not problem.budgets and len({it.cost for it in sensors}) == 1 and all(it.max_share is None for it in sensors)
     )
     if not (plain and problem.errors.alpha and (free & task.informative).any()):
         return {}

@@ -9,7 +9,7 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ..arrays import Floats, one_thread
-from ..certify.certified import Certified
+from ..certifier.certified import Certified
 from ..design import compile
 from ..emit.text import columns, figure
 from ..problem.limits import uses_of
@@ -42,9 +42,7 @@ class Method:
     uses: dict[str, float] = field(default_factory=dict)
     cost_ignoring_budgets: float | None = None
     overruns: dict[str, float] = field(default_factory=dict)  # by how many uses each broken limit is passed
-    draws: list[dict[str, float]] = field(
-        default_factory=list
-    )  # for each action of `table`, its sensors' chances
+    draws: list[dict[str, float]] = field(default_factory=list)  # for each action of `table`, its sensors' chances
     table: Table | None = None  # its maps and thresholds
 
     @property
@@ -58,9 +56,7 @@ class Comparison:
     proposition_1: float | None  # an approximation of the least expected cost
 
     def to_dict(self) -> dict[str, Any]:
-        found = {
-            name: {k: v for k, v in vars(it).items() if k != "table"} for name, it in self.methods.items()
-        }
+        found = {name: {k: v for k, v in vars(it).items() if k != "table"} for name, it in self.methods.items()}
         return {**found, "proposition_1": {"expected_cost": self.proposition_1, "approximation": True}}
 
     def rows(self) -> list[list[str]]:
@@ -78,27 +74,23 @@ class Comparison:
             ratio = f"{it.objective / best - 1:+.1%}" if it.objective and best and name != "optimal" else ""
             rows.append([name, figure(it.objective), ratio, note])
         if self.proposition_1 is not None:
-            rows.append(
-                ["Proposition 1", figure(self.proposition_1), "", "an approximation: it ignores overshoot"]
-            )
+            rows.append(["Proposition 1", figure(self.proposition_1), "", "an approximation: it ignores overshoot"])
         return rows
 
     def conclusion(self) -> str:
         best = self.methods["optimal"].objective
-        others = {
-            name: it.objective for name, it in self.methods.items() if it.objective and name != "optimal"
-        }
+        others = {name: it.objective for name, it in self.methods.items() if it.objective and name != "optimal"}
         if not best:
             return "The best test takes no sample at all."
         if others.get("single", np.inf) < best * (1 + _NEXT_TO_NOTHING):
             gain = max(1 - best / others["single"], 0)
-            return (
-                f"Selection gains next to nothing here ({gain:.1%}): an SPRT on one sensor would do as well."
-            )
+            return f"Selection gains next to nothing here ({gain:.1%}): an SPRT on one sensor would do as well."
         if not others:
             return "None of the simpler methods meets the limits."
         name = min(others, key=others.__getitem__)
-        return f"The optimal table costs {max(1 - best / others[name], 0):.1%} less than the best simpler method, {name}."
+        return (
+            f"The optimal table costs {max(1 - best / others[name], 0):.1%} less than the best simpler method, {name}."
+        )
 
     def __str__(self) -> str:
         return "\n".join([*columns(self.rows()), "", self.conclusion()])
@@ -109,9 +101,7 @@ def _method(task: Task, tuned: Tuned | None, draws: Floats | None = None) -> Met
         return Method()
     limits, figures, problem = task.limits, tuned.figures, task.problem
     missed = zip(limits.each, limits.missed(figures), strict=True)
-    overruns = {
-        it.name: float(it.row @ figures - it.bound) for it, over in missed if over and it.kind != "error"
-    }
+    overruns = {it.name: float(it.row @ figures - it.bound) for it, over in missed if over and it.kind != "error"}
     cost, uses = float(limits.cost @ figures), np.array([1 - problem.prior, problem.prior]) @ uses_of(figures)
     return Method(
         expected_cost=None if overruns else cost,

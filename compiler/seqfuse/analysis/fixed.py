@@ -9,7 +9,7 @@ import numpy as np
 from seqfuse_runtime.table import H0, H1, Row
 
 from ..arrays import Ints
-from ..certify.exact import walks_of
+from ..certifier.exact import walks_of
 from ..markov.chain import Walk
 from ..problem.limits import uses_of
 from ..problem.task import LONGEST_TEST, Task
@@ -31,29 +31,19 @@ class _Fixed:
     def _sum_of(self, truth: int, sensor: int, count: int) -> Walk:
         if count < 2:
             return self._walks[truth][sensor] if count else Walk(0, np.ones(1))
-        return self._add(
-            self._power(truth, sensor, count // 2), self._power(truth, sensor, count - count // 2)
-        )
+        return self._add(self._power(truth, sensor, count // 2), self._power(truth, sensor, count - count // 2))
 
     def test(self, counts: Ints) -> Tuned | None:
         """The best threshold for these counts; None if none meets the limits."""
         limits, figures = self.task.limits, np.r_[0, 0, counts, counts].astype(float)
-        if (
-            counts.min() < 0
-            or counts.sum() > (self.task.problem.horizon or np.inf)
-            or limits.missed(figures).any()
-        ):
+        if counts.min() < 0 or counts.sum() > (self.task.problem.horizon or np.inf) or limits.missed(figures).any():
             return None
         sums = [Walk(0, np.ones(1))] * 2
         for sensor in np.flatnonzero(counts).tolist():
-            sums = [
-                self._add(sums[truth], self._power(truth, sensor, int(counts[sensor]))) for truth in (0, 1)
-            ]
+            sums = [self._add(sums[truth], self._power(truth, sensor, int(counts[sensor]))) for truth in (0, 1)]
         low, high = min(it.lowest for it in sums) - 1, max(it.moves[-1] for it in sums) + 2
         h0, h1 = (np.bincount(it.moves - low, it.mass, high - low) for it in sums)
-        errors = np.column_stack(
-            [np.cumsum(h0[::-1])[::-1][1:], np.cumsum(h1)[:-1]]
-        )  # deciding H1 above each LLR
+        errors = np.column_stack([np.cumsum(h0[::-1])[::-1][1:], np.cumsum(h1)[:-1]])  # deciding H1 above each LLR
         rows, bounds = limits.rows[limits.of_kind("error"), :2], limits.bounds[limits.of_kind("error")]
         excess = (errors @ rows.T / bounds).max(axis=1, initial=0)
         if excess[best := int((excess + errors @ limits.objective[:2]).argmin())] > 1:
@@ -104,9 +94,7 @@ def fixed(task: Task) -> Tuned | None:
             (more - fewer for more, fewer in permutations(ones, 2)),
             key=lambda it: uses_of(limits.cost).sum(axis=0) @ it,
         )
-        steps = [
-            it for it in steps if not task.problem.errors.limits or uses_of(limits.cost).sum(axis=0) @ it < 0
-        ]
+        steps = [it for it in steps if not task.problem.errors.limits or uses_of(limits.cost).sum(axis=0) @ it < 0]
         tried = (search.test(counts + step) for step in steps[:40])
         if (better := next((it for it in tried if it and cost(it) < cost(best)), None)) is None:
             break

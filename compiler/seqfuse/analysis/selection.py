@@ -24,7 +24,7 @@ def _cheapest(task: Task, found: list[Drawn]) -> Drawn | None:
 def _rough_figures(task: Task, needed: Floats, chances: Floats) -> Floats:
     """Wald's approximation of the uses, when a test needs this much evidence under H0 and H1."""
     samples = needed / np.maximum(task.divergence @ chances, 1e-12)
-    return np.r_[0, 0, np.outer(samples, chances).ravel()]
+    return np.append([0, 0], np.outer(samples, chances))
 
 
 def single(tuner: Tuner) -> Drawn | None:
@@ -52,7 +52,7 @@ def _best_chances(task: Task, needed: Floats, start: Floats, spare: float) -> Fl
     rooms = limits.bounds * (1 - spare) / scales - 1e-9
 
     def room(chances: Floats) -> Floats:
-        return np.r_[1, (rooms - limits.rows @ _rough_figures(task, needed, chances) / scales)[uses]]
+        return np.append(1, (rooms - limits.rows @ _rough_figures(task, needed, chances) / scales)[uses])
 
     found = minimize(
         lambda chances: limits.cost @ _rough_figures(task, needed, chances) / (limits.cost @ usual),
@@ -87,13 +87,7 @@ def random(tuner: Tuner, alone: Drawn | None) -> Drawn | None:
 def chernoff(tuner: Tuner) -> Drawn | None:
     """It knows no budgets. "Likelier" is tried both by likelihood and by posterior."""
     task, prior = tuner.task, tuner.task.problem.prior
-    draws = np.eye(len(task.readings))[
-        (task.divergence / uses_of(task.limits.cost).sum(axis=0)).argmax(axis=1)
-    ]
-    switches = (
-        {-1, 0, round(math.log((1 - prior) / prior) * tuner.blank.unit)}
-        if (draws[0] != draws[1]).any()
-        else {0}
-    )
+    draws = np.eye(len(task.readings))[(task.divergence / uses_of(task.limits.cost).sum(axis=0)).argmax(axis=1)]
+    switches = {-1, 0, round(math.log((1 - prior) / prior) * tuner.blank.unit)} if (draws[0] != draws[1]).any() else {0}
     tried = [tuner.tune(errors_only(task.limits), draws, switch) for switch in sorted(switches)]
     return _cheapest(task, [(tuned, draws) for tuned in tried if tuned])

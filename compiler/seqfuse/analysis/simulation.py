@@ -11,7 +11,7 @@ from seqfuse_runtime.kernel import Kernel
 from seqfuse_runtime.table import H0, H1
 
 from ..arrays import Floats
-from ..certify.certified import Certified
+from ..certifier.certified import Certified
 from ..emit.text import columns, figure
 from ..progress import Progress, silent
 from .sampling import Sampler
@@ -88,9 +88,7 @@ def _moments(
     return moments
 
 
-def simulate(
-    design: Certified, *, tests: int | None = None, seed: int = 0, progress: Progress = silent
-) -> Simulation:
+def simulate(design: Certified, *, tests: int | None = None, seed: int = 0, progress: Progress = silent) -> Simulation:
     """Runs `tests` tests under each hypothesis: by default 100,000, or fewer if they are long."""
     it, random, figures = design.certificate, np.random.default_rng(seed), {}
     tests = int(min(1e5, 1e7 / max(it.samples_h0, it.samples_h1, 1))) if tests is None else tests
@@ -100,12 +98,8 @@ def simulate(
     claims = ("alpha", it.alpha, it.samples_h0, it.uses_h0), ("beta", it.beta, it.samples_h1, it.uses_h1)
     for truth, (error, rate, samples, uses) in enumerate(claims):
         means, squares = _moments(design, samplers, truth, tests, random, progress) / tests
-        certified = {error: rate, f"samples_h{truth}": samples} | {
-            f"uses_h{truth}.{k}": v for k, v in uses.items()
-        }
-        for (name, value), mean, square in zip(
-            certified.items(), means.tolist(), squares.tolist(), strict=True
-        ):
+        certified = {error: rate, f"samples_h{truth}": samples} | {f"uses_h{truth}.{k}": v for k, v in uses.items()}
+        for (name, value), mean, square in zip(certified.items(), means.tolist(), squares.tolist(), strict=True):
             variance = rate * (1 - rate) if name == error else square - mean**2
             spread = math.sqrt(max(variance, 0) / tests)
             # A rare event has no reliable standard error: allow for a few of them, each as large as a test.

@@ -9,7 +9,7 @@ import numpy as np
 from seqfuse_runtime.table import H0, H1, Row, Table
 
 from ..arrays import Floats
-from ..certify.exact import Walks, fingerprint_of, walks_of
+from ..certifier.exact import Walks, fingerprint_of, walks_of
 from ..markov.chain import Walk
 from ..problem.limits import Limits, uses_of
 from ..problem.task import Task
@@ -82,12 +82,8 @@ class Tuner:
         scales = np.r_[cost, narrow.scales(float(task.rough_lengths.mean()))]
         move = spread * self.blank.unit
         measures = np.vstack([narrow.objective, narrow.rows]) / scales[:, None]
-        bench = Bench(
-            lambda _: walks, self.blank.unit, max(round(move), 4), max(round(move / 16), 1), measures
-        )
-        goal = Goal(
-            narrow, np.r_[0, narrow.bounds] / scales, np.r_[1, np.where(narrow.of_kind("error"), 0.15, 0)], 0
-        )
+        bench = Bench(lambda _: walks, self.blank.unit, max(round(move), 4), max(round(move / 16), 1), measures)
+        goal = Goal(narrow, np.r_[0, narrow.bounds] / scales, np.r_[1, np.where(narrow.of_kind("error"), 0.15, 0)], 0)
         draft = self._start(tuple(range(regions)), switch, spread)
         if (trial := try_draft(bench, draft)) is None:
             return None
@@ -97,14 +93,9 @@ class Tuner:
 
         for _ in range(8):  # Each polish begins with a wide trust region again.
             before, trial = trial, polish(trial, goal, thresholds, 12, self._tick)
-            if trial is before or (
-                goal.is_met(before) and goal.objective(trial) > 0.9998 * goal.objective(before)
-            ):
+            if trial is before or (goal.is_met(before) and goal.objective(trial) > 0.9998 * goal.objective(before)):
                 break
-            if (
-                not goal.is_met(trial)
-                and np.max(narrow.rows @ (before.figures - trial.figures) / scales[1:]) < 0.01
-            ):
+            if not goal.is_met(trial) and np.max(narrow.rows @ (before.figures - trial.figures) / scales[1:]) < 0.01:
                 break
         rows = trial.draft.table_rows()
         return Tuned(trial.figures @ expand, replace(self.blank, rows=rows)) if goal.is_met(trial) else None

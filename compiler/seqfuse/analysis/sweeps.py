@@ -26,42 +26,30 @@ def _set(keys: Any, path: str, value: Value) -> None:
     names = [str(at) for at in range(len(keys))] if isinstance(keys, list) else list(keys)
     head = max((name for name in names if f"{path}.".startswith(f"{name}.")), key=len, default=path)
     if head not in names and ("." in path or isinstance(keys, list)):
-        raise InputError(
-            f'there is no "{path.split(".")[0]}" to vary; {suggestion(path.split(".")[0], names)}'
-        )
+        raise InputError(f'there is no "{path.split(".")[0]}" to vary; {suggestion(path.split(".")[0], names)}')
     place = int(head) if isinstance(keys, list) else head
     if head == path:
         keys[place] = value
     elif isinstance(keys[place], dict | list):
         _set(keys[place], path[len(head) + 1 :], value)
     else:
-        raise InputError(
-            f'"{head}" is a value, and has no "{path[len(head) + 1 :]}" in it; vary {head} itself'
-        )
+        raise InputError(f'"{head}" is a value, and has no "{path[len(head) + 1 :]}" in it; vary {head} itself')
 
 
 def varied(problem: Problem, key: str, value: Value) -> Problem:
     """`problem` with the number at the dotted `key` changed. "errors" is all the error limits or costs."""
     keys = problem.to_dict()
     for name, sensor in problem.sensors.items():
-        if key.removeprefix("sensors.").startswith(f"{name}.h") and sensor.adc == pick_adc(
-            sensor.h0, sensor.h1
-        ):
+        if key.removeprefix("sensors.").startswith(f"{name}.h") and sensor.adc == pick_adc(sensor.h0, sensor.h1):
             del keys["sensors"][name]["adc"]  # It was picked to suit the old distributions.
     if key in ("errors", "error"):
         keys["errors"] = dict.fromkeys(keys["errors"], value)
     else:
         short = next(
-            (
-                group
-                for group in ("errors", "sensors")
-                if any(f"{key}.".startswith(f"{it}.") for it in keys[group])
-            ),
+            (group for group in ("errors", "sensors") if any(f"{key}.".startswith(f"{it}.") for it in keys[group])),
             None,
         )
-        _set(
-            keys, f"{short}.{key}" if short and key.split(".")[0] not in Problem.model_fields else key, value
-        )
+        _set(keys, f"{short}.{key}" if short and key.split(".")[0] not in Problem.model_fields else key, value)
     try:
         return Problem(**keys)
     except ProblemError as error:
@@ -144,12 +132,8 @@ def sweep(
     progress: Progress = silent,
 ) -> Sweep:
     """Compiles `problem` for each value at the dotted `key`, such as "errors" or "sensors.flow.h1.mean"."""
-    values = tuple(
-        value.item() if value is not None and hasattr(value, "item") else value for value in values
-    )
+    values = tuple(value.item() if value is not None and hasattr(value, "item") else value for value in values)
     if not values:
         raise InputError(f"give at least one value for {key}")
     problems = [varied(problem, key, value) for value in values]
-    return Sweep(
-        key, tuple(problem.sensors), values, tuple(compile_many(problems, executor, progress=progress))
-    )
+    return Sweep(key, tuple(problem.sensors), values, tuple(compile_many(problems, executor, progress=progress)))

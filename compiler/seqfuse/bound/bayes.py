@@ -28,7 +28,7 @@ class Grid:
 
     def __init__(self, lattice: Lattice, low: int, high: int) -> None:
         self.low, self.cells = low, -((low - high - 1) // _BLOCK) * _BLOCK
-        self.nats = lattice.step * np.arange(low, low + self.cells)
+        self.nats: Floats = lattice.step * np.arange(low, low + self.cells, dtype=float)
         self.ratio = np.exp(self.nats)
         self.chain, under_h1 = (Chain(walks, self.cells) for walks in lattice.walks)
         self.actions = len(self.chain.kernels) + 2
@@ -80,9 +80,7 @@ class Policy:
 class Bayes:
     """Solves for one price vector after another, on a grid that grows until it holds every threshold."""
 
-    def __init__(
-        self, lattice: Lattice, horizon: int | None, allowed: Bools, first: int | None = None
-    ) -> None:
+    def __init__(self, lattice: Lattice, horizon: int | None, allowed: Bools, first: int | None = None) -> None:
         self.lattice, self.horizon, self.allowed, self._first = lattice, horizon, allowed, first
         self.grid = Grid(lattice, 0, 0)
         self._actions: Ints | None = None  # where the next policy iteration starts
@@ -91,9 +89,7 @@ class Bayes:
         grid, step = self.grid, self.lattice.step
         if low < grid.nats[0] or high > grid.nats[-1]:
             first = min(grid.low, math.floor((low - 0.1) / step))
-            self.grid = Grid(
-                self.lattice, first, max(grid.low + grid.cells - 1, math.ceil((high + 0.1) / step))
-            )
+            self.grid = Grid(self.lattice, first, max(grid.low + grid.cells - 1, math.ceil((high + 0.1) / step)))
             if self._actions is not None:
                 before = grid.low - first
                 self._actions = np.pad(self._actions, (before, self.grid.cells - grid.cells - before), "edge")
@@ -108,9 +104,7 @@ class Bayes:
         # Wald's approximation of the thresholds; overshoot only narrows them.
         worth = (np.minimum(self.lattice.divergence, 1) / costs)[:, self.allowed].max(axis=1, initial=1e-30)
         even = math.log(false_alarm / miss)
-        self._widen(
-            min(-math.log(miss * worth[0]), even) - 0.1, max(math.log(false_alarm * worth[1]), even) + 0.1
-        )
+        self._widen(min(-math.log(miss * worth[0]), even) - 0.1, max(math.log(false_alarm * worth[1]), even) + 0.1)
         while True:
             grid = self.grid
             sampling = costs[0] + grid.ratio[:, None] * costs[1]
@@ -190,9 +184,7 @@ class Bayes:
         for samples in range(1, (self.horizon or 0) + 1):
             epoch += epoch + 1 < len(epochs) and epochs[epoch + 1] == samples
             taken.fill(0)
-            taken[
-                grid.offsets + policy.actions[min((self.horizon or 0) - samples, len(policy.actions) - 1)]
-            ] = mass
+            taken[grid.offsets + policy.actions[min((self.horizon or 0) - samples, len(policy.actions) - 1)]] = mass
             visits[epoch] += taken
             mass = grid.push(taken)
             if samples % 32 == 0 and mass @ policy.values[-1] < 1e-9 * policy.least:
@@ -204,4 +196,4 @@ class Bayes:
         grid, visits = policy.grid, self.visits(policy)[0]
         visits[-grid.low, policy.first] += 1
         uses = np.array([visits.sum(axis=0), grid.ratio @ visits])[:, :H1] * self.lattice.uses
-        return np.r_[(visits * grid.false_alarms).sum(), (visits * grid.misses).sum(), uses.ravel()]
+        return np.append([(visits * grid.false_alarms).sum(), (visits * grid.misses).sum()], uses)

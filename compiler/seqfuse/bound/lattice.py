@@ -62,9 +62,7 @@ def _hellinger(h0: Walk, step: float, settles_h1: float) -> float:
     return float(h0.mass @ np.expm1(h0.moves * step / 2) ** 2) + h0.beyond[0] + settles_h1
 
 
-def lattice_of(
-    sensors: Sequence[Readings], step: float, reach: float, silence_tells: bool, fair: bool
-) -> Lattice:
+def lattice_of(sensors: Sequence[Readings], step: float, reach: float, silence_tells: bool, fair: bool) -> Lattice:
     """The sensors on a lattice. Evidence past `reach` nats settles the test.
 
     With `silence_tells`, a missing reading is evidence where its chance differs between the hypotheses:

@@ -41,9 +41,7 @@ def dearest(limits: Limits, bayes: Bayes) -> float:
     """The most that the limits let a procedure cost. A bound above it proves that there is none."""
     sensors = len(bayes.allowed)
     scale = limits.objective.max()
-    program = LinearProgram(
-        -limits.objective / scale, 0, np.r_[1, 1, np.tile(np.where(bayes.allowed, np.inf, 0), 2)]
-    )
+    program = LinearProgram(-limits.objective / scale, 0, np.r_[1, 1, np.tile(np.where(bayes.allowed, np.inf, 0), 2)])
     scales = limits.scales(1)
     uses = ~limits.of_kind("error")
     program.add((limits.rows / scales[:, None])[uses], high=(limits.bounds / scales)[uses])
@@ -88,9 +86,7 @@ def search(
             return Pricing(centre * unit, best, blend, mixed, feasible=False)
         master.add(np.r_[1, bounds - rows @ found[-1]][None], high=limits.objective @ found[-1] / cost)
         reach = radius * (centre + 0.1)
-        low = np.where(
-            errors, np.maximum(centre / (1 + radius), _LEAST_ERROR_PRICE), np.maximum(centre - reach, 0)
-        )
+        low = np.where(errors, np.maximum(centre / (1 + radius), _LEAST_ERROR_PRICE), np.maximum(centre - reach, 0))
         high = np.maximum(np.where(errors, centre * (1 + radius), centre + reach), low)
         master.bound(np.r_[-np.inf, low], np.r_[np.inf, high])
         if (solution := master.solve()) is None:

@@ -33,25 +33,19 @@ class Relaxation:
 
 def _bayes(task: Task, lattice: Lattice, horizon: int | None, first: int | None = None) -> Bayes:
     # A sensor whose readings say nothing may still tell by its silence.
-    return Bayes(
-        lattice, horizon, task.usable | (task.limits.allowed & (lattice.divergence[0] > 1e-12)), first
-    )
+    return Bayes(lattice, horizon, task.usable | (task.limits.allowed & (lattice.divergence[0] > 1e-12)), first)
 
 
 def _step(task: Task, figures: Floats | None, density: float) -> float:
     """A lattice this dense; denser where that costs nothing, and less so where it would cost too much."""
     width, spread = max(-float(np.log(task.rough_errors).sum()), 4), task.spread(figures)
     cheap = width / (density * math.sqrt(3e4 / (task.problem.horizon or 300)))
-    affordable = (
-        math.sqrt(width * 16 * spread / 6e6) if width > 100 * spread else width / 2400
-    )  # banded, dense
+    affordable = math.sqrt(width * 16 * spread / 6e6) if width > 100 * spread else width / 2400  # banded, dense
     return max(min(spread / density, cheap), affordable)
 
 
 def _first_prices(task: Task) -> Floats:
-    totals = dict(zip(("alpha", "beta"), task.error_prices, strict=True)) | {
-        "weighted": task.error_prices.sum()
-    }
+    totals = dict(zip(("alpha", "beta"), task.error_prices, strict=True)) | {"weighted": task.error_prices.sum()}
     return np.array([totals[it.key[-1]] / it.bound if it.kind == "error" else 0 for it in task.limits.each])
 
 
@@ -118,9 +112,7 @@ def too_short(task: Task) -> bool:
     if "weighted" in errors:
         needed = math.sqrt(errors["weighted"] / prior / (1 - prior))
     else:
-        needed = math.sqrt(errors["alpha"] * (1 - errors["beta"])) + math.sqrt(
-            errors["beta"] * (1 - errors["alpha"])
-        )
+        needed = math.sqrt(errors["alpha"] * (1 - errors["beta"])) + math.sqrt(errors["beta"] * (1 - errors["alpha"]))
     least = min((task.readings[at].overlap for at in np.flatnonzero(task.limits.allowed)), default=1)
     return max(1 - 1.01 * (1 - least), 0) ** horizon > needed  # 1% for what runs of codes average away
 

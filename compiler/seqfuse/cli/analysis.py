@@ -23,16 +23,10 @@ def compare(problem: ProblemPath, as_json: Json = False) -> None:
 def _value(text: str) -> float | int | None:
     try:
         return (
-            None
-            if text.strip().lower() == "none"
-            else int(text)
-            if text.strip().lstrip("-").isdigit()
-            else float(text)
+            None if text.strip().lower() == "none" else int(text) if text.strip().lstrip("-").isdigit() else float(text)
         )
     except ValueError:
-        raise InputError(
-            f'--vary: "{text}" is not a number; write KEY=V1,V2,..., such as errors=0.1,0.01'
-        ) from None
+        raise InputError(f'--vary: "{text}" is not a number; write KEY=V1,V2,..., such as errors=0.1,0.01') from None
 
 
 def sweep(
@@ -41,9 +35,7 @@ def sweep(
         str, typer.Option(metavar="KEY=V1,V2,...", help="Such as errors=0.1,0.01 or sensors.flow.cost=1,2.")
     ],
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the points as CSV.")] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also draw them: .png, .svg or .pdf.")
-    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw them: .png, .svg or .pdf.")] = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:

@@ -10,9 +10,7 @@ from .output import Json, Seed, TablePath, progress_bar, result
 
 def hil(
     table: TablePath,
-    port: Annotated[
-        str | None, typer.Option(metavar="URL", help="A pyserial URL, such as /dev/ttyACM0.")
-    ] = None,
+    port: Annotated[str | None, typer.Option(metavar="URL", help="A pyserial URL, such as /dev/ttyACM0.")] = None,
     board: Annotated[
         str | None, typer.Option(metavar="NAME", help="Emulate microbit, mps2_an386, hifive1 or uno.")
     ] = None,
@@ -36,9 +34,7 @@ def hil(
     )
     with progress_bar() as progress, opened as device:
         found = run_hil(device, random_steps=random_steps, seed=seed, progress=progress)
-    target = port or (
-        f"{board} (emulated)" if board not in (None, "host") else "the agent built for the host"
-    )
+    target = port or (f"{board} (emulated)" if board not in (None, "host") else "the agent built for the host")
     result(as_json, {"target": target, **found.to_dict()}, f"{table} on {target}\n{found}")
     raise typer.Exit(not found.passed)
 

@@ -11,12 +11,8 @@ from seqfuse_runtime.errors import InputError
 
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
 
-LogPaths = Annotated[
-    list[Path] | None, typer.Argument(metavar="LOG...", help="Files or folders with a label column.")
-]
-Label = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="The column that says which hypothesis held.")
-]
+LogPaths = Annotated[list[Path] | None, typer.Argument(metavar="LOG...", help="Files or folders with a label column.")]
+Label = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that says which hypothesis held.")]
 H0 = Annotated[str | None, typer.Option("--h0", metavar="VALUE", help="The label of H0. Default: 0.")]
 H1 = Annotated[str | None, typer.Option("--h1", metavar="VALUE", help="The label of H1. Default: 1.")]
 H0Logs = Annotated[
@@ -50,9 +46,7 @@ def fit(
     h1: H1 = None,
     h0_logs: H0Logs = None,
     h1_logs: H1Logs = None,
-    sensors: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Default: every column that can be one.")
-    ] = None,
+    sensors: Annotated[str | None, typer.Option(metavar="A,B", help="Default: every column that can be one.")] = None,
     alpha: Annotated[float, typer.Option(help="The limit on false alarms.")] = 0.01,
     beta: Annotated[float, typer.Option(help="The limit on misses.")] = 0.01,
     as_json: Json = False,
@@ -88,9 +82,7 @@ def replay(
     h1: H1 = None,
     h0_logs: H0Logs = None,
     h1_logs: H1Logs = None,
-    tolerance: Annotated[
-        float, typer.Option(help="Supported means within this many times each limit.")
-    ] = 1.5,
+    tolerance: Annotated[float, typer.Option(help="Supported means within this many times each limit.")] = 1.5,
     as_json: Json = False,
 ) -> None:
     """Run a table over logs in time order. Exits 0 only if they support its limits."""

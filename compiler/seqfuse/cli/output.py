@@ -18,9 +18,7 @@ from ..progress import Progress, silent
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 TablePath = Annotated[Path, typer.Argument(metavar="TABLE.msgpack", help="As `seqfuse compile` wrote it.")]
 ProblemPath = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")]
-Jobs = Annotated[
-    int | None, typer.Option("--jobs", "-j", min=1, help="Processes. Default: one for each core.")
-]
+Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Processes. Default: one for each core.")]
 Seed = Annotated[int, typer.Option(min=0, help="Of the random readings.")]
 
 
@@ -52,9 +50,7 @@ def progress_bar() -> Iterator[Progress]:
         progress.BarColumn(),
         progress.TimeElapsedColumn(),
     )
-    with progress.Progress(
-        *parts, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
+    with progress.Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
 
         def report(stage: str, done: float | None) -> None:

@@ -33,9 +33,7 @@ def _load_all(paths: list[Path], fallbacks: bool) -> "list[Problem | SeqfuseErro
             problem = load_problem(path)
             names = names_in_folder(problem, fallbacks)
             if taken := sorted(names & owners.keys()):
-                raise InputError(
-                    f'{path}: {owners[taken[0]]} writes the table "{taken[0]}" too; give one another name'
-                )
+                raise InputError(f'{path}: {owners[taken[0]]} writes the table "{taken[0]}" too; give one another name')
             owners |= dict.fromkeys(names, path)
             loaded.append(problem)
         except SeqfuseError as error:
@@ -75,9 +73,7 @@ def compile(
             for note in outcome.notes if as_json else ():
                 complain(f"{path}: {note}")
             data.append(outcome.to_dict())
-            texts.append(
-                f"{outcome}\nWrote {output / outcome.table.name}.h, .bin and .msgpack, and the kernel."
-            )
+            texts.append(f"{outcome}\nWrote {output / outcome.table.name}.h, .bin and .msgpack, and the kernel.")
     if texts or as_json:
         result(as_json, data if len(problems) > 1 else data[0], "\n\n".join(texts))
     raise typer.Exit(min(statuses, default=0))
@@ -104,11 +100,7 @@ def show(
     data, text, faults = design.to_dict(), str(design), design.verify() if verify else []
     if verify:
         data |= {"verified": not faults, "differences": faults}
-        verdict = (
-            "NOT VERIFIED:"
-            if faults
-            else "Verified: computed again, every figure agrees and every limit is met."
-        )
+        verdict = "NOT VERIFIED:" if faults else "Verified: computed again, every figure agrees and every limit is met."
         text = "\n".join([text, verdict, *(f"  {fault}" for fault in faults)])
     result(as_json, data, text)
     raise typer.Exit(bool(faults))
@@ -116,9 +108,7 @@ def show(
 
 def simulate(
     table: TablePath,
-    tests: Annotated[
-        int | None, typer.Option(min=1, help="Under each hypothesis. Default: up to 100,000.")
-    ] = None,
+    tests: Annotated[int | None, typer.Option(min=1, help="Under each hypothesis. Default: up to 100,000.")] = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:

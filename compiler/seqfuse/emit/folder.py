@@ -7,8 +7,8 @@ from seqfuse_runtime.bundle import pack
 from seqfuse_runtime.files import CSRC
 from seqfuse_runtime.image import encode
 
-from ..certify.certified import Certified
-from ..certify.patience import Patience
+from ..certifier.certified import Certified
+from ..certifier.patience import Patience
 from ..problem.model import Problem
 from ..problem.names import c_name
 from .atomic import write_files
@@ -27,9 +27,7 @@ def _table_files(design: Certified) -> dict[str, bytes]:
 def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
     """The names that a problem's outputs take, as C and a file system that ignores case would see them."""
     spare = (
-        [f"{problem.name}_fallbacks", *(problem.without(name).name for name in problem.sensors)]
-        if fallbacks
-        else []
+        [f"{problem.name}_fallbacks", *(problem.without(name).name for name in problem.sensors)] if fallbacks else []
     )
     return {c_name(name).lower() for name in (problem.name, *spare)}
 
@@ -50,9 +48,7 @@ def write_folder(
     for fallback in fallbacks.values():
         files |= _table_files(fallback)
     if patience:
-        files[f"{design.table.name}_fallbacks.h"] = fallbacks_header(
-            design.table, fallbacks, patience
-        ).encode()
+        files[f"{design.table.name}_fallbacks.h"] = fallbacks_header(design.table, fallbacks, patience).encode()
     files |= {source.name: source.read_bytes() for source in sorted(CSRC.glob("seqfuse*.[ch]"))}
     paths = {folder / name: data for name, data in files.items()}
     write_files(paths, list(_outdated(folder, design, fallbacks)) if patience else ())

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from seqfuse_runtime.image import FORMAT, SEGMENT_WORDS, layout
 from seqfuse_runtime.table import FRACTION_BITS, H0, H1, Row, Segment, Table
 
-from ..certify.certified import Certified
-from ..certify.patience import Patience
+from ..certifier.certified import Certified
+from ..certifier.patience import Patience
 from ..problem.names import c_name, c_word
 from ..problem.sensor import Sensor
 from .summary import summary
@@ -33,9 +33,7 @@ def _banner(text: str) -> list[str]:
 
 
 def _words(words: list[int]) -> list[str]:
-    return [
-        "    " + " ".join(f"0x{word:08X}u," for word in words[at : at + 8]) for at in range(0, len(words), 8)
-    ]
+    return ["    " + " ".join(f"0x{word:08X}u," for word in words[at : at + 8]) for at in range(0, len(words), 8)]
 
 
 def _scaling(name: str, sensor: Sensor) -> str:
@@ -54,9 +52,7 @@ def _segment(segment: Segment) -> str:
 def _row(table: Table, row: Row) -> list[str]:
     names = [{H0: "H0", H1: "H1"}.get(action) or table.sensors[action] for action in row.actions]
     regions = [f"{name} to {bound}" for name, bound in zip(names, row.bounds, strict=False)]
-    text = (
-        f"after {row.start} samples: {', '.join([*regions, f'{names[-1]} above' if regions else names[-1]])}"
-    )
+    text = f"after {row.start} samples: {', '.join([*regions, f'{names[-1]} above' if regions else names[-1]])}"
     return [f"    {_comment(line)}" for line in textwrap.wrap(printable(text), 104)]
 
 
@@ -114,9 +110,7 @@ def table_header(design: Certified) -> str:
     return _guarded(table.name, summary(design), body)
 
 
-def fallbacks_header(
-    table: Table, fallbacks: Mapping[str, Certified], patience: Mapping[str, Patience]
-) -> str:
+def fallbacks_header(table: Table, fallbacks: Mapping[str, Certified], patience: Mapping[str, Patience]) -> str:
     entries = []
     for sensor, each in patience.items():
         fallback = f"{c_name(fallbacks[sensor].table.name)}_table" if sensor in fallbacks else "NULL"

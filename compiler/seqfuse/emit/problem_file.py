@@ -58,9 +58,7 @@ def problem_text(problem: Problem, notes: Mapping[str, str] | None = None) -> st
     for line in _TITLE.split("\n") if notes else []:
         document.add(tomlkit.comment(line))
     top = {
-        key: value
-        for key, value in keys.items()
-        if not isinstance(value, dict) and (key, value) != ("name", "problem")
+        key: value for key, value in keys.items() if not isinstance(value, dict) and (key, value) != ("name", "problem")
     }
     _fill(document, top, _COMMENTS).add("errors", _fill(tomlkit.table(), keys["errors"], _COMMENTS))
     for group in ("sensors", "budgets"):

@@ -1,7 +1,7 @@
 """A certificate in words: for the terminal, a header's banner and the report."""
 
-from ..certify.certificate import Reached
-from ..certify.certified import Certified
+from ..certifier.certificate import Reached
+from ..certifier.certified import Certified
 from ..problem.model import Problem
 from .text import columns, figure, printable
 
@@ -22,13 +22,9 @@ def provenance(problem: Problem) -> list[str]:
     """Which model the figures hold for."""
     if (fitted := problem.fitted) is None:
         return ["These figures are exact if samples are independent and follow the problem's distributions."]
-    lines = [
-        "The model was fitted from logs. These figures are exact for that model, with independent samples."
-    ]
+    lines = ["The model was fitted from logs. These figures are exact for that model, with independent samples."]
     rates = (
-        ""
-        if fitted.alpha is None or fitted.beta is None
-        else f" (alpha {fitted.alpha:.3g}, beta {fitted.beta:.3g})"
+        "" if fitted.alpha is None or fitted.beta is None else f" (alpha {fitted.alpha:.3g}, beta {fitted.beta:.3g})"
     )
     lines.append(f"Cross-validated verdict on the logs: {fitted.verdict}{rates}.")
     if fitted.evidence_margin > 1 or fitted.uses_margin > 1:
@@ -37,9 +33,7 @@ def provenance(problem: Problem) -> list[str]:
             f"The limits shown are tighter than those asked for ({asked}), by the margins from `calibrate`: "
             f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}."
         )
-        lines.append(
-            "On data like the logs, expect errors near the limits asked for, not the certified ones."
-        )
+        lines.append("On data like the logs, expect errors near the limits asked for, not the certified ones.")
     return lines + [f"Warning: {printable(warning)}" for warning in fitted.warnings]
 
 
@@ -60,9 +54,7 @@ def limit_rows(design: Certified) -> list[list[str]]:
     rows = [[each.name, figure(each.limit), figure(each.reached), price_in_words(each)] for each in it.limits]
     limited = {each.name for each in it.limits}
     free = [
-        [key, "-", figure(rate), ""]
-        for key, rate in (("alpha", it.alpha), ("beta", it.beta))
-        if key not in limited
+        [key, "-", figure(rate), ""] for key, rate in (("alpha", it.alpha), ("beta", it.beta)) if key not in limited
     ]
     return [["limit", "at most", "reached", ""], *free, *rows]
 
@@ -82,12 +74,8 @@ def sensor_rows(design: Certified) -> list[list[str]]:
 
 def length_lines(design: Certified) -> list[str]:
     it = design.certificate
-    longest = (
-        "there is no longest test" if it.longest_test is None else f"none takes more than {it.longest_test}"
-    )
-    lines = [
-        f"99% of tests end within {it.samples_p99} samples and 99.9% within {it.samples_p999}; {longest}."
-    ]
+    longest = "there is no longest test" if it.longest_test is None else f"none takes more than {it.longest_test}"
+    lines = [f"99% of tests end within {it.samples_p99} samples and 99.9% within {it.samples_p999}; {longest}."]
     if daily := design.daily:
         tests, alarms = figure(design.problem.tests_per_day), figure(daily["false_alarms_per_year"], 3)
         lines.append(f"At {tests} tests a day: {alarms} false alarms a year.")

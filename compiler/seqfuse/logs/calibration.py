@@ -16,7 +16,7 @@ from scipy.special import expit
 from seqfuse_runtime.files import StrPath
 
 from ..arrays import Floats, one_thread
-from ..certify.exact import Exact
+from ..certifier.exact import Exact
 from ..emit.atomic import write_text
 from ..emit.problem_file import problem_text, with_fitted
 from ..errors import InfeasibleError, ProblemError
@@ -30,7 +30,7 @@ from .replaying import Judgement, Target, judge, mean_uses, targets_of
 from .runs import Run, run_over, under, wrong_in
 
 _BLOCKS, _CHECKED = 8, (3, 7)  # The margin is chosen on the other blocks.
-_CHUNKS, _RESAMPLES, _SAFE = 30, 1000, 0.95
+_CHUNKS, _RESAMPLES, _SAFE = 30, 1000, 0.97
 _GROWTH = 1.35
 _LEAST_TESTS = 20  # under each label
 
@@ -67,7 +67,7 @@ class Calibration:
         lines = [
             f"evidence_margin = {self._fitted.evidence_margin:g}: under the model, tables are now made for {limits}.",
             f"uses_margin = {self._fitted.uses_margin:g}: and for each budget divided by this.",
-            f"On the logs a test takes {self.samples_after:.3g} samples, against {self.samples_before:.3g} with no margin.",
+            f"On the logs a test takes {self.samples_after:.3g} samples, up from {self.samples_before:.3g}.",
             "",
             f"Replay on {len(_CHECKED)} of {_BLOCKS} blocks, which the margin was not chosen on:",
         ]
@@ -75,9 +75,7 @@ class Calibration:
 
 
 def _with_margins(problem: Problem, evidence: float, uses: float) -> Problem:
-    return problem.replace(
-        fitted=(problem.fitted or Fitted()).replace(evidence_margin=evidence, uses_margin=uses)
-    )
+    return problem.replace(fitted=(problem.fitted or Fitted()).replace(evidence_margin=evidence, uses_margin=uses))
 
 
 def _tally(runs: Sequence[Run], label: int) -> Floats:
@@ -86,9 +84,7 @@ def _tally(runs: Sequence[Run], label: int) -> Floats:
     offsets = np.cumsum([0, *(len(run.stretch.lines) for run in mine)])
     ends = np.concatenate([offset + run.ends - 1 for offset, run in zip(offsets, mine, strict=False)])
     chunks = ends * _CHUNKS // offsets[-1]
-    return np.array(
-        [np.bincount(chunks, wrong_in(mine), _CHUNKS), np.bincount(chunks, minlength=_CHUNKS)], float
-    )
+    return np.array([np.bincount(chunks, wrong_in(mine), _CHUNKS), np.bincount(chunks, minlength=_CHUNKS)], float)
 
 
 def _needed(margins: list[float], tallies: Floats, targets: list[Target], grid: Floats) -> Floats:
@@ -119,8 +115,14 @@ def _needed(margins: list[float], tallies: Floats, targets: list[Target], grid: 
     return np.where(met.any(axis=1), grid[met.argmax(axis=1)], np.inf)
 
 
+def _rounded_up(margin: float) -> float:
+    return min(math.ceil(margin * 100) / 100, 1000)
+
+
 def _refusal(why: str, judgement: Judgement) -> InfeasibleError:
-    advice = "No margin mends drift: log again under all the conditions to be met, and fit to that, or use steadier sensors."
+    advice = (
+        "No margin mends drift: log again under all the conditions to be met, and fit to that, or use steadier sensors."
+    )
     return InfeasibleError("\n".join([f"no margin helps: {why}. {advice}", *judgement.lines()]))
 
 
@@ -145,17 +147,17 @@ class _Trials:
         certified = np.maximum(limits.rows[budgets] @ Exact(table, problem).figures, 1e-12)
         noise = 1 + 2 / math.sqrt(len(wrong_in(runs)) + 1)
         pressing = seen * noise > limits.bounds[budgets] * uses
-        return runs, float((seen * noise / certified)[pressing].max(initial=uses))
+        return runs, min(float((seen * noise / certified)[pressing].max(initial=uses)), 1000)
 
     def samples(self, runs: list[Run]) -> float:
         prior = self.problem.prior
         return float(
-            np.array([1 - prior, prior])
-            @ np.nan_to_num(mean_uses(runs, len(self.problem.sensors))).sum(axis=1)
+            np.array([1 - prior, prior]) @ np.nan_to_num(mean_uses(runs, len(self.problem.sensors))).sum(axis=1)
         )
 
 
-def _evidence_margin(trials: _Trials, runs: list[Run]) -> float:
+def _margins(trials: _Trials, runs: list[Run], uses: float) -> tuple[float, float]:
+    """The margin on the evidence, and a first one on the uses: it shifts work between sensors, so it goes along."""
     problem, limits = trials.problem, trials.problem.errors.limits
     most = 0.999 * math.log(LEAST_DESIGN_ERROR) / math.log(min(limits.values()))
     margins, tallies, grid = [1.0], [], np.geomspace(1, min(most, 1000), 400)
@@ -167,11 +169,11 @@ def _evidence_margin(trials: _Trials, runs: list[Run]) -> float:
         if margins[-1] * 1.2 >= likely or margins[-1] * _GROWTH > grid[-1] or fewest < 2 * _LEAST_TESTS:
             break
         margins.append(margins[-1] * _GROWTH)
-        runs, _ = trials.run(margins[-1])
+        runs, uses = trials.run(margins[-1], uses)
     if safe > min(grid[-1], 4 * margins[-1]):
-        why = f"at a margin of {margins[-1]:.3g}, errors have all but stopped falling, or the logs hold too few tests to tell"
+        why = f"at a margin of {margins[-1]:.3g}, errors have stopped falling, or the logs hold too few tests"
         raise _refusal(why, judge(runs, problem, limits))
-    return math.ceil(safe * 100) / 100
+    return _rounded_up(safe), _rounded_up(uses)
 
 
 def calibrate(problem: Problem, logs: Logs, *, progress: Progress = silent) -> Calibration:
@@ -191,13 +193,13 @@ def calibrate(problem: Problem, logs: Logs, *, progress: Progress = silent) -> C
     )
     trials = _Trials(problem, choosing, progress)
     with one_thread():
-        plain, _ = trials.run(1)
-        evidence, uses = _evidence_margin(trials, plain), 1.0
+        plain, uses = trials.run(1)
+        evidence, uses = _margins(trials, plain, uses)
         for _ in range(5):
             runs, needed = trials.run(evidence, uses)
             if needed <= uses:
                 break
-            uses = min(math.ceil(needed * 100) / 100, 1000)
+            uses = _rounded_up(needed)
         chosen = judge(runs, problem, limits)
         if (
             chosen.verdict == "failed"
@@ -210,13 +212,7 @@ def calibrate(problem: Problem, logs: Logs, *, progress: Progress = silent) -> C
         found = _with_margins(problem, evidence, uses)
         check = judge(run_over(any_table(found), found, checking), problem, limits)
     if check.verdict == "failed":
-        raise _refusal(
-            f"a margin of {evidence:g} suits most of the logs, and fails on the blocks held out", check
-        )
-    kept = [
-        text
-        for text in (problem.fitted or Fitted()).warnings
-        if "calibrate" not in text and "replay" not in text
-    ]
+        raise _refusal(f"a margin of {evidence:g} suits most of the logs, and fails on the blocks held out", check)
+    kept = [text for text in (problem.fitted or Fitted()).warnings if "calibrate" not in text and "replay" not in text]
     fitted = check.as_fitted(logs, kept).replace(evidence_margin=evidence, uses_margin=uses)
     return Calibration(problem.replace(fitted=fitted), check, trials.samples(plain), trials.samples(runs))

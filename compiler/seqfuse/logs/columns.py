@@ -85,9 +85,7 @@ def _numbers(name: str, column: Any, lines: Ints, decimal: str, needed: bool) ->
         empty = text.isin(MISSING).to_numpy()
         if decimal == ",":
             parsed = np.array([*(not isinstance(cell, str) for cell in seen), True])
-            text = text.where(
-                parsed, text.str.replace(".", "!", regex=False).str.replace(",", ".", regex=False)
-            )
+            text = text.where(parsed, text.str.replace(".", "!", regex=False).str.replace(",", ".", regex=False))
         numbers = pd.to_numeric(text.replace({"true": "1", "false": "0"}), errors="coerce").to_numpy(float)
         values, bad = np.where(empty, np.nan, numbers)[index], (~empty & ~(np.abs(numbers) <= LARGEST))[index]
         # "12.5 V" and "1,234.5" are readings gone wrong, not text.

@@ -45,7 +45,7 @@ def _diagnose(series: list[Floats], blocks: int) -> Diagnosis:
 
 
 def _related(names: list[str], samples: list[list[Floats]]) -> Iterator[str]:
-    found = {}
+    found: dict[str, float] = {}
     for label in (0, 1):
         centred = np.nan_to_num([part[label] - np.nanmean(np.r_[part[label], 0]) for part in samples])
         centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-30)
@@ -69,16 +69,13 @@ def diagnose(sensors: dict[str, Sensor], logs: Logs, blocks: int) -> tuple[dict[
         "samples are not independent, so `seqfuse calibrate` is called for; the autocorrelation time is": {
             name: f"{it.autocorrelation_time:.3g}"
             for name, it in found.items()
-            if it.autocorrelation_time > max(_SLOW, 1 + 15 / it.independent_samples**0.5)
-            or it.autocorrelation_time > 3
+            if it.autocorrelation_time > max(_SLOW, 1 + 15 / it.independent_samples**0.5) or it.autocorrelation_time > 3
         },
         "readings drift between blocks, by this share of the distance between the labels:": {
             name: f"{it.drift:.0%}" for name, it in found.items() if it.drifts
         },
         f"too few independent samples to fit well (under {_FEW} for a label):": {
-            name: f"{it.independent_samples:.0f}"
-            for name, it in found.items()
-            if it.independent_samples < _FEW
+            name: f"{it.independent_samples:.0f}" for name, it in found.items() if it.independent_samples < _FEW
         },
     }
     warnings = [

@@ -26,7 +26,7 @@ MISSING = (
     ".",
 )
 COMMENT = re.compile(r'\s*"?(#(?!N/A)|//|%)')
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _SNIFFED = 2000  # lines
 
 
@@ -64,16 +64,14 @@ def as_utf8(data: bytes) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.isascii():
-        data = data.replace("−".encode(), b"-").replace("\xa0".encode(), b" ")
+        data = data.replace("\N{MINUS SIGN}".encode(), b"-").replace("\xa0".encode(), b" ")
     return data if data.endswith(b"\n") else data + b"\n"
 
 
 def _cells(line: str, separator: str) -> list[str]:
     text = " ".join(line.split()) if separator == " " else line
     try:
-        return [
-            cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-        ]
+        return [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])]
     except csv.Error:
         return []
 
@@ -91,13 +89,9 @@ def _header_in(line: str, separator: str, width: int) -> list[str] | None:
     for cells in (_cells(text, separator) for text in texts):
         cells = cells[:width] if not any(cells[width:]) else cells
         named = sum(map(bool, cells))
-        if (
-            len(cells) in (width, width - 1)
-            and 2 * named > len(cells) - (not cells[:1] or not cells[0])
-            and named
-        ):
-            if 2 * _numbers(cells) < named:
-                return cells
+        mostly_named = named and 2 * named > len(cells) - (not cells[0]) and 2 * _numbers(cells) < named
+        if mostly_named and len(cells) in (width, width - 1):
+            return cells
     return None
 
 
@@ -109,9 +103,7 @@ def _layout(lines: list[str], separator: str, wanted: set[str]) -> tuple[float, 
         return 0, None
     width, count = Counter(map(len, rows.values())).most_common(1)[0]
     typical = Counter(_numbers(cells) for cells in rows.values()).most_common(1)[0][0]
-    start = next(
-        (at for at, cells in rows.items() if len(cells) == width and 2 * _numbers(cells) >= typical), 0
-    )
+    start = next((at for at, cells in rows.items() if len(cells) == width and 2 * _numbers(cells) >= typical), 0)
     headers = {at: names for at in range(start) if (names := _header_in(lines[at], separator, width))}
     if not headers:
         return count / 4, None
@@ -129,9 +121,7 @@ def _layout(lines: list[str], separator: str, wanted: set[str]) -> tuple[float, 
     if len(names) < width:
         ends_empty = not any(cells[-1] for cells in rows.values() if len(cells) == width)
         labels = [cells[0] for cells in rows.values() if len(cells) == width]
-        if not ends_empty and (
-            len(set(labels)) < 0.99 * len(labels) or any("." in label for label in labels)
-        ):
+        if not ends_empty and (len(set(labels)) < 0.99 * len(labels) or any("." in label for label in labels)):
             return count / 4, None
         names = [*names, ""] if ends_empty else ["", *names]  # R leaves its row names unnamed
     first = best + 1 + (best + 1 in headers and best + 1 not in rows)
@@ -146,9 +136,7 @@ def _decimal_mark(lines: list[str], separator: str) -> str:
     if len(commas) <= len(points):
         return "."
     if separator != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-        raise LogError(
-            f'"{commas[0]}" could have a decimal comma or a thousands mark; save it with decimal points'
-        )
+        raise LogError(f'"{commas[0]}" could have a decimal comma or a thousands mark; save it with decimal points')
     return ","
 
 
@@ -158,9 +146,7 @@ def sniff(data: bytes, wanted: set[str]) -> Dialect:
     if not any(line.strip() for line in lines):
         raise LogError("the log is empty")
     head = "\n".join(lines)
-    layouts = [
-        _layout(lines, separator, wanted) for separator in "\t;|, " if separator in head or separator == ","
-    ]
+    layouts = [_layout(lines, separator, wanted) for separator in "\t;|, " if separator in head or separator == ","]
     _, dialect = max(layouts, key=lambda layout: layout[0])
     if dialect is None:
         raise LogError(

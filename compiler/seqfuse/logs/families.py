@@ -34,12 +34,8 @@ def adc_for(columns: Sequence[Floats]) -> Adc:
     if (high - low) / step <= _MOST_CODES and np.abs(places - places.round()).max() < 0.02:
         offset = _short(round(float(levels[0]) / step % 1, 3) % 1 * step)
     else:
-        spreads = [
-            float(np.ptp(np.nanquantile(it[:: len(it) // 50_000 + 1], [0.25, 0.75]))) for it in columns
-        ]
-        step = round_step(
-            max(min(filter(None, spreads), default=0) / 50, (high - low) / _MOST_CODES * 2.5, 1e-29)
-        )
+        spreads = [float(np.ptp(np.nanquantile(it[:: len(it) // 50_000 + 1], [0.25, 0.75]))) for it in columns]
+        step = round_step(max(min(filter(None, spreads), default=0) / 50, (high - low) / _MOST_CODES * 2.5, 1e-29))
         offset = 0.0
     if max(-low, high) / step > 2**30:
         offset = float(low)
@@ -82,10 +78,7 @@ class Counts:
 def counts_of(adc: Adc, blocks: Sequence[Sequence[Floats]]) -> Counts:
     """`blocks[block][label]` is readings."""
     size = adc.max - adc.min + 1
-    codes = [
-        [np.bincount(adc.codes(it[np.isfinite(it)]) - adc.min, minlength=size) for it in pair]
-        for pair in blocks
-    ]
+    codes = [[np.bincount(adc.codes(it[np.isfinite(it)]) - adc.min, minlength=size) for it in pair] for pair in blocks]
     return Counts(
         adc, np.array(codes, float), np.array([[np.isnan(it).sum() for it in pair] for pair in blocks], float)
     )
@@ -129,14 +122,10 @@ def _best_family(counts: Counts, label: int, cuts: Ints) -> tuple[float, Keys]:
         rest, row = blocks.sum(axis=0) - held, []
         for family in _families(counts, rest):
             below, _ = distribution(_with_floor(counts, family, rest.sum())).tails(counts.edges(cuts[1:-1]))
-            row.append(
-                np.add.reduceat(held, cuts[:-1]) @ np.log(np.maximum(np.diff(np.r_[0, below, 1]), 1e-15))
-            )
+            row.append(np.add.reduceat(held, cuts[:-1]) @ np.log(np.maximum(np.diff(np.r_[0, below, 1]), 1e-15)))
         scores.append(row)
     totals, seen = np.sum(scores, axis=0), blocks.sum(axis=0)
-    return float(totals.max()), _with_floor(
-        counts, list(_families(counts, seen))[totals.argmax()], seen.sum()
-    )
+    return float(totals.max()), _with_floor(counts, list(_families(counts, seen))[totals.argmax()], seen.sum())
 
 
 def _histogram(counts: Counts, cuts: Ints, every: int) -> tuple[float, list[Keys]]:
@@ -159,14 +148,10 @@ def fit_sensor(counts: Counts) -> Keys:
     """The sensor's table in a problem file."""
     cuts = counts.cuts()
     families = [_best_family(counts, label, cuts) for label in (0, 1)]
-    options = [
-        (families[0][0] + families[1][0] + _WORTH_A_HISTOGRAM * (len(cuts) > 4), [it for _, it in families])
-    ]
-    options += [
-        _histogram(counts, cuts, every) for every in (1, 2, 4, 8) if every == 1 or len(cuts) > 3 * every
-    ]
+    options = [(families[0][0] + families[1][0] + _WORTH_A_HISTOGRAM * (len(cuts) > 4), [it for _, it in families])]
+    options += [_histogram(counts, cuts, every) for every in (1, 2, 4, 8) if every == 1 or len(cuts) > 3 * every]
     h0, h1 = max(options, key=lambda option: option[0])[1]
-    keys = {"h0": h0, "h1": h1, "adc": counts.adc.to_dict()}
+    keys: Keys = {"h0": h0, "h1": h1, "adc": counts.adc.to_dict()}
 
     rows = counts.missing + counts.codes.sum(axis=2)
     rates, pooled = counts.missing.sum(axis=0) / rows.sum(axis=0), counts.missing.sum() / rows.sum()

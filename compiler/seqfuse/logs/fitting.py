@@ -13,6 +13,7 @@ from ..emit.problem_file import problem_text
 from ..emit.text import columns, figure, printable
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..problem.model import MOST_SENSORS, Errors, Problem
+from ..problem.sensor import Sensor
 from ..progress import Progress, silent
 from ..solve.impossible import any_table
 from .diagnosis import Diagnosis, diagnose
@@ -55,9 +56,7 @@ class Fit:
         }
 
     def __str__(self) -> str:
-        rows = [
-            ["sensor", "h0", "h1", "nats a sample", "autocorrelation time", "independent samples", "drift"]
-        ]
+        rows = [["sensor", "h0", "h1", "nats a sample", "autocorrelation time", "independent samples", "drift"]]
         for name, it in self.sensors.items():
             keys = self.problem.sensors[name].to_dict()
             found = (
@@ -65,9 +64,7 @@ class Fit:
                 figure(it.autocorrelation_time, 3),
                 f"{it.independent_samples:.0f}",
             )
-            rows.append(
-                [name, _family(keys["h0"]), _family(keys["h1"]), *found, f"{min(it.drift, 9.99):.0%}"]
-            )
+            rows.append([name, _family(keys["h0"]), _family(keys["h1"]), *found, f"{min(it.drift, 9.99):.0%}"])
         left_out = [f"Left out {printable(name)}: {why}." for name, why in self.left_out.items()]
         title = f"Cross-validated replay, over {BLOCKS} contiguous blocks:"
         return "\n".join(
@@ -92,9 +89,7 @@ def _count(logs: Logs, blocks: list[Logs], left_out: dict[str, str]) -> dict[str
         else:
             counts[name] = counts_of(adc_for(whole), parts)
     if not 0 < len(counts) <= MOST_SENSORS:
-        raise LogError(
-            f"{len(counts)} columns can be sensors, and it takes 1 to {MOST_SENSORS}; choose with --sensors"
-        )
+        raise LogError(f"{len(counts)} columns can be sensors, and it takes 1 to {MOST_SENSORS}; choose with --sensors")
     return counts
 
 
@@ -106,7 +101,7 @@ def fit(logs: Logs, *, alpha: float = 0.01, beta: float = 0.01, progress: Progre
         progress("fitting", 0)
         blocks = logs.blocks(BLOCKS)
         counts = _count(logs, blocks, left_out)
-        problem = Problem(errors=errors, sensors={name: fit_sensor(it) for name, it in counts.items()})
+        problem = Problem(errors=errors, sensors={name: Sensor(**fit_sensor(it)) for name, it in counts.items()})
         try:
             any_table(problem)
         except (ProblemError, InfeasibleError) as error:
@@ -116,20 +111,14 @@ def fit(logs: Logs, *, alpha: float = 0.01, beta: float = 0.01, progress: Progre
         runs: list[Run] = []
         for held, block in enumerate(blocks):
             progress("cross-validating", (held + 1) / (BLOCKS + 1))
-            rest = problem.replace(
-                sensors={name: fit_sensor(it.without(held)) for name, it in counts.items()}
-            )
+            rest = problem.replace(sensors={name: fit_sensor(it.without(held)) for name, it in counts.items()})
             try:
                 runs += run_over(any_table(rest), rest, block)
             except (ProblemError, InfeasibleError):
-                warnings.append(
-                    f"without block {held + 1} of {BLOCKS} the logs give no table; it was not replayed"
-                )
+                warnings.append(f"without block {held + 1} of {BLOCKS} the logs give no table; it was not replayed")
     check = judge(runs, problem, errors.limits)
     if check.verdict == "failed":
-        warnings.insert(
-            0, "the cross-validated replay failed: on data that the fit has not seen, a limit is broken"
-        )
+        warnings.insert(0, "the cross-validated replay failed: on data that the fit has not seen, a limit is broken")
     if logs.unlabelled:
         warnings.append(f"{logs.unlabelled} rows have neither label, and were left out")
     fitted = check.as_fitted(logs, warnings)

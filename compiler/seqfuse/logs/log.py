@@ -12,9 +12,7 @@ from ..arrays import Floats, Ints, runs_of
 from ..errors import LogError
 from .columns import UNLABELLED, Sheet, find_column, sheet_of
 
-_CLOCK_LIKE = re.compile(
-    r"time|date|stamp|epoch|index|sample|count|tick|milli|second|^(t|n|i|id|row|seq|ms|no)$", re.I
-)
+_CLOCK_LIKE = re.compile(r"time|date|stamp|epoch|index|sample|count|tick|milli|second|^(t|n|i|id|row|seq|ms|no)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -37,11 +35,7 @@ def _not_a_sensor(name: str, parts: list[Floats]) -> str | None:
         return "it is empty"
     steps = np.concatenate([np.diff(part) for part in parts])
     if not steps.any() and (len(steps) > 20 or np.ptp(np.concatenate(parts)) == 0):
-        return (
-            "it is constant"
-            if np.ptp(np.concatenate(parts)) == 0
-            else "it changes only with the file or label"
-        )
+        return "it is constant" if np.ptp(np.concatenate(parts)) == 0 else "it changes only with the file or label"
     rising, falling = (steps > 0).sum(), (steps < 0).sum()
     if len(steps) > 5 and (
         max(rising, falling) > 0.98 * len(steps) or (_CLOCK_LIKE.search(name) and falling < rising / 8)
@@ -82,9 +76,7 @@ class Logs:
             frame = _frame(data)
             if not isinstance(data, pd.DataFrame | Mapping):
                 if sensors is not None and len(sensors) != frame.shape[1]:
-                    raise LogError(
-                        f"h{truth} has {frame.shape[1]} columns, for {len(sensors)} sensors' names"
-                    )
+                    raise LogError(f"h{truth} has {frame.shape[1]} columns, for {len(sensors)} sensors' names")
                 frame.columns = sensors or [f"s{at}" for at in range(frame.shape[1])]
             sheets.append(sheet_of(frame, f"h{truth}", np.arange(len(frame)), truth, (None, None), sensors))
         return cls.from_sheets(sheets, chosen=sensors is not None)
@@ -100,19 +92,13 @@ class Logs:
             here = {name.lower() for name in sheet.columns}
             left_out |= {name: "not in every log" for name in names if name.lower() not in here}
         names = [name for name in names if name not in left_out]
-        runs = [
-            [run for run in runs_of(sheet.labels) if sheet.labels[run[0]] != UNLABELLED] for sheet in sheets
-        ]
+        runs = [[run for run in runs_of(sheet.labels) if sheet.labels[run[0]] != UNLABELLED] for sheet in sheets]
 
         def column(sheet: Sheet, name: str) -> Floats:
             return sheet.columns[find_column(name, list(sheet.columns))]
 
         for name in [] if chosen else names:
-            parts = [
-                column(sheet, name)[a:b]
-                for sheet, each in zip(sheets, runs, strict=True)
-                for a, b in each[:1000]
-            ]
+            parts = [column(sheet, name)[a:b] for sheet, each in zip(sheets, runs, strict=True) for a, b in each[:1000]]
             if why := _not_a_sensor(name, parts):
                 left_out[name] = why
         if not (names := [name for name in names if name not in left_out]):
@@ -143,7 +129,7 @@ class Logs:
         for label, rows in enumerate(self.rows):
             if rows < least:
                 raise LogError(
-                    f"the logs have {rows} rows under h{label}, and this takes at least {least}; log more, or check the labels"
+                    f"the logs have {rows} rows under h{label}, and {least} are needed; log more, or check the labels"
                 )
 
     def _cut(self, count: int) -> Iterator[tuple[int, Stretch]]:
@@ -152,18 +138,14 @@ class Logs:
             for stretch in self.under(label):
                 cuts = np.clip(edges - at, 0, len(stretch.lines))
                 yield from (
-                    (int(block), stretch.part(cuts[block], cuts[block + 1]))
-                    for block in np.flatnonzero(np.diff(cuts))
+                    (int(block), stretch.part(cuts[block], cuts[block + 1])) for block in np.flatnonzero(np.diff(cuts))
                 )
                 at += len(stretch.lines)
 
     def blocks(self, count: int) -> list[Self]:
         """Each label's rows, cut into this many contiguous blocks of equal length."""
         parts = list(self._cut(count))
-        return [
-            replace(self, stretches=tuple(it for block, it in parts if block == wanted))
-            for wanted in range(count)
-        ]
+        return [replace(self, stretches=tuple(it for block, it in parts if block == wanted)) for wanted in range(count)]
 
 
 def _frame(data: Any) -> Any:

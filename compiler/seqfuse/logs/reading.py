@@ -41,9 +41,7 @@ def _files(paths: Paths) -> list[Path]:
         ]
         if not inside:
             raise LogError(f"{path}: has no log in it; logs end in {', '.join(_SUFFIXES[:-1])}")
-        found += sorted(
-            inside, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(file))
-        )
+        found += sorted(inside, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(file)))
     return found
 
 
@@ -52,11 +50,14 @@ def _data_lines(data: bytes, dialect: Dialect) -> Bools:
     text = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero(text == ord("\n"))
     starts = np.r_[0, ends[:-1] + 1]
-    odd_start = np.isin(text[starts], list(b"#/% \t\n" + dialect.header[:1].encode()[:1]))
-    odd_start |= np.isin(text[np.minimum(starts + 1, len(text) - 1)], list(b"#/%"))
+    odd_start = np.isin(text[starts], list(b"#/% \t\n" + (dialect.separator + dialect.header[:1]).encode()))
+    odd_start |= np.isin(
+        text[np.minimum(starts + 1, len(text) - 1)],
+        list(b'#/%"' + dialect.header[1:2].encode()[: not dialect.header[1:2].isdigit()]),
+    )
 
     marks, quotes = np.flatnonzero(text == ord(dialect.separator)), np.flatnonzero(text == ord('"'))
-    before = np.searchsorted(quotes, starts)
+    before: Ints = np.asarray(np.searchsorted(quotes, starts))
     if len(quotes):
         marks = marks[(np.searchsorted(quotes, marks) - before[np.searchsorted(ends, marks)]) % 2 == 0]
     fields = np.diff(np.searchsorted(marks, np.r_[0, ends])) + 1
@@ -105,9 +106,7 @@ def _parse(data: bytes, wanted: set[str]) -> tuple[Any, Ints, str]:
             skip_blank_lines=False,
             keep_default_na=False,
             # A label may be "none"; sheet_of sees to the missing cells of text columns.
-            na_values={
-                at: [""] if name.lower() in wanted else spellings for at, name in enumerate(dialect.names)
-            },
+            na_values={at: [""] if name.lower() in wanted else spellings for at, name in enumerate(dialect.names)},
         )
     except ValueError as error:
         raise LogError(f"cannot be read as a table: {error}") from None
@@ -117,9 +116,7 @@ def _parse(data: bytes, wanted: set[str]) -> tuple[Any, Ints, str]:
     return frame, np.flatnonzero(rows) + 1, dialect.decimal
 
 
-def _read(
-    path: Path, label: str | int, values: tuple[object, object], sensors: Sequence[str] | None
-) -> Sheet:
+def _read(path: Path, label: str | int, values: tuple[object, object], sensors: Sequence[str] | None) -> Sheet:
     data = read_bytes(path, MOST_BYTES, "log", LogError)
     wanted = {name.lower() for name in ([label] if isinstance(label, str) else sensors or [])}
     try:
@@ -148,11 +145,7 @@ def read_logs(
     index or constant.
     """
     labelled, apart = _files(paths), [_files(h0_logs), _files(h1_logs)]
-    if (
-        bool(labelled) == any(apart)
-        or bool(labelled) != (label is not None)
-        or (any(apart) and not all(apart))
-    ):
+    if bool(labelled) == any(apart) or bool(labelled) != (label is not None) or (any(apart) and not all(apart)):
         raise LogError("give either LOG... with --label COLUMN, or both --h0-log PATH and --h1-log PATH")
     jobs: list[tuple[Path, str | int]] = [(path, label or "") for path in labelled]
     jobs += [(path, truth) for truth, files in enumerate(apart) for path in files]

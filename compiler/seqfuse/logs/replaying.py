@@ -12,7 +12,7 @@ from scipy.special import bdtrc
 from seqfuse_runtime.errors import InputError
 
 from ..arrays import Floats
-from ..certify.certified import Certified
+from ..certifier.certified import Certified
 from ..emit.text import columns, figure, percent, printable
 from ..problem.limits import limits_of
 from ..problem.model import Fitted, Problem, Verdict
@@ -67,9 +67,7 @@ class Judgement:
         names = list(dict.fromkeys(printable(Path(stretch.source).name) for stretch in logs.stretches))
         names = names[:10] + [f"and {len(names) - 10} more"] * (len(names) > 10)
         alpha, beta = (it.rate and float(f"{it.rate:.3g}") for it in (self.alpha, self.beta))
-        return Fitted(
-            logs=names, rows=logs.rows, verdict=self.verdict, alpha=alpha, beta=beta, warnings=warnings
-        )
+        return Fitted(logs=names, rows=logs.rows, verdict=self.verdict, alpha=alpha, beta=beta, warnings=list(warnings))
 
     def lines(self) -> list[str]:
         rows = [
@@ -83,14 +81,10 @@ class Judgement:
             ]
             for name, it in (("alpha", self.alpha), ("beta", self.beta))
         ]
-        lines = columns(
-            [["", "limit", "rate", f"{CONFIDENCE:.0%} interval", "errors", "independent tests"], *rows]
-        )
+        lines = columns([["", "limit", "rate", f"{CONFIDENCE:.0%} interval", "errors", "independent tests"], *rows])
         if "weighted" in self.limits:
             lines.append(f"The limit of {self.limits['weighted']:g} is on their mean, weighted by the prior.")
-        lines.append(
-            f"{self.unfinished} test(s) were left unfinished by the end of a file or a change of label."
-        )
+        lines.append(f"{self.unfinished} test(s) were left unfinished by the end of a file or a change of label.")
         return lines + [
             f"Errors cluster in {printable(it.source)}, lines {it.first_line} to {it.last_line} (h{it.label}): "
             f"{it.errors} of {it.tests} tests."
@@ -121,23 +115,15 @@ def _clusters(runs: Sequence[Run], usual: float) -> Iterator[Cluster]:
         for first, end in np.flatnonzero(np.diff(unlikely, prepend=False, append=False)).reshape(-1, 2):
             wrong = starts[first] + np.flatnonzero(run.wrong[starts[first] : starts[end - 1] + size])
             lines = run.stretch.lines[[np.r_[0, run.ends][wrong[0]], run.ends[wrong[-1]] - 1]].tolist()
-            yield Cluster(
-                run.stretch.source, lines[0], lines[1], run.stretch.label, len(wrong), int(np.ptp(wrong)) + 1
-            )
+            yield Cluster(run.stretch.source, lines[0], lines[1], run.stretch.label, len(wrong), int(np.ptp(wrong)) + 1)
 
 
-def judge(
-    runs: Sequence[Run], problem: Problem, limits: dict[str, float], tolerance: float = TOLERANCE
-) -> Judgement:
+def judge(runs: Sequence[Run], problem: Problem, limits: dict[str, float], tolerance: float = TOLERANCE) -> Judgement:
     each, targets = [under(runs, label) for label in (0, 1)], targets_of(problem, limits)
     rates = [rate_of(wrong_in(part), dependence_in(part)) for part in each]
     verdict, more = _verdict(rates, targets, tolerance), None
     if verdict == "undetermined" and all(it.tests for it in rates):
-        settled = (
-            times
-            for times in 1.2 ** np.arange(1, 200)
-            if _verdict(rates, targets, tolerance, times) != verdict
-        )
+        settled = (times for times in 1.2 ** np.arange(1, 200) if _verdict(rates, targets, tolerance, times) != verdict)
         more = next((float(f"{times:.2g}") for times in settled), None)
     usual = [min(limit / weights[label] for weights, limit in targets if weights[label]) for label in (0, 1)]
     clusters = sorted(
@@ -169,9 +155,7 @@ class Replay(Judgement):
         }
 
     def __str__(self) -> str:
-        rows = [
-            [key, figure(found), figure(said)] for key, (found, said) in self.uses.items() if found or said
-        ]
+        rows = [[key, figure(found), figure(said)] for key, (found, said) in self.uses.items() if found or said]
         uses = columns([["", "on the logs", "certified"], *rows])
         return "\n".join([f"Verdict: {self.verdict_in_words()}", "", *self.lines(), "", *uses])
 
@@ -188,7 +172,7 @@ def _warnings(problem: Problem, logs: Logs, uses: Floats) -> Iterator[str]:
             values = np.concatenate([logs.column(label, logs.sensors.index(name)) for label in (0, 1)])
             low, high = sensor.adc.lower_edges(np.array([sensor.adc.min, sensor.adc.max + 1]))
             if (outside := float(np.mean((values < low) | (values > high)))) > 0.2:
-                yield f"{percent(outside)} of {name} is outside its adc's range; it has drifted, or the log is in another unit"
+                yield f"{percent(outside)} of {name} is outside its adc: it has drifted, or is in another unit"
 
 
 def replay(design: Certified, logs: Logs, *, tolerance: float = TOLERANCE) -> Replay:
@@ -198,13 +182,9 @@ def replay(design: Certified, logs: Logs, *, tolerance: float = TOLERANCE) -> Re
     problem, it = design.problem, design.certificate
     runs = run_over(design.table, problem, logs)
     judgement = judge(runs, problem, problem.errors.limits or {"alpha": it.alpha, "beta": it.beta}, tolerance)
-    found, uses = mean_uses(runs, len(problem.sensors)), {}
+    found, uses = mean_uses(runs, len(problem.sensors)), dict[str, tuple[float | None, float]]()
     for label, certified in enumerate((it.uses_h0, it.uses_h1)):
         keys = [f"samples_h{label}", *(f"uses_h{label}.{name}" for name in certified)]
-        values = zip(
-            [found[label].sum(), *found[label]], [sum(certified.values()), *certified.values()], strict=True
-        )
-        uses |= {
-            key: (None if np.isnan(a) else float(a), b) for key, (a, b) in zip(keys, values, strict=True)
-        }
+        values = zip([found[label].sum(), *found[label]], [sum(certified.values()), *certified.values()], strict=True)
+        uses |= {key: (None if np.isnan(a) else float(a), b) for key, (a, b) in zip(keys, values, strict=True)}
     return Replay(**vars(judgement), uses=uses, warnings=tuple(_warnings(problem, logs, found)))

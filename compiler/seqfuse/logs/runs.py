@@ -24,7 +24,7 @@ class Run:
     wrong: Bools
     uses: Ints  # (test, sensor)
     ends: Ints  # the row after each test
-    evidence: Ints  # each row's, summed over the sensors in proportion to their use
+    evidence: Floats  # each row's, summed over the sensors in proportion to their use
 
     @property
     def unfinished(self) -> bool:
@@ -60,7 +60,7 @@ def run_over(table: Table, problem: Problem, logs: Logs) -> list[Run]:
                 wrong,
                 batch.uses.astype(np.int64),
                 np.cumsum(batch.samples),
-                evidence.astype(np.int64),
+                evidence,
             )
         )
     return runs

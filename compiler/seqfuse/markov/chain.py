@@ -49,10 +49,10 @@ class Chain:
     def __init__(self, walks: Sequence[Walk], cells: int) -> None:
         self.cells = cells
         # (sensor, cells + move); the two ends hold all the moves that leave the grid from any cell
-        self.kernels = np.array(
+        self.kernels: Floats = np.array(
             [np.bincount(np.clip(w.moves, -cells, cells) + cells, w.mass, 2 * cells + 1) for w in walks]
         )
-        self.kernels[:, [0, -1]] += [walk.beyond for walk in walks]
+        self.kernels[:, [0, -1]] += np.array([walk.beyond for walk in walks])
         # (sensor, cell): the chance of leaving the grid at each end
         self.below = np.cumsum(self.kernels[:, :cells], axis=1)[:, ::-1]
         self.above = np.cumsum(self.kernels[:, :cells:-1], axis=1)
@@ -80,9 +80,7 @@ class Chain:
         for sensor, rows in groups:
             targets = cells[rows, None] + self.moves[sensor]
             row, move = np.nonzero((targets >= 0) & (targets < self.cells))
-            entries.append(
-                (self.kernels[sensor, self.cells + self.moves[sensor]][move], rows[row], targets[row, move])
-            )
+            entries.append((self.kernels[sensor, self.cells + self.moves[sensor]][move], rows[row], targets[row, move]))
         mass, sources, ends = map(np.concatenate, zip(*entries, strict=True))
         return csr_array((mass, (sources, ends)), shape=(len(cells), self.cells))
 
@@ -111,9 +109,7 @@ class Transition:
     def exits(self) -> Floats:
         """(2, cell): the chance of leaving the grid, below and above."""
         cells, sensors = np.arange(self.chain.cells), np.maximum(self.actions, 0)
-        return np.array([self.chain.below[sensors, cells], self.chain.above[sensors, cells]]) * (
-            self.actions >= 0
-        )
+        return np.where(self.actions >= 0, [self.chain.below[sensors, cells], self.chain.above[sensors, cells]], 0.0)
 
     @cached_property
     def _convolutions(self) -> list[tuple[slice, slice, slice, Floats, Any]]:
@@ -145,34 +141,40 @@ class Transition:
 
     def visits(self, mass: Floats, size: Floats) -> Floats:
         """The expected visits to each cell, from `mass`. `size` is roughly their relative size."""
-        factorise = self.chain.is_sparse(self._sensors) and (self._atoms <= 6 or 6 * self._width < len(mass))
-        if len(mass) > MOST_DENSE_CELLS and not factorise:
-            from scipy.sparse.linalg import LinearOperator, gmres
-
-            system = LinearOperator((len(mass),) * 2, lambda x: x - self.push(x * size) / size, dtype=float)
-            scaled, failed = gmres(system, mass / size, rtol=1e-12, restart=min(len(mass), 800), maxiter=3)
-            if not failed:
-                return np.asarray(np.maximum(scaled, 0) * size)
-        return np.maximum(self._solve(mass, 1 / size, transpose=True), 0)
+        return np.maximum(size * self._solve(mass / size, 1 / size, transpose=True), 0)
 
     def values(self, rewards: Floats, size: Floats) -> Floats:
         """The expected sum of `rewards`, (cell, ...), over the cells visited from each cell."""
-        return self._solve(rewards, size, transpose=False)
+        return (size * self._solve((rewards.T / size).T, size, transpose=False).T).T
 
     def _solve(self, right: Floats, size: Floats, transpose: bool) -> Floats:
-        """Solves (I - P) x = right, or its transpose, scaled so that pivoting never mixes large with small."""
-        scale = (1 / size if transpose else size).reshape(-1, *[1] * (right.ndim - 1))
+        """Solves (I - P) x = right, or its transpose, with P scaled by `size` so that large and small never mix."""
+        cells = len(size)
         try:
-            if isinstance(self.matrix, np.ndarray):
-                system = self.matrix * size
-                system /= -size[:, None]
-                system[np.diag_indices(len(right))] += 1
-                return np.asarray(scale * np.linalg.solve(system.T if transpose else system, right / scale))
-            from scipy.sparse import diags_array, eye_array
-            from scipy.sparse.linalg import splu
+            # A sparse factorisation fills in, unless the moves are very few or all short.
+            if self.chain.is_sparse(self._sensors) and self._sensors and (self._atoms <= 3 or 6 * self._width < cells):
+                from scipy.sparse import diags_array, eye_array
+                from scipy.sparse.linalg import splu
 
-            system = eye_array(len(right)) - diags_array(1 / size) @ self.matrix @ diags_array(size)
-            factors = splu(system.T.tocsc(), "COLAMD" if self._atoms <= 6 else "NATURAL")
-            return np.asarray(scale * factors.solve(right / scale, "N" if transpose else "T"))
+                system = eye_array(cells) - diags_array(1 / size) @ self.matrix @ diags_array(size)
+                factors = splu(system.T.tocsc(), "COLAMD" if self._atoms <= 3 else "NATURAL")
+                return np.asarray(factors.solve(right, "N" if transpose else "T"))
+            iterative = cells > MOST_DENSE_CELLS / 2 if self._scattered else cells > MOST_DENSE_CELLS and transpose
+            if iterative and (found := self._iterate(right, size, transpose)) is not None:
+                return found
+            system = (self.matrix if isinstance(self.matrix, np.ndarray) else self.matrix.toarray()) * size
+            system /= -size[:, None]
+            system[np.diag_indices(cells)] += 1
+            return np.asarray(np.linalg.solve(system.T if transpose else system, right), dtype=float)
         except (np.linalg.LinAlgError, RuntimeError):
             raise EndlessError from None
+
+    def _iterate(self, right: Floats, size: Floats, transpose: bool) -> Floats | None:
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        def residual(x: Floats) -> Any:
+            return x - (self.push(x / size) * size if transpose else self.matrix @ (x * size) / size)
+
+        system, columns = LinearOperator((len(size),) * 2, residual, dtype=float), right.reshape(len(size), -1).T
+        found = [gmres(system, column, rtol=1e-12, restart=min(len(size), 800), maxiter=2) for column in columns]
+        return None if any(failed for _, failed in found) else np.array([x for x, _ in found]).T.reshape(right.shape)

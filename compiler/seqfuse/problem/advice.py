@@ -26,9 +26,7 @@ def _about_sensor(sensor: Sensor, readings: Readings) -> Iterator[str]:
     if not readings.informative:
         yield "it reads the same under h0 and h1, so it gives no evidence"
     elif (
-        not (sensor.h0.counts and sensor.h1.counts)
-        and adc.max - adc.min > 16
-        and readings.mass.max(axis=1).min() > 0.6
+        not (sensor.h0.counts and sensor.h1.counts) and adc.max - adc.min > 16 and readings.mass.max(axis=1).min() > 0.6
     ):
         yield f"most readings fall on one raw code; check the adc's scale of {adc.scale:g}"
 

@@ -58,7 +58,7 @@ class Distribution(Part):
             below, above = self.tails(1e-3 * np.sinh(middle))
             reached = np.where(level > 0, below >= level, above <= -level)
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return 1e-3 * np.sinh(high)
+        return np.asarray(1e-3 * np.sinh(high))
 
 
 class Normal(Distribution):

@@ -15,9 +15,7 @@ MOST_BYTES = 4 << 20
 def read_problem_text(path: StrPath) -> str:
     data = read_bytes(path, MOST_BYTES, "problem file", ProblemError)
     try:
-        return data.decode(
-            "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-        )
+        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise ProblemError(f"{path}: line {line} is not UTF-8 text; save the problem file as UTF-8") from None

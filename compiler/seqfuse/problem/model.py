@@ -84,9 +84,7 @@ class Fitted(Part):
     alpha: Probability | None = None  # the rates in that replay
     beta: Probability | None = None
     warnings: list[Text] = Field(default_factory=list)
-    evidence_margin: Annotated[Number, Field(ge=1, le=1000)] = (
-        1.0  # design for each error limit to this power
-    )
+    evidence_margin: Annotated[Number, Field(ge=1, le=1000)] = 1.0  # design for each error limit to this power
     uses_margin: Annotated[Number, Field(ge=1, le=1000)] = 1.0  # design for each budget divided by this
 
 
@@ -115,9 +113,7 @@ class Problem(Part):
         if type(version) is not int or version < FORMAT:
             raise ProblemError(f"must be the whole number {FORMAT}, or be left out", ("format",))
         if version > FORMAT:
-            raise ValueError(
-                f"this file has format {version}, and this seqfuse reads {FORMAT}; upgrade seqfuse"
-            )
+            raise ValueError(f"this file has format {version}, and this seqfuse reads {FORMAT}; upgrade seqfuse")
         for key, most in (("sensors", MOST_SENSORS), ("budgets", MOST_BUDGETS)):
             if isinstance(keys.get(key), dict) and len(keys[key]) > most:
                 raise ProblemError(f"{len(keys[key])} are past the limit of {most}; drop some", (key,))

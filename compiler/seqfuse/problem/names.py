@@ -28,9 +28,7 @@ def check_table_name(name: str) -> str:
     if len(name.encode()) > 2 * LONGEST_NAME + 20:
         raise ValueError("it is too long for a file name; shorten it")
     if name.lower() in ("seqfuse", *_SYSTEM_HEADERS) or c_word(name).upper() == "SEQFUSE_INTERNAL":
-        raise ValueError(
-            f'{name}.h is the name of a header that the build needs; set another, as name = "leak"'
-        )
+        raise ValueError(f'{name}.h is the name of a header that the build needs; set another, as name = "leak"')
     return name
 
 

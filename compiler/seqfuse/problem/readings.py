@@ -45,9 +45,7 @@ class Readings:
     @property
     def overlap(self) -> float:
         """A sample's Bhattacharyya coefficient, were silence evidence too: 1 for none, 0 for certainty."""
-        return float(
-            np.sqrt(self.silent.prod()) + np.sqrt((1 - self.silent).prod()) * (1 - self.spread**2 / 8)
-        )
+        return float(np.sqrt(self.silent.prod()) + np.sqrt((1 - self.silent).prod()) * (1 - self.spread**2 / 8))
 
     @property
     def neutral(self) -> float:

@@ -49,7 +49,7 @@ class Task:
     def error_prices(self) -> Floats:
         """Wald's approximation of alpha and beta times their prices, at the optimum."""
         prior, best = self.problem.prior, self.worth.max(axis=1)
-        return np.array([prior, 1 - prior]) / np.where(best > 0, best, 1 / self.limits.cost.max())[::-1]
+        return np.asarray([prior, 1 - prior] / np.where(best > 0, best, 1 / self.limits.cost.max())[::-1])
 
     @cached_property
     def rough_errors(self) -> Floats:
@@ -58,11 +58,7 @@ class Task:
         if "alpha" in errors:
             return np.array([errors["alpha"], errors["beta"]])
         chances = np.array([1 - self.problem.prior, self.problem.prior])
-        rates = (
-            errors["weighted"] * prices / prices.sum() / chances
-            if errors
-            else prices / self.limits.objective[:2]
-        )
+        rates = errors["weighted"] * prices / prices.sum() / chances if errors else prices / self.limits.objective[:2]
         return np.asarray(np.clip(rates, 1e-110, 0.499))
 
     @property

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from seqfuse_runtime.files import StrPath
 
 from ..analysis.comparison import compare
-from ..certify.certified import Certified
+from ..certifier.certified import Certified
 from ..emit import summary
 from ..emit.atomic import write_text
 from ..emit.text import figure, printable
@@ -32,9 +32,7 @@ def write_report(design: Certified, path: StrPath, *, progress: Progress = silen
         drawn.append(rendered(plot, "svg", f"figure{len(drawn)}").decode())
         return Markup(drawn[-1][drawn[-1].index("<svg") :])
 
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
+    templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined)
     templates.filters |= {"svg": svg, "one_in": _one_in, "printable": printable}
     page = templates.get_template("page.html").render(
         design=design, comparison=comparison, summary=summary, plots=plots

@@ -13,8 +13,8 @@ from seqfuse_runtime.table import H0, H1
 from ..analysis.comparison import Comparison
 from ..analysis.sampling import Sampler
 from ..analysis.sweeps import Sweep
-from ..certify.certified import Certified
-from ..certify.exact import Exact
+from ..certifier.certified import Certified
+from ..certifier.exact import Exact
 from ..emit.text import figure as number
 from ..errors import suggestion
 from ..problem.readings import readings_of
@@ -30,8 +30,7 @@ _UNDER = (("H0", BLUE, "-"), ("H1", ORANGE, "--"))
 def _draw_paths(axes: Any, design: Certified, paths: int) -> list[Any]:
     random, kernel, lines = np.random.default_rng(3), Kernel(design.table), {}
     samplers = [
-        it and Sampler(sensor)
-        for it, sensor in zip(design.table.maps, design.problem.sensors.values(), strict=True)
+        it and Sampler(sensor) for it, sensor in zip(design.table.maps, design.problem.sensors.values(), strict=True)
     ]
     for path in range(paths):
         action, nats = kernel.start(), [0.0]
@@ -60,9 +59,7 @@ def plot_regions(design: Certified, paths: int = 4) -> Figure:
     table, figure = design.table, new_figure(8, 4.4)
     axes, (low, high) = figure.add_subplot(), np.array(table.span) / table.unit
     low, high = low - 0.14 * (high - low) - 0.1, high + 0.14 * (high - low) + 0.1
-    shown = min(
-        table.horizon or 10**9, max(3 * design.certificate.samples_p999 // (1 if table.horizon else 3), 4)
-    )
+    shown = min(table.horizon or 10**9, max(3 * design.certificate.samples_p999 // (1 if table.horizon else 3), 4))
     end, handles = shown * 1.04 + 0.5, {}
     for row, following in zip(table.rows, [*(row.start for row in table.rows[1:]), np.inf], strict=True):
         edges, times = (
@@ -115,9 +112,7 @@ def plot_sensor(design: Certified, name: str) -> Figure:
         top.stairs(each / np.diff(bins), bins, color=colour, linestyle=dashes, linewidth=1.4, label=under)
     values, few = adc.offset + adc.scale * codes, len(codes) < 30
     reach = np.ptp(design.table.span) / design.table.unit + 1
-    true = np.clip(
-        readings.llr[np.searchsorted(readings.edges, codes, side="right") - 1], -1.6 * reach, 1.6 * reach
-    )
+    true = np.clip(readings.llr[np.searchsorted(readings.edges, codes, side="right") - 1], -1.6 * reach, 1.6 * reach)
     bottom.plot(values, true, "o" if few else "-", color="#bbbbbb", linewidth=4, markersize=9, label="true")
     if sensor_map is not None:
         bottom.plot(
@@ -167,9 +162,7 @@ def _bars(names: list[str], title: str) -> tuple[Figure, Any]:
 def plot_budgets(design: Certified) -> Figure:
     """Each sensor's uses, and each shared budget's, against its limit and with its price."""
     it = design.certificate
-    shared = [
-        limit for limit in it.limits if limit.name in (f"budgets.{name}" for name in design.problem.budgets)
-    ]
+    shared = [limit for limit in it.limits if limit.name in (f"budgets.{name}" for name in design.problem.budgets)]
     figure, axes = _bars(
         [label(name) for name in (*it.uses, *(limit.name for limit in shared))],
         "expected uses in a test; | marks a limit",
@@ -203,11 +196,7 @@ def plot_comparison(comparison: Comparison) -> Figure:
             else {"color": BLUE if name == "optimal" else GREY}
         )
         axes.barh(at, cost, 0.7, **look)
-        text = (
-            "cannot meet the limits"
-            if it.alpha is None
-            else number(cost) + ", breaks a budget" * bool(it.overruns)
-        )
+        text = "cannot meet the limits" if it.alpha is None else number(cost) + ", breaks a budget" * bool(it.overruns)
         axes.annotate(text, (cost, at), (5, 0), textcoords="offset points", va="center", fontsize=8)
     axes.set_xlim(0, 1.25 * axes.get_xlim()[1])
     return figure

@@ -46,7 +46,8 @@ _SETTINGS: dict[Any, Any] = {
 }
 _FORMATS = ("png", "svg", "pdf")
 
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

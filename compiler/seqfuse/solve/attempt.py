@@ -12,12 +12,12 @@ from seqfuse_runtime.table import SensorMap, Table
 
 from ..arrays import Floats
 from ..bound.prices import Pricing
-from ..certify.exact import Walks, fingerprint_of, walks_of
+from ..certifier.exact import Walks, fingerprint_of, walks_of
 from ..problem.limits import uses_of
 from ..problem.task import Task
 from .draft import Draft
 from .effects import Bench, Trial, try_draft
-from .layout import Plan, deciding_row, lay_out
+from .layout import STICKY, Plan, deciding_row, lay_out
 from .leaks import leak_groups, leaks_of, match_uses
 from .maps import fit_map
 from .moves import Group, flips, shifts
@@ -70,7 +70,11 @@ class Attempt:
         ]
         self._walks = walks_of(self._maps, task.problem)
         stays = np.array([walk.mass[walk.moves == 0].sum() for walk in self._walks[0]])
-        self.draft = lay_out(plan, self.unit, first, word_price, stays)
+        # Where the first sample alone fills a budget, even a rare return to LLR 0 would overrun it.
+        once = np.array([uses_of(row)[:, first].sum() for row in task.limits.rows]) * task.limits.of_kind("budget")
+        retries = 0.0 if task.readings[first].neutral > STICKY else min(stays[first], 0.99)
+        first_alone = bool((1.03 * once / (1 - retries) > task.limits.bounds).any())
+        self.draft = lay_out(plan, self.unit, first, word_price, stays, first_alone)
         # A horizon too long to shape the rows gets a last row of its own, once the others are settled.
         unplanned = horizon is not None and len(plan.starts) == 1
         self._last_rows = (deciding_row(plan, horizon or 0, self.unit),) if unplanned else ()
@@ -79,10 +83,7 @@ class Attempt:
         self._leaks = leaks_of(self._maps, task.problem, asked)
 
     def _leaking(self, draft: Draft) -> list[SensorMap | None]:
-        return [
-            self._leaks[at].map(draft.leaks[at]) if at in draft.leaks else it
-            for at, it in enumerate(self._maps)
-        ]
+        return [self._leaks[at].map(draft.leaks[at]) if at in draft.leaks else it for at, it in enumerate(self._maps)]
 
     def _walks_of(self, draft: Draft) -> Walks:
         return walks_of(self._leaking(draft), self.task.problem) if draft.leaks else self._walks
@@ -105,7 +106,7 @@ class Attempt:
     def _scales(self) -> Floats:
         limits, figures = self.task.limits, self.pricing.figures
         cost = max(float(limits.objective @ figures), float(uses_of(limits.cost).sum(axis=0).min()))
-        return np.r_[cost, limits.scales(float(limits.samples @ figures))]
+        return np.append(cost, limits.scales(float(limits.samples @ figures)))
 
     def _bench(self) -> Bench:
         limits, move = self.task.limits, self._spread * self.unit
@@ -116,10 +117,12 @@ class Attempt:
             1500 / math.sqrt(self.task.problem.horizon or 50),
         )
         stride = 1 if jagged and move > 40 else max(round(self._width * self.unit / min(nodes, 2000)), 1)
-        measures = np.vstack([limits.objective, limits.rows]) / self._scales[:, None]
-        return Bench(
-            self._walks_of, self.unit, max(round(move * (0.8 if jagged else 0.35)), 4), stride, measures
+        longest = max(
+            float(np.abs(it.moves) @ it.mass) for at in self._sensors for it in (self._walks[0][at], self._walks[1][at])
         )
+        margin = min(max(0.8 * move, 1.2 * longest), 0.4 * self._width * self.unit) if jagged else 0.35 * move
+        measures = np.vstack([limits.objective, limits.rows]) / self._scales[:, None]
+        return Bench(self._walks_of, self.unit, max(round(margin), 4), stride, measures)
 
     def finish(self, enough: float, tick: Callable[[], None]) -> Candidate | None:
         """Polishes the draft until it meets the limits, and until its objective is `enough` or stops falling."""
@@ -144,9 +147,5 @@ class Attempt:
         if self._last_rows:
             trial = Trial(trial.bench, self._ended(trial.draft))
             for offer in reversed(offers):
-                trial = (
-                    trial
-                    if goal.is_met(trial)
-                    else polish(trial, replace(goal, enough=np.inf), offer, 8, tick)
-                )
+                trial = trial if goal.is_met(trial) else polish(trial, replace(goal, enough=np.inf), offer, 8, tick)
         return Candidate(self._table(trial.draft), goal.objective(trial)) if goal.is_met(trial) else None

@@ -18,9 +18,7 @@ class Draft:
 
     rows: tuple[Row, ...]
     pins: dict[tuple[int, int], int] = field(default_factory=dict)  # (row, LLR): action
-    leaks: dict[int, int] = field(
-        default_factory=dict
-    )  # sensor: the number of its leaking codes; see leaks.py
+    leaks: dict[int, int] = field(default_factory=dict)  # sensor: the number of its leaking codes; see leaks.py
 
     @property
     def span(self) -> tuple[int, int]:
@@ -32,8 +30,8 @@ class Draft:
         """The rows as the kernel would read them, one for each of the draft's."""
         low, high = self.span
         grid = [row.actions_at(np.arange(low, high + 1)) for row in self.rows]
-        for (row, llr), action in self.pins.items():
-            grid[row][llr - low] = action
+        for (index, llr), action in self.pins.items():
+            grid[index][llr - low] = action
         found = []
         for row, actions in zip(self.rows, grid, strict=True):
             runs = runs_of(actions)

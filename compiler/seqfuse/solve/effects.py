@@ -9,7 +9,7 @@ import numpy as np
 from seqfuse_runtime.table import H0, H1
 
 from ..arrays import Floats, Ints
-from ..certify.exact import Walks
+from ..certifier.exact import Walks
 from ..markov.chain import Chain, EndlessError, Transition
 from ..markov.trace import Course, figures_of, visit_sizes
 from .draft import Draft
@@ -40,9 +40,7 @@ class Trial:
         # The future changes slowly, so one look at it serves a whole epoch.
         starts, end = [row.start for row in self.rows], self.rows[-1].start
         ladder = np.geomspace(1, max(end, 1), 12).astype(int)
-        self._epochs = np.unique(
-            np.clip(np.r_[starts, ladder, end - ladder, np.arange(12) * end // 12], 0, end)
-        )
+        self._epochs = np.unique(np.clip(np.r_[starts, ladder, end - ladder, np.arange(12) * end // 12], 0, end))
         self._row_of = np.searchsorted(starts, self._epochs, side="right") - 1
         courses = [Course(self.rows, walks, span) for walks in self.walks]
         traces = [course.trace(size, self._epochs) for course, size in zip(courses, sizes, strict=True)]
@@ -75,9 +73,7 @@ class Trial:
             epochs = slice(*np.searchsorted(self._row_of, [row, row + 1]))
             near, part = np.divmod(np.arange(len(self.llrs)), self.bench.stride)
             share, found = part / self.bench.stride, []
-            for future, visits, held in zip(
-                self._futures, self._visits, self._held(row, action), strict=True
-            ):
+            for future, visits, held in zip(self._futures, self._visits, self._held(row, action), strict=True):
                 after, weights = future.until_moved(epochs, action, held), visits[epochs].T[:, None]
                 sides = ((near, 1 - share), (near + (part > 0), share))
                 found.append(sum((weights @ after[nodes])[:, 0] * mix[:, None] for nodes, mix in sides))

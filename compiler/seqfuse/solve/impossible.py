@@ -37,15 +37,10 @@ def _longer(problem: Problem) -> list[Callable[[], Change]]:
 
 def _looser_errors(problem: Problem) -> list[Callable[[], Change]]:
     def change(power: float) -> Change:
-        limits = {
-            key: min(_rounded_up(limit**power), max(limit, 0.4))
-            for key, limit in problem.errors.limits.items()
-        }
+        limits = {key: min(_rounded_up(limit**power), max(limit, 0.4)) for key, limit in problem.errors.limits.items()}
         if sum(limits.values()) >= 1:
             limits = problem.errors.limits
-        return " and ".join(f"{key} = {limit:g}" for key, limit in limits.items()), problem.replace(
-            errors=limits
-        )
+        return " and ".join(f"{key} = {limit:g}" for key, limit in limits.items()), problem.replace(errors=limits)
 
     return [partial(change, 0.98**step) for step in range(1, 180)]
 
@@ -59,10 +54,7 @@ def _looser_uses(problem: Problem) -> list[Callable[[], Change]]:
                     looser = min(_rounded_up((limit or 0.01) * factor), most)
                     changed = changed.with_sensor(name, **{key: looser})
                     words.append(f"{name}.{key} = {looser:g}")
-        budgets = {
-            name: it.replace(max=_rounded_up((it.max or 0.01) * factor))
-            for name, it in problem.budgets.items()
-        }
+        budgets = {name: it.replace(max=_rounded_up((it.max or 0.01) * factor)) for name, it in problem.budgets.items()}
         words += [f"budgets.{name}.max = {budget.max:g}" for name, budget in budgets.items()]
         return ", ".join(words), changed.replace(budgets=budgets)
 
@@ -113,9 +105,7 @@ def explain(search: Search, progress: Progress, way_out: bool = True) -> Excepti
                 "no sensor's raw codes differ measurably between h0 and h1, so a test would never end; "
                 "check each sensor's distributions, adc, valid and dropout"
             )
-        return InfeasibleError(
-            "proved impossible: every sensor has the same h0 and h1; correct them", proved=True
-        )
+        return InfeasibleError("proved impossible: every sensor has the same h0 and h1; correct them", proved=True)
 
     if pricing is None:
         proved = too_short(task) or not task.limits.allowed.any() or not silence_matters(task)
@@ -126,10 +116,7 @@ def explain(search: Search, progress: Progress, way_out: bool = True) -> Excepti
         for at, limit in enumerate(task.limits.each)
         if limit.kind == "error"
         or (limit.bound == 0 and (limit.row >= 0).all())
-        or (
-            pricing is not None
-            and (pricing.prices[at] > 0 or (problem.horizon is None and not pricing.feasible))
-        )
+        or (pricing is not None and (pricing.prices[at] > 0 or (problem.horizon is None and not pricing.feasible)))
     ] + [f"horizon = {problem.horizon}"] * (problem.horizon is not None)
     if proved:
         text = f"proved impossible: no procedure meets these together: {', '.join(names)}."

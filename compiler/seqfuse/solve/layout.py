@@ -1,6 +1,7 @@
 """Turns a blend of Bayes tests, which changes with every sample and flips coins, into a few plain rows."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _groups(plan: Plan, row_price: float) -> list[slice]:
         for near in range(max(index - 1, 0), min(index + 1, len(losses))):
             losses[near] = loss(near)
     edges.append(len(plan.starts))
-    return [slice(start, end) for start, end in zip(edges, edges[1:], strict=False)]
+    return [slice(start, end) for start, end in pairwise(edges)]
 
 
 def _pieces(samples: Floats, least: float) -> list[tuple[int, float]]:
@@ -99,12 +100,10 @@ def _pieces(samples: Floats, least: float) -> list[tuple[int, float]]:
         present = mass > 0.25 * total[cells] * (mass / total[cells]).max(initial=0)
         runs = [(start, end) for start, end in runs_of(present) if present[start]]
         # Each piece takes in the sensor's mass as far as halfway to the next.
-        cuts = [0, *((one[1] + other[0]) // 2 for one, other in zip(runs, runs[1:], strict=False)), len(mass)]
-        parts = [(mass[a:b].sum(), mass[a:b] @ cells[a:b]) for a, b in zip(cuts, cuts[1:], strict=False)]
+        cuts = [0, *((one[1] + other[0]) // 2 for one, other in pairwise(runs)), len(mass)]
+        parts = [(mass[a:b].sum(), mass[a:b] @ cells[a:b]) for a, b in pairwise(cuts)]
         large = [(size, moment) for size, moment in parts if size > least]
-        found += [
-            (moment / size, sensor, size * mass.sum() / sum(p[0] for p in large)) for size, moment in large
-        ]
+        found += [(moment / size, sensor, size * mass.sum() / sum(p[0] for p in large)) for size, moment in large]
     return [(sensor, size) for _, sensor, size in sorted(found)]
 
 
@@ -121,6 +120,11 @@ def _row(plan: Plan, epochs: slice, unit: int, least: float) -> Row:
         return deciding_row(plan, start, unit)
 
     samples, edges = samples[going[0] : going[-1] + 1], edges[going[0] : going[-1] + 2]
+    # A threshold lies where going on and stopping cost the same, between two cells.
+    gain = regret[:, H1:].min(axis=1) - regret[:, :H1].min(axis=1)
+    for end, outward in ((0, -1), (-1, 1)):
+        if 0 <= (inside := going[end]) + outward < len(gain) and gain[inside] > gain[inside + outward]:
+            edges[end] = plan.nats[inside] + outward * step * gain[inside] / (gain[inside] - gain[inside + outward])
     usual = int(np.minimum(regret[going], 1e30)[:, :H1].sum(axis=0).argmin())
     sensors, sizes = zip(*(_pieces(samples, least) or [(usual, 1.0)]), strict=True)
     mass = np.r_[0, np.cumsum(samples.sum(axis=1) + 1e-12)]
@@ -131,10 +135,11 @@ def _row(plan: Plan, epochs: slice, unit: int, least: float) -> Row:
     return Row(start, tuple(bounds.tolist()), (H0, *actions[1:][changes].tolist()))
 
 
-def lay_out(plan: Plan, unit: int, first: int, word_price: float, stays: Floats) -> Draft:
+def lay_out(plan: Plan, unit: int, first: int, word_price: float, stays: Floats, first_alone: bool = False) -> Draft:
     """Rows in which each word saves at least about `word_price` of the cost.
 
-    `stays` is each sensor's chance of leaving the LLR where it is.
+    `stays` is each sensor's chance of leaving the LLR where it is. With `first_alone`, the first sample gets
+    a row of its own, so that a test that comes back to LLR 0 need not repeat it.
     """
     # A region's width sets how many tests arrive in it, however long they then stay.
     arrivals = plan.samples * (1 - np.minimum(stays, 0.999))
@@ -144,4 +149,7 @@ def lay_out(plan: Plan, unit: int, first: int, word_price: float, stays: Floats)
     least = max(_LEAST_PIECE, 20 * word_price) * float(arrivals.sum())
     words = 3 + np.count_nonzero(arrivals.sum(axis=(0, 1)))
     rows = [_row(plan, epochs, unit, least) for epochs in _groups(plan, words * word_price)]
+    if first_alone:
+        later = rows[1:] if rows[1:] and rows[1].start == 1 else [replace(rows[0], start=1), *rows[1:]]
+        rows = [Row(0, (-1, 0), (H0, first, H1)), *later]
     return Draft(tuple(rows), {(0, 0): first})

@@ -62,9 +62,7 @@ def match_uses(trial: Trial, leaks: dict[int, Leak], wanted: Floats) -> Trial:
         while uses_of(trial.figures - wanted)[:, sensor].sum() > 0 or low + high != leak.codes:
             middle = (low + high + 1) // 2
             trial = try_draft(trial.bench, _set(sensor, trial.draft, middle)) or trial
-            low, high = (
-                (middle, high) if uses_of(trial.figures - wanted)[:, sensor].sum() > 0 else (low, middle)
-            )
+            low, high = (middle, high) if uses_of(trial.figures - wanted)[:, sensor].sum() > 0 else (low, middle)
             if high - low <= max(1, high // 8):
                 break
     return trial
@@ -76,9 +74,7 @@ def leak_groups(trial: Trial, radius: float, leaks: dict[int, Leak]) -> list[Gro
     for sensor, leak in leaks.items():
         now = trial.draft.leaks.get(sensor, 0)
         reach = max(int(min(radius, 0.5) * now), 3)
-        steps = (
-            np.unique(np.clip(now + np.linspace(-reach, reach, 25).round().astype(int), 0, leak.codes)) - now
-        )
+        steps = np.unique(np.clip(now + np.linspace(-reach, reach, 25).round().astype(int), 0, leak.codes)) - now
         probe = 1 if now < leak.codes else -1
         if other := try_draft(trial.bench, _set(sensor, trial.draft, now + probe)):
             steps = np.r_[0, steps[steps != 0]]

@@ -46,9 +46,7 @@ def _points(readings: Readings, decisive: float, cap: float) -> _Points:
     mass, llr = readings.mass, np.nan_to_num(readings.llr)
     overlap = np.sqrt(mass[0] * mass[1])
     # Long tests lose by the mean evidence; short ones by the rare readings that fit both hypotheses.
-    weight = mass.sum(axis=0) / max(
-        float(np.diff(mass, axis=0)[0] @ np.clip(llr, -decisive, decisive)), 1e-12
-    )
+    weight = mass.sum(axis=0) / max(float(np.diff(mass, axis=0)[0] @ np.clip(llr, -decisive, decisive)), 1e-12)
     weight = (weight + overlap / max(overlap.sum(), 1e-30)) / 2
     kept = np.flatnonzero(mass.sum(axis=0) > 0)
 
@@ -70,9 +68,7 @@ def _points(readings: Readings, decisive: float, cap: float) -> _Points:
 
 def _misfits(x: Floats, y: Floats, weight: Floats) -> Floats:
     """The least weighted squared error of a line through the first 1, 2, 3... points."""
-    w, sx, sy, sxx, sxy, syy = np.cumsum(
-        weight * np.array([np.ones(len(x)), x, y, x * x, x * y, y * y]), axis=1
-    )
+    w, sx, sy, sxx, sxy, syy = np.cumsum(weight * np.array([np.ones(len(x)), x, y, x * x, x * y, y * y]), axis=1)
     xx, xy = sxx - sx * (sx / w), sxy - sx * (sy / w)
     return np.asarray(syy - sy * (sy / w) - xy * (xy / np.maximum(xx, 1e-12 * sxx + 1e-300)))
 
@@ -126,9 +122,7 @@ def _segment(first: int, last: int, ends: tuple[float, float], unit: int) -> Seg
     return Segment(first, base, round(per_code * 2 ** (shift + FRACTION_BITS)), shift)
 
 
-def fit_map(
-    sensor: Sensor, readings: Readings, unit: int, decisive: float, segment_price: float
-) -> SensorMap:
+def fit_map(sensor: Sensor, readings: Readings, unit: int, decisive: float, segment_price: float) -> SensorMap:
     """`decisive` nats end any test. A segment must save `segment_price` of what the sensor's samples cost."""
     cap = min(1.5 * decisive, MOST_EVIDENCE / unit)
     points = _points(readings, min(decisive, cap), cap)

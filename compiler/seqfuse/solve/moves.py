@@ -8,7 +8,7 @@ import numpy as np
 
 from seqfuse_runtime.table import H0, H1
 
-from ..arrays import Floats, Ints, runs_of
+from ..arrays import Floats, Ints
 from .draft import Draft
 from .effects import Trial
 
@@ -47,9 +47,7 @@ def _stops(visits: Floats, radius: float) -> Ints:
     seen = np.flatnonzero(visits > _UNSEEN)
     count = min(max(int(np.searchsorted(np.cumsum(visits[seen]), radius)), 3), len(seen))
     if count > _EACH_WAY:
-        return np.asarray(
-            seen[np.unique(np.r_[0, 1, np.linspace(2, count - 1, _EACH_WAY - 2).astype(int)])] + 1
-        )
+        return np.asarray(seen[np.unique(np.r_[0, 1, np.linspace(2, count - 1, _EACH_WAY - 2).astype(int)])] + 1)
     return seen[:count] + 1
 
 
@@ -84,9 +82,7 @@ def shifts(trial: Trial, radius: float, between_sensors: bool = True) -> list[Gr
                 if len(stops):
                     each = trial.effect(index, side, old, new) * (visits[side] > 0)[:, None]
                     parts.append(np.cumsum(each[::-1] if stops is down else each, axis=0)[stops - 1])
-            groups.append(
-                Group(partial(_move, index, place), bound + np.r_[0, -down, up], np.concatenate(parts))
-            )
+            groups.append(Group(partial(_move, index, place), bound + np.r_[0, -down, up], np.concatenate(parts)))
     return groups
 
 

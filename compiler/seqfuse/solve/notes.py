@@ -14,9 +14,7 @@ def gap_note(search: Search) -> str | None:
         return None
     if search.bound and (gap := best.objective / search.bound - 1) > GAP_GOAL:
         uses = uses_of(search.pricing.figures).sum(axis=0) / 2 if search.pricing else []
-        coarse = any(
-            used > 0.01 and it.mass.max() > 0.05 for it, used in zip(task.readings, uses, strict=False)
-        )
+        coarse = any(used > 0.01 and it.mass.max() > 0.05 for it, used in zip(task.readings, uses, strict=False))
         if search.route is None or search.route.forced or search.route.plan.firsts[:H1].max() < 0.99:
             reasons.append("a table must always begin the same way")
         if coarse:

@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Floats
 from ..problem.limits import ROUNDING, Limits
 from .choose import choose, merit
-from .draft import Draft
 from .effects import Trial, try_draft
 from .moves import Group, apply
 
@@ -40,15 +39,13 @@ def polish(current: Trial, goal: Goal, offer: Offer, rounds: int, tick: Callable
     gentle, harsh = 1.5 * goal.prices[1:] + 0.02, 20 * goal.prices[1:] + 3
 
     def measures(trial: Trial) -> Floats:
-        return bench.measures @ trial.figures - goal.bounds
+        return np.round(bench.measures @ trial.figures - goal.bounds, 13)  # A limit met exactly reads 0.
 
     best = current if goal.is_met(current) else None
     radius, doubt, bold, seen = 0.15, 0.01, False, [current.draft]
     for _ in range(rounds):
         tick()
-        if (best is not None and goal.objective(best) <= goal.enough) or not (
-            groups := offer(current, radius)
-        ):
+        if (best is not None and goal.objective(best) <= goal.enough) or not (groups := offer(current, radius)):
             break
         # Each effect is taken as a little worse than predicted, so that the result lands inside the limits.
         now, limits = measures(current), np.arange(len(goal.bounds)) > 0

@@ -11,7 +11,7 @@ from seqfuse_runtime.table import H0, H1, Row, Table
 
 from ..bound.prices import Pricing
 from ..bound.relax import Witness, lower_bound, relax, too_short, witness_of
-from ..certify.exact import fingerprint_of
+from ..certifier.exact import fingerprint_of
 from ..errors import ProblemError
 from ..problem.task import Task, check_length
 from ..progress import Progress, silent
@@ -64,12 +64,8 @@ class Search:
     def _within(self, gap: float) -> bool:
         return self.best is not None and (self._any_table or self.best.objective <= self._floor * (1 + gap))
 
-    def _route(
-        self, task: Task, effort: Effort, near: Pricing | None, first: int | None = None
-    ) -> Route | None:
-        relaxation = relax(
-            task, effort.density, near, first, tick=partial(self._progress, "pricing the limits", None)
-        )
+    def _route(self, task: Task, effort: Effort, near: Pricing | None, first: int | None = None) -> Route | None:
+        relaxation = relax(task, effort.density, near, first, tick=partial(self._progress, "pricing the limits", None))
         pricing = relaxation.pricing
         if first is None and task is self.task and (pricing.feasible or self.pricing is None):
             self.pricing = pricing
@@ -79,12 +75,8 @@ class Search:
             return None
         plan = plan_of(task, relaxation)
         # A sensor that mostly says nothing can be rationed after the first sample, by a leak.
-        sticky = np.array([readings.neutral > STICKY for readings in task.readings]) & (
-            plan.firsts[:H1] > 0.05
-        )
-        likeliest = int(
-            np.argmax(plan.firsts[:H1] + sticky + 1e-9 * task.worth.sum(axis=0) / task.worth.max())
-        )
+        sticky = np.array([readings.neutral > STICKY for readings in task.readings]) & (plan.firsts[:H1] > 0.05)
+        likeliest = int(np.argmax(plan.firsts[:H1] + sticky + 1e-9 * task.worth.sum(axis=0) / task.worth.max()))
         return Route(pricing, plan, likeliest if first is None else first, forced=first is not None)
 
     def _raise_bound(self, witness: Witness) -> None:
@@ -105,10 +97,8 @@ class Search:
         """The bound may flip a coin for its first action. A table cannot, so price each choice by itself."""
         chances = free.plan.firsts[:H1]
         likely = [int(at) for at in np.argsort(-chances, kind="stable")[:3] if chances[at] > 0.01]
-        others = [
-            int(at) for at in np.argsort(-self.task.worth.sum(axis=0), kind="stable") if at not in likely
-        ]
-        floors = []
+        others = [int(at) for at in np.argsort(-self.task.worth.sum(axis=0), kind="stable") if at not in likely]
+        floors: list[float] = []
         for first in likely + others:
             if self._within(_FAR) or (first in others and (self.best or len(floors) >= 4)):
                 break
@@ -124,9 +114,7 @@ class Search:
         for cut in (0.02, 0.1, 0.3, 0.6):
             for kinds in (("error",), ("budget", "share"))[: 1 + (not limits.of_kind("error").all())]:
                 if self.route is None:
-                    each = [
-                        it.tightened(cut, limits.samples) if it.kind in kinds else it for it in limits.each
-                    ]
+                    each = [it.tightened(cut, limits.samples) if it.kind in kinds else it for it in limits.each]
                     tighter = replace(self.task, limits=replace(limits, each=tuple(each)))
                     self._follow(self._route(tighter, EFFORTS[0], None), replace(EFFORTS[0], islands=True))
 
@@ -150,16 +138,14 @@ class Search:
         self._follow(route, EFFORTS[0])
         if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or self.best is None):
             self._try_first_sensors(route)
-        if quick:
-            return self
-        if not self._within(_NEAR):
+        if not quick and not self._within(_NEAR):
             last = self.route or route
             finer = self._route(task, EFFORTS[1], self.pricing)
             if last.forced:
                 finer = self._route(task, EFFORTS[1], last.pricing, last.first)
             route = replace(finer or last, first=last.first)
         for effort in EFFORTS[1:]:
-            if self._within(_NEAR):
+            if quick or self._within(_NEAR):
                 break
             before = self.best
             self._follow(route, effort)

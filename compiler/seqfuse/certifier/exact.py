@@ -26,13 +26,9 @@ def _sensor_walks(sensor_map: SensorMap | None, sensor: Sensor) -> list[Walk]:
     if sensor_map is None:
         return [Walk(0, np.ones(1))] * 2
     starts, evidence = sensor_map.runs()
-    mass = sensor.masses(
-        np.r_[min(sensor.adc.min, starts[0]), starts[1:], max(sensor.adc.max, starts[-1]) + 1]
-    )
+    mass = sensor.masses(np.r_[min(sensor.adc.min, starts[0]), starts[1:], max(sensor.adc.max, starts[-1]) + 1])
     moves = np.r_[evidence, 0]
-    return [
-        Walk.of(moves, np.r_[(1 - lost) * part, lost]) for part, lost in zip(mass, sensor.lost, strict=True)
-    ]
+    return [Walk.of(moves, np.r_[(1 - lost) * part, lost]) for part, lost in zip(mass, sensor.lost, strict=True)]
 
 
 def walks_of(maps: Sequence[SensorMap | None], problem: Problem) -> Walks:

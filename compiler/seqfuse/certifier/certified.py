@@ -43,9 +43,7 @@ class Certified:
     def verify(self) -> list[str]:
         """Computes the certificate again. Returns each figure that differs and each limit that is missed."""
         found = certify(self.table, self.problem, self.certificate.witness)
-        missed = [
-            f"{it.name}: {it.reached:.10g} is over {it.limit:.10g}" for it in found.limits if not it.met
-        ]
+        missed = [f"{it.name}: {it.reached:.10g} is over {it.limit:.10g}" for it in found.limits if not it.met]
         return [*_differences("", self.certificate.to_dict(), found.to_dict()), *missed]
 
     @property

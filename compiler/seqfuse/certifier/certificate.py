@@ -62,9 +62,7 @@ class Certificate:
     @classmethod
     def from_dict(cls, keys: dict[str, Any]) -> Self:
         witness = Witness(keys["witness"]["step"], tuple(keys["witness"]["prices"]))
-        return cls(
-            **{**keys, "limits": tuple(Reached(**limit) for limit in keys["limits"]), "witness": witness}
-        )
+        return cls(**{**keys, "limits": tuple(Reached(**limit) for limit in keys["limits"]), "witness": witness})
 
     @property
     def objective(self) -> float:

@@ -1,0 +1,40 @@
+/* Any image that seqfuse_check accepts must be safe to run. The CRC is mended, to get past it. */
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define SEQFUSE_INTERNAL
+#include "seqfuse.h"
+
+static void run(const uint32_t *image, uint16_t words, uint32_t seed)
+{
+    seqfuse_state state, resumed;
+    seqfuse_snapshot snapshot;
+    int action = seqfuse_start(&state, image);
+
+    for (int step = 0; step < 80 && action >= 0; step++) {
+        const int32_t before = seqfuse_llr(&state);
+        assert(action < (uint8_t)image[AT_SENSORS] && abs(before) <= 32767);
+        seed = seed * 1664525u + 1013904223u;
+        /* Words of the image, less their bias, are the codes at which segments start. */
+        const uint32_t near_edge = (image[(seed >> 8) % words] ^ BIAS) + (seed >> 30) - 2;
+        action = seed >> 28 == 0 ? seqfuse_skip(&state) : seqfuse_step(&state, (int32_t)(seed & 64 ? seed : near_edge));
+        assert(action >= SEQFUSE_H1 && abs(seqfuse_llr(&state) - before) <= 32768);
+    }
+    seqfuse_save(&state, &snapshot);
+    assert(seqfuse_resume(&resumed, image, &snapshot) == action && resumed.row == state.row);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    uint32_t *image = memcpy(malloc(size ? size : 1), data, size);
+    const uint16_t words = size >= 8 ? low_half(image[AT_SIZE]) : 0;
+
+    if (words > 2 && words <= size / 4) image[words - 1] = image_crc(image, words);
+    if (seqfuse_check(image, size) == 0) {
+        image = realloc(image, 4u * words); /* so that a read past the table's own end shows */
+        for (uint32_t test = 0; test < 6; test++) run(image, words, image[words - 1] + test);
+    }
+    free(image);
+    return 0;
+}

@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import pytest
+
+from seqfuse_runtime import BOARDS
+from tests.support.paths import CSRC
+from tests.support.tools import EMULATED, SANITIZED, STRICT, need, need_board, run
+
+SOURCES = sorted(CSRC.glob("*.c"))
+
+
+def test_field_helpers_under_the_sanitizers(compiled, out, tmp_path):
+    need("clang", "clang libclang-rt-dev")
+    for name in ("four_n100", "four_open", "shapes"):
+        compiled(name)
+    run(
+        "clang",
+        *SANITIZED,
+        f"-I{out}",
+        Path(__file__).with_name("field.c"),
+        *SOURCES,
+        "-o",
+        tmp_path / "field",
+    )
+    run(tmp_path / "field", env={"ASAN_OPTIONS": "detect_leaks=0"})
+
+
+def test_cppcheck_finds_nothing():
+    need("cppcheck")
+    run(
+        "cppcheck",
+        "--enable=warning,style,performance,portability",
+        "--std=c99",
+        "--error-exitcode=1",
+        "--quiet",
+        CSRC,
+    )
+
+
+@pytest.mark.parametrize("level", ["-Os", "-O2"])
+@pytest.mark.parametrize("board", EMULATED)
+def test_it_links_with_no_libc_no_division_and_no_global_state(board, level, tmp_path):
+    need_board(board)
+    compiler, elf = BOARDS[board].compiler.split(), tmp_path / "all.elf"
+    run(
+        *compiler,
+        "-std=c99",
+        level,
+        *STRICT,
+        "-ffreestanding",
+        "-nostdlib",
+        "-Wl,-e,seqfuse_step",
+        *SOURCES,
+        "-lgcc",
+        "-o",
+        elf,
+    )
+    assert "div" not in run(compiler[0].replace("gcc", "nm"), elf).stdout
+    _, data, bss = run(compiler[0].replace("gcc", "size"), elf).stdout.splitlines()[1].split()[:3]
+    assert (data, bss) == ("0", "0")

@@ -1,0 +1,40 @@
+"""Small problems to build tests from."""
+
+import seqfuse
+from tests.support.paths import PROBLEMS
+
+
+def example(name):
+    return seqfuse.load_problem(PROBLEMS / f"{name}.toml")
+
+
+def normal(mean, sd=1):
+    return {"dist": "normal", "mean": mean, "sd": sd}
+
+
+def gaussian(shift=1.0, **keys):
+    return {"h0": normal(0), "h1": normal(shift), "adc": {"scale": 0.02, "min": -400, "max": 400}, **keys}
+
+
+def switch(p0, p1, **keys):
+    return {"h0": {"dist": "bernoulli", "p": p0}, "h1": {"dist": "bernoulli", "p": p1}, **keys}
+
+
+def problem(sensors=None, alpha=0.01, beta=0.01, **keys):
+    return seqfuse.Problem(
+        **{"errors": {"alpha": alpha, "beta": beta}, "sensors": sensors or {"a": gaussian()}, **keys}
+    )
+
+
+SMALL = """\
+horizon = 60
+
+[errors]
+alpha = 0.01
+beta = 0.02
+
+[sensors.flow]
+h0 = { dist = "normal", mean = 0, sd = 1 }
+h1 = { dist = "normal", mean = 1.5, sd = 1 }
+adc = { scale = 0.02, min = -400, max = 400 }
+"""

@@ -138,7 +138,7 @@ class Sensor(Part):
     def masses(self, edges: Ints) -> Floats:
         """P(edges[i] <= raw < edges[i + 1]) when a reading comes back: (hypothesis, i)."""
         below, above = self.tails(edges).transpose(1, 0, 2)
-        return np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above)).clip(0)
+        return np.asarray(np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above)).clip(0))
 
     @property
     def discarded(self) -> Floats:

@@ -1,0 +1,110 @@
+"""`make bench`: whole processes, timed in passes of the plain Algorithm 1 in the same run, with peak memory.
+
+Name sections to run only those: examples, growth, edges, logs.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.support.paths import PROBLEMS
+from tests.support.tools import ENVIRONMENT
+
+PASS = "from tests.support.reference import *; import timeit\n"
+PASS += "print(min(timeit.repeat(lambda: algorithm_1(405, 414, [1.125, 1.099, 1, 1]), number=1, repeat=3)))"
+LOG = """
+import sys, numpy as np
+rows, random = int(sys.argv[2]), np.random.default_rng(0)
+label = np.arange(rows) * 2 // rows
+values = random.normal(label[:, None] * np.linspace(0.3, 1, 10), 1)
+header = ",".join([*(f"s{at}" for at in range(10)), "label"])
+np.savetxt(sys.argv[1], np.c_[values, label], ["%.4f"] * 10 + ["%d"], ",", header=header, comments="")
+"""
+
+
+def cap_memory():
+    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+
+
+def synthetic(sensors=4, horizon=100, error=1e-2, shift=1.0, bits=12):
+    """Normal sensors, each weaker than the last; all but the weakest quarter have a budget."""
+    text = f"{f'horizon = {horizon}' if horizon else ''}\n[errors]\nalpha = {error}\nbeta = {error}\n"
+    for at in range(sensors):
+        mean, top = shift * (1 - 0.3 * at / sensors), 2 ** (bits - 1)
+        text += f'[sensors.s{at}]\nh0 = {{ dist = "normal", mean = 0, sd = 1 }}\n'
+        text += f'h1 = {{ dist = "normal", mean = {mean}, sd = {1 + 0.1 * shift * (at % 3 - 1)} }}\n'
+        text += f"adc = {{ scale = {10 / top}, min = {-top}, max = {top - 1} }}\n"
+        text += f"max_mean_uses = {8 / sensors / shift**2}\n" * (at < 0.75 * (sensors - 1))
+    return text
+
+
+class Bench:
+    def __init__(self, folder):
+        # Other processes do the heavy work: a child's peak memory starts from that of its parent.
+        self.folder, self.unit = folder, float(subprocess.check_output([sys.executable, "-c", PASS]))
+        print(f"One pass takes {self.unit:.2f} s here. Memory is capped at 4 GB.")
+
+    def run(self, label, *arguments):
+        start = time.perf_counter()
+        options = {"cwd": self.folder, "env": ENVIRONMENT, "preexec_fn": cap_memory, "text": True}
+        with subprocess.Popen(
+            ["seqfuse", *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options
+        ) as process:
+            said = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        passes, code = (time.perf_counter() - start) / self.unit, os.waitstatus_to_exitcode(status)
+        words = said.split()
+        gap = (
+            f"gap {words[words.index('above') - 1]}"
+            if arguments[0] == "compile" and "above" in words
+            else f"exit {code}"
+        )
+        print(f"  {label:34} {passes:7.2f} passes {usage.ru_maxrss / 1024:6.0f} MB   {gap}", flush=True)
+
+    def compile(self, **keys):
+        (self.folder / "p.toml").write_text(synthetic(**keys))
+        self.run(
+            ", ".join(f"{key} {value}" for key, value in keys.items()) or "the usual size",
+            "compile",
+            "p.toml",
+            "-o",
+            ".",
+        )
+
+    def examples(self):
+        for path in sorted(PROBLEMS.glob("*.toml")):
+            self.run(path.stem, "compile", path, "-o", ".")
+
+    def growth(self):
+        self.compile()
+        for key, values in (("sensors", (16, 40)), ("horizon", (1000, 10_000)), ("bits", (24,))):
+            for value in values:
+                self.compile(**{key: value})
+        for error in (1e-2, 1e-3, 1e-6, 1e-12):
+            self.compile(error=error, horizon=None)
+        self.compile(shift=0.3, horizon=None)
+
+    def edges(self):
+        self.compile(sensors=64)
+        self.compile(shift=0.045, horizon=None)
+        self.compile(shift=0.07, horizon=10_000)
+        self.compile(shift=1e-4, horizon=None)
+
+    def logs(self):
+        for rows in (100_000, 1_000_000):
+            subprocess.run([sys.executable, "-c", LOG, self.folder / "log.csv", str(rows)], check=True)
+            self.run(f"fit, {rows:,} rows of 10", "fit", "log.csv", "--label", "label", "-o", "fitted.toml")
+            self.run("  compile", "compile", "fitted.toml", "-o", ".")
+            self.run("  replay", "replay", "fitted.msgpack", "log.csv", "--label", "label")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder))
+        for section in sys.argv[1:] or ["examples", "growth", "edges", "logs"]:
+            print(section)
+            getattr(bench, section)()

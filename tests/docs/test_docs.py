@@ -1,0 +1,37 @@
+"""Runs each page's examples in order, in an empty folder.
+
+A block after `<!-- file: NAME -->` is written to that file. Other `sh` and `python` blocks are run, after
+any `<!-- needs: PROGRAMS -->` is seen to.
+"""
+
+import re
+import sys
+
+import pytest
+
+from tests.support.paths import EXAMPLES, ROOT
+from tests.support.tools import need, run
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+BLOCK = re.compile(r"(?:<!-- (file|needs): (.*?) -->\n)?```(\w+)\n((?s:.*?))```")
+
+
+@pytest.mark.parametrize(
+    "page", [name for name, path in PAGES.items() if re.search("```(sh|python)", path.read_text())]
+)
+def test_the_examples_run(page, tmp_path):
+    (tmp_path / EXAMPLES.name).symlink_to(EXAMPLES)
+    for mark, argument, language, text in BLOCK.findall(PAGES[page].read_text()):
+        if mark == "file":
+            (tmp_path / argument).write_text(text)
+            continue
+        need(argument)
+        assert language in ("sh", "python"), f"nothing uses this {language} block"
+        (tmp_path / f"example.{language}").write_text(text)
+        run(*(["sh", "-e"] if language == "sh" else [sys.executable]), f"example.{language}", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[page].read_text())
+    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []

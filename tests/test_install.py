@@ -1,0 +1,48 @@
+"""Installs outside the checkout, as users do. It needs the package index, so only CI runs it."""
+
+import os
+import shutil
+import sys
+
+import pytest
+
+from tests.support.paths import ROOT
+from tests.support.tools import need, run
+
+pytestmark = pytest.mark.skipif(not os.environ.get("CI"), reason="downloads packages: set CI=true to run it")
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_an_installed_seqfuse_makes_a_folder_that_builds(kind, tmp_path):
+    need("git")
+    clone, work, programs = tmp_path / "clone", tmp_path / "work", tmp_path / "venv" / "bin"
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "build", "*.so", "*.egg-info", "__pycache__"))
+    if kind == "git":
+        for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.com commit -qm test"):
+            run("git", *command.split(), cwd=clone)
+        source = f"git+{clone.as_uri()}"
+    else:
+        run(sys.executable, "-m", "build", f"--{kind}", "--outdir", tmp_path / "dist", clone)
+        (source,) = (tmp_path / "dist").iterdir()
+    run(sys.executable, "-m", "venv", programs.parent)
+    run(programs / "pip", "install", "--quiet", "--no-compile", source)
+    shutil.rmtree(clone)
+
+    work.mkdir()
+    for command in ("init leak.toml", "compile leak.toml -o out", "hil out/leak.msgpack"):
+        run(programs / "seqfuse", *command.split(), cwd=work)
+    (work / "main.c").write_text(
+        '#include "leak.h"\nint main(void) { return seqfuse_check(leak_table, sizeof leak_table); }\n'
+    )
+    run("cc", "-Iout", "main.c", *(work / "out").glob("*.c"), "-o", "main", cwd=work)
+    run(work / "main")
+    run(programs / "seqfuse", "hil", "out/leak.msgpack", "--board", "microbit", cwd=work)
+    module = run(programs / "seqfuse", "cmake").stdout.strip()
+    assert os.path.isfile(module)
+    assert os.path.isfile(os.path.join(os.path.dirname(module), "..", "report", "page.html"))
+    run(
+        programs / "python",
+        "-c",
+        "import importlib.util as it; assert not it.find_spec('compiler') and not it.find_spec('runtime')",
+        cwd=work,
+    )

@@ -61,7 +61,7 @@ def test_the_certificate_equals_a_full_enumeration_of_paths(table, a, b):
 )
 def test_published_bernoulli_sprts(p0, p1, low, high, alpha, beta):
     """Novikov, Novikov and Farkhshatov (2022)."""
-    model, unit = problem({"bit": switch(p0, p1)}, alpha, beta), 1000
+    model, unit = problem({"bit": switch(p0, p1)}, alpha, beta), 4000
     moves = [round(unit * math.log(ratio)) for ratio in ((1 - p1) / (1 - p0), p1 / p0)]
     bounds = math.floor(low * unit), math.ceil(high * unit) - 1
     sensor_map = SensorMap((Segment(0, moves[0] << 16, moves[1] - moves[0] << 16),), 1)

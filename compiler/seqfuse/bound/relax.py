@@ -49,6 +49,12 @@ def _first_prices(task: Task) -> Floats:
     return np.array([totals[it.key[-1]] / it.bound if it.kind == "error" else 0 for it in task.limits.each])
 
 
+def _is_long(task: Task, horizon: int) -> bool:
+    """Whether it pays to find the prices without the horizon first."""
+    many_passes = horizon > 200 or len(task.limits.each) > 8
+    return bool(horizon > (3 if many_passes else 10) * task.rough_lengths.max())
+
+
 def relax(
     task: Task,
     density: float,
@@ -70,7 +76,7 @@ def relax(
         step = _step(task, figures, density)
         lattice = lattice_of(task.readings, step, task.reach, silence_tells, fair=True)
         bayes, found = _bayes(task, lattice, horizon, first), None
-        if horizon is not None and horizon > max(200, 3 * task.rough_lengths.max()):
+        if horizon is not None and _is_long(task, horizon):
             # A long horizon changes the prices little, and a pass without one is far cheaper.
             endless = _bayes(task, lattice, None, first)
             if (rough := search(endless, limits, prices, radius, tolerance, tick)).feasible:

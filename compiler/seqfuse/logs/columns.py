@@ -1,5 +1,6 @@
 """One table of cells as numbers and labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import LogError, suggestion
 from ..problem.schema import LARGEST
 from .dialect import MISSING
 
 UNLABELLED = -1
+_READING = re.compile(r"[^\w\s]?[-+]?\d[\d.,' ]*\s?[^\d\s:/-]{0,4}")  # "12.5 V" and "1,234.5" too
+_DATE = re.compile(r"\d+\.\d+\.\d+")
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,20 @@ def _labels(column: Any, lines: Ints, values: tuple[object, object]) -> Ints:
     return np.asarray(np.array([*truths, UNLABELLED])[index])
 
 
+def _parse_text(column: Any, decimal: str) -> tuple[Floats, Bools, bool]:
+    """The numbers, the cells that are neither a number nor empty, and whether most look like readings."""
+    index, seen = pd.factorize(column)
+    text = pd.Series([*seen, ""], dtype=object).astype(str).str.strip().str.lower()  # index -1 is an empty cell
+    empty, plain = text.isin(MISSING).to_numpy(), text.replace({"true": "1", "false": "0"})
+    if decimal == ",":  # pandas has parsed some cells already; in the others a point is a mistake.
+        parsed = np.array([*(not isinstance(cell, str) for cell in seen), True])
+        plain = plain.where(parsed, plain.str.replace(".", "!", regex=False).str.replace(",", ".", regex=False))
+    numbers = np.where(empty, np.nan, pd.to_numeric(plain, errors="coerce").to_numpy(float))
+    some = text[~empty][:500].tolist()
+    numeric = sum(bool(_READING.fullmatch(cell)) and not _DATE.fullmatch(cell) for cell in some) > len(some) / 2
+    return numbers[index], (~empty & ~(np.abs(numbers) <= LARGEST))[index], numeric
+
+
 def _numbers(name: str, column: Any, lines: Ints, decimal: str, needed: bool) -> Floats | None:
     """None for a column of text. Raises LogError for a stray cell in a column of numbers."""
     if column.dtype.kind in "mM":
@@ -74,26 +91,11 @@ def _numbers(name: str, column: Any, lines: Ints, decimal: str, needed: bool) ->
         values = column.to_numpy(float, na_value=np.nan)
         bad = np.abs(values) > LARGEST
     else:
-        index, seen = pd.factorize(column)
-        if (
-            not needed
-            and len(seen) > 1000
-            and not pd.Series(seen[:: len(seen) // 200]).astype(str).str.fullmatch(r"[-+\d., eE]*").any()
-        ):
-            return None  # time stamps, most likely: not worth parsing one by one
-        text = pd.Series([*seen, ""], dtype=object).astype(str).str.strip().str.lower()
-        empty = text.isin(MISSING).to_numpy()
-        if decimal == ",":
-            parsed = np.array([*(not isinstance(cell, str) for cell in seen), True])
-            text = text.where(parsed, text.str.replace(".", "!", regex=False).str.replace(",", ".", regex=False))
-        numbers = pd.to_numeric(text.replace({"true": "1", "false": "0"}), errors="coerce").to_numpy(float)
-        values, bad = np.where(empty, np.nan, numbers)[index], (~empty & ~(np.abs(numbers) <= LARGEST))[index]
-        # "12.5 V" and "1,234.5" are readings gone wrong, not text.
-        needed |= bool(
-            text[~empty].str.fullmatch(r"[^\w\s]?[-+]?\d[\d.,!' ]*\s?[^\d\s:/-]{0,4}").to_numpy(bool).sum()
-            > (~empty).sum() / 2
-            and not text.str.fullmatch(r"\d+[.!]\d+[.!]\d+").any()
-        )
+        # A look at some rows spares parsing a million time stamps.
+        values, bad, numeric = _parse_text(column.iloc[:: len(column) // 2000 + 1], decimal)
+        if not (needed := needed or numeric) and bad.any() and not np.isfinite(values).any():
+            return None
+        values, bad, _ = _parse_text(column, decimal)
     if not bad.any():
         return np.asarray(values)
     if not needed and bad.sum() > 10 * np.isfinite(values).sum():

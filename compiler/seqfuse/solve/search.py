@@ -25,6 +25,7 @@ EFFORTS = (
     Effort(density=14, cells=4000, rounds=12, word_price=WORD_PRICE / 4, islands=True),
 )
 _POLISH_GOAL = 5e-4
+_CROWDED = 8
 _NEAR = 0.9 * GAP_GOAL
 _FAR = 5e-3  # A gap this wide is not for want of a finer table.
 
@@ -135,7 +136,9 @@ class Search:
         check_length(float(task.rough_lengths.max()))
         if (route := self._route(task, EFFORTS[0], None)) is None or self._within(_POLISH_GOAL):
             return self
-        self._follow(route, EFFORTS[0])
+        # Each budget that binds can lose up to a cell, so many of them need the finer table from the start.
+        crowded = int(np.count_nonzero(route.pricing.prices) > _CROWDED)
+        self._follow(route, EFFORTS[crowded])
         if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or self.best is None):
             self._try_first_sensors(route)
         if not quick and not self._within(_NEAR):
@@ -144,7 +147,7 @@ class Search:
             if last.forced:
                 finer = self._route(task, EFFORTS[1], last.pricing, last.first)
             route = replace(finer or last, first=last.first)
-        for effort in EFFORTS[1:]:
+        for effort in EFFORTS[1 + crowded :]:
             if quick or self._within(_NEAR):
                 break
             before = self.best

@@ -9,7 +9,7 @@ from seqfuse_runtime.errors import InputError, TableError
 from seqfuse_runtime.files import StrPath
 
 from .arrays import one_thread
-from .bound.relax import lower_bound, relax, silence_matters, witness_of
+from .bound.relax import TELLING, lower_bound, relax, silence_matters, witness_of
 from .certifier.certificate import certificate_of
 from .certifier.certified import Certified
 from .certifier.patience import Patience, patience_of
@@ -42,7 +42,7 @@ class Design(Certified):
         spare = [f"Fallback {printable(it.table.name)}: {headline(it)}." for it in self.fallbacks.values()]
         blame = [
             f"{printable(name)} is blamed after {it.misses} missing readings in a row: "
-            f"while healthy, in at most {it.false_blame:.2g} of tests."
+            f"while healthy, with a chance of at most {it.false_blame:.2g} a test."
             for name, it in self.patience.items()
         ]
         return "\n".join([summary(self), *spare, *blame, *map(printable, self.notes)])
@@ -77,7 +77,8 @@ def _design(task: Task, max_bytes: int | None, progress: Progress, way_out: bool
 
     witness, bound = search.witness, search.bound
     if silence_matters(task) and best.objective:
-        witness = witness_of(task, relax(task, 12, silence_tells=True).pricing)
+        if silence_matters(task, TELLING):
+            witness = witness_of(task, relax(task, 12, silence_tells=True).pricing)
         bound = lower_bound(task, witness)
     progress("certifying", None)
     certificate = certificate_of(best.table, task, witness, bound)
@@ -94,6 +95,8 @@ def _with_fallbacks(design: Design, task: Task, max_bytes: int | None, progress:
             found[name] = _design(without, max_bytes, progress, way_out=False)
         except (InfeasibleError, ProblemError) as error:
             notes.append(f"No fallback without {name}: {error}")
+    if unguarded := [name for name, sensor in task.problem.sensors.items() if sensor.valid is None]:
+        notes.append(f"With no `valid` window, a stuck sensor is never blamed, and may decide: {', '.join(unguarded)}.")
     return replace(design, notes=tuple(notes), fallbacks=found, patience=patience_of(task, design.certificate))
 
 

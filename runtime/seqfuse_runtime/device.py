@@ -64,7 +64,8 @@ class Device(Runner):
         if self._crc not in (None, crc):
             raise DeviceError(
                 f'the device does not have the table "{self.table.name}": its table has CRC 0x{crc:08X}, '
-                f"not 0x{self._crc:08X}; flash it again, or name the table that it has"
+                f"not 0x{self._crc:08X}; flash it again, or name the table that it has. A delivered table is "
+                "passed over unless it is whole, and its sensors' names, order and adc are those built in"
             )
         if kind == NO_TEST:
             raise DeviceResetError("the device restarted in the middle of a test; check its power and watchdog")
@@ -89,5 +90,5 @@ class Device(Runner):
                         return reply
             cause = f"no answer in {self._timeout:g} s; check the baud rate, and that it runs seqfuse_agent"
         except OSError as error:
-            cause = f"the link failed ({error}); check the cable"
+            cause = f"the link failed ({error}); check the cable, and that it runs seqfuse_agent"
         raise DeviceError(f"{cause}. {f'Last bytes seen: {seen!r}' if seen else 'No bytes were seen.'}")

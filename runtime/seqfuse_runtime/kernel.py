@@ -71,7 +71,9 @@ class Runner(ABC):
         try:
             reader = sensors[name] if isinstance(sensors, Mapping) else sensors[number]
         except LookupError:
-            raise InputError(f"the table asks for sensor {name!r}; give a function for it") from None
+            reader = None
+        if not callable(reader):
+            raise InputError(f"the table asks for sensor {name!r}; give a function for it, such as lambda: 1290")
         return reader()
 
 

@@ -48,7 +48,7 @@ class _Pipes:
         os.set_blocking(self._input, False)
 
     def _ended(self) -> OSError:
-        return OSError(f"the program ended: {os.pread(self._errors, 500, 0).decode(errors='replace').strip()}")
+        return OSError(f"the program ended {os.pread(self._errors, 500, 0).decode(errors='replace')}".strip())
 
     def read(self, size: int, /) -> bytes:
         if not select.select([self._output], [], [], POLL)[0]:
@@ -76,6 +76,8 @@ def _command_line(board: str, firmware: StrPath, page: StrPath | None) -> list[s
     if page is not None:
         if it.page is None:
             raise InputError(f"{board} has no flash page for a table; use microbit")
+        if Path(page).suffix == ".msgpack":
+            raise InputError(f"{page}: a page holds the bare image; name the .bin file beside it")
         line += ["-device", f"loader,file={str(page).replace(',', ',,')},addr={it.page:#x},force-raw=on"]
     return line
 
@@ -92,7 +94,9 @@ def emulated_port(board: str, firmware: StrPath, page: StrPath | None = None) ->
         try:
             process = subprocess.Popen(line, bufsize=0, stdin=pipe, stdout=pipe, stderr=errors, preexec_fn=die_with_us)
         except OSError as error:
-            raise ToolError(f"{line[0]}: cannot run this: {error.strerror}; is it built for {board}?") from None
+            raise ToolError(
+                f"{line[0]}: cannot run this: {error.strerror}; if it is not built for {board}, name its board"
+            ) from None
         with process:
             try:
                 yield _Pipes(process, errors.fileno())

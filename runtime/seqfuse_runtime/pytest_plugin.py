@@ -15,6 +15,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--seqfuse-table", metavar="FILE", help="The NAME.msgpack that seqfuse_device runs.")
     group.addoption("--seqfuse-board", metavar="NAME", help="Run it on this emulated board. Default: the host.")
     group.addoption("--seqfuse-firmware", metavar="ELF", help="With your own build of the agent.")
+    group.addoption("--seqfuse-page", metavar="BIN", help="With this image in its spare flash page.")
     group.addoption("--seqfuse-port", metavar="URL", help="Run it on the device at this pyserial URL.")
     group.addoption("--seqfuse-baud", metavar="N", type=int, default=115_200, help="Of that port.")
     parser.addini("seqfuse_table", "The default for --seqfuse-table, relative to this file.", type="paths")
@@ -41,6 +42,6 @@ def seqfuse_device(pytestconfig: pytest.Config, seqfuse_table: "Table") -> "Iter
     """A device with a test just started: on the host, an emulated board or a serial port, by option."""
     from .connect import open_device
 
-    options = {key: pytestconfig.getoption(f"seqfuse_{key}") for key in ("port", "board", "firmware", "baud")}
+    options = {key: pytestconfig.getoption(f"seqfuse_{key}") for key in ("port", "board", "firmware", "page", "baud")}
     with open_device(seqfuse_table, **options) as device:
         yield device

@@ -61,8 +61,10 @@ def test_the_certificate_equals_a_full_enumeration_of_paths(table, a, b):
 )
 def test_published_bernoulli_sprts(p0, p1, low, high, alpha, beta):
     """Novikov, Novikov and Farkhshatov (2022)."""
-    model, unit = problem({"bit": switch(p0, p1)}, alpha, beta), 4000
-    moves = [round(unit * math.log(ratio)) for ratio in ((1 - p1) / (1 - p0), p1 / p0)]
+    model, nats = problem({"bit": switch(p0, p1)}, alpha, beta), np.log([(1 - p1) / (1 - p0), p1 / p0])
+    # Rounding adds up over a test's many samples, so take the unit that rounds least.
+    unit = min(range(500, 3000), key=lambda unit: np.abs(np.round(unit * nats) / unit - nats).max())
+    moves = [round(unit * move) for move in nats]
     bounds = math.floor(low * unit), math.ceil(high * unit) - 1
     sensor_map = SensorMap((Segment(0, moves[0] << 16, moves[1] - moves[0] << 16),), 1)
     found = seqfuse.certify(Table(unit, fingerprint_of(model), (sensor_map,), (Row(0, bounds, (H0, 0, H1)),)), model)
@@ -125,3 +127,16 @@ def test_a_table_can_be_certified_on_another_model(compiled):
     assert "beta" in [it.name for it in seqfuse.certify(compiled("four_open").table, weaker).limits if not it.met]
     with pytest.raises(seqfuse.ProblemError, match="other sensors"):
         seqfuse.certify(compiled("four_open").table, example("lossy"))
+
+
+@pytest.mark.parametrize("family", [{"dist": "categorical"}, {"dist": "histogram", "edges": [-0.5, 0.5, 1.5, 2.5]}])
+def test_a_tiny_mass_between_large_ones_keeps_its_precision(family):
+    sensor = {"h0": {**family, "p": [0.25, 1e-17, 0.75]}, "h1": {**family, "p": [0, 1, 0]}, "adc": {"min": 0, "max": 2}}
+    assert seqfuse.compile(problem({"a": sensor}, alpha=1e-12)).certificate.alpha == pytest.approx(
+        1e-17, rel=1e-9, abs=0
+    )
+
+
+def test_the_certifier_checks_the_horizon(compiled):
+    found = seqfuse.certify(compiled("four_n100").table, example("four_n100").replace(horizon=99))
+    assert [(it.name, it.reached) for it in found.limits if not it.met] == [("horizon", 100)]

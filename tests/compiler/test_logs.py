@@ -146,3 +146,19 @@ def test_real_logs(cli):
     assert verdict("beacon.msgpack", REAL / "beacon/other_date.csv", *spots) == "failed"
     activity = seqfuse.read_logs(h0_logs=REAL / "activity/walking", h1_logs=REAL / "activity/cycling")
     assert (activity.rows, len(activity.sensors), len(activity.stretches)) == ([7200, 7200], 6, 30)
+
+
+def test_fitting_again_keeps_the_firmwares_scaling_and_the_users_keys(cli):
+    for name, seed in (("first.csv", 1), ("second.csv", 2)):
+        values = noise(np.random.default_rng(seed), 4000)[:, 0] + np.repeat([0, 2], 2000)
+        values[::200] = -127
+        pd.DataFrame({"x": values, "state": np.repeat([0, 1], 2000)}).to_csv(name, index=False)
+    assert (
+        "x reads -127, far from all else, 20 times" in cli("fit", "first.csv", "--label", "state", "-o", "p.toml").err
+    )
+    Path("p.toml").write_text(edited := Path("p.toml").read_text().replace("cost = 1.0", "cost = 7"))
+    before = seqfuse.load_problem("p.toml").sensors["x"]
+    cli("fit", "second.csv", "--label", "state", "--like", "p.toml", "-o", "p.toml")
+    after = seqfuse.load_problem("p.toml").sensors["x"]
+    assert (after.adc, after.cost, Path("p.toml.bak").read_text()) == (before.adc, 7, edited)
+    assert after.h1 != before.h1

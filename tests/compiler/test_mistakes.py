@@ -71,6 +71,10 @@ PROBLEM_FILES = [
     (swap("max = 400", "max = 4e2"), "adc.max: must be a whole number"),
     (SMALL + "valid = [500, 600]", "sensors.flow.valid: must be [lowest, highest]"),
     (SMALL + "dropout = 5", "for 5% write 0.05"),
+    (SMALL + "horizon = 5", "move it to the top of the file"),
+    (swap("0.01", ".01"), "in 'alpha = .01'; write numbers like 0.01"),
+    (swap("scale = 0.02", "scale = -0.02"), "pass -raw to the kernel"),
+    (swap("scale = 0.02", "scale = 0.02, offset = 90"), "clips 100% of h0"),
     (SMALL + "cost = 0", "sensors.flow.cost: must be greater than 0"),
     (SMALL + "max_mean_uses = -1", "max_mean_uses: must be greater than or equal to 0"),
     (

@@ -8,6 +8,7 @@ import seqfuse
 from tests.support.problems import example, gaussian, normal, problem, switch
 from tests.support.random_problems import check
 from tests.support.reference import algorithm_1
+from tests.support.tools import run
 
 # The least cost of any procedure, from an unrelated solver and good to 1e-4; the gap and bytes allowed.
 OPTIMA = {
@@ -157,12 +158,20 @@ def test_fallbacks_keep_the_numbers_and_are_left_out_where_impossible(tmp_path):
     assert sorted(path.name for path in tmp_path.glob("*without*")) == [
         f"node_without_a.{it}" for it in ("bin", "h", "msgpack")
     ]
-    assert "No fallback without b b: proved impossible" in design.notes[-1]
+    assert "No fallback without b b: proved impossible" in design.notes[-2]
+    assert "never blamed" in design.notes[-1]
     fallback = seqfuse.load_design(tmp_path / "node_without_a.msgpack")
     assert (fallback.table.fingerprint, fallback.table.maps[0], fallback.verify()) == (
         design.table.fingerprint,
         None,
         [],
     )
+    seqfuse.compile(both.replace(horizon=50)).write(tmp_path)
+    assert "add --fallbacks" in run("cc", "-fsyntax-only", tmp_path / "node_fallbacks.h", status=1).stderr
     assert 0.3 ** design.patience["a"].misses <= design.patience["a"].false_blame <= 1e-9
     assert design.daily["false_alarms_per_year"] == pytest.approx(3652.5 * 0.5 * design.certificate.alpha)
+
+
+def test_costs_far_apart_prove_nothing_impossible():
+    found = seqfuse.compile(problem({"a": gaussian(), "b": gaussian(cost=1e8, max_mean_uses=0)}))
+    assert found.certificate.expected_cost == pytest.approx(9.28, abs=0.02)

@@ -94,6 +94,13 @@ class Bayes:
                 before = grid.low - first
                 self._actions = np.pad(self._actions, (before, self.grid.cells - grid.cells - before), "edge")
 
+    def start_from(self, coarser: "Bayes") -> None:
+        """Takes over the last policy on a coarser lattice, which spares most of the next policy iteration."""
+        if coarser._actions is not None:
+            nats = coarser.grid.nats
+            self._widen(nats[0] + 0.1, nats[-1] - 0.1)
+            self._actions = coarser._actions[np.searchsorted((nats[1:] + nats[:-1]) / 2, self.grid.nats)]
+
     def solve(self, prices: Floats, history: int | None = None) -> Policy:
         """The best policy when each figure has this price. Each allowed use must cost more than 0.
 

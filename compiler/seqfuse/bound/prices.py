@@ -38,17 +38,26 @@ def bound_at(bayes: Bayes, limits: Limits, prices: Floats) -> float:
 
 
 def dearest(limits: Limits, bayes: Bayes) -> float:
-    """The most that the limits let a procedure cost. A bound above it proves that there is none."""
-    sensors = len(bayes.allowed)
-    scale = limits.objective.max()
-    program = LinearProgram(-limits.objective / scale, 0, np.r_[1, 1, np.tile(np.where(bayes.allowed, np.inf, 0), 2)])
-    scales = limits.scales(1)
-    uses = ~limits.of_kind("error")
-    program.add((limits.rows / scales[:, None])[uses], high=(limits.bounds / scales)[uses])
+    """The most that the limits let a procedure cost. A bound above it proves that there is none.
+
+    Any non-negative mix of the limits that outweighs each use's cost caps the total. A linear program
+    suggests the mix, and it is checked here, so that the program's tolerances cannot make it wrong.
+    """
+    uses, scales, allowed = ~limits.of_kind("error"), limits.scales(1), np.tile(bayes.allowed, 2)
+    rows, bounds = (limits.rows / scales[:, None])[uses, 2:], (limits.bounds / scales)[uses]
     if bayes.horizon is not None:
-        program.add(np.c_[np.zeros((2, 2)), np.kron(np.eye(2), np.ones(sensors))], high=bayes.horizon)
-    most = program.solve()
-    return np.inf if most is None else float(limits.objective @ most) * (1 + 1e-6)
+        rows = np.vstack([rows, np.kron(np.eye(2), np.ones(len(bayes.allowed)))])
+        bounds = np.append(bounds, [bayes.horizon] * 2)
+    errors = float(limits.objective[:2].sum())
+    if not allowed.any() or not len(rows):
+        return np.inf if allowed.any() else errors
+    costs = limits.objective[2:][allowed]
+    cover = rows[:, allowed].T * (costs.max() / costs[:, None])
+    program = LinearProgram(bounds)
+    program.add(cover, low=1)
+    if (mix := program.solve()) is None or (least := (cover @ (mix := np.maximum(mix, 0))).min()) < 0.5:
+        return np.inf
+    return float(errors + costs.max() * (bounds @ mix) / least) * (1 + 1e-6)
 
 
 def search(

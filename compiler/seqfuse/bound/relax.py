@@ -13,6 +13,7 @@ from .bayes import Bayes
 from .lattice import Lattice, lattice_of
 from .prices import Pricing, bound_at, dearest, search
 
+TELLING = 1e-4  # A smaller difference in the chance of silence moves the bound by too little to mention.
 _BOUND_DENSITY = 48  # Lattice points to a typical move. The bound is low by about 1 / (6 * density^2).
 _SLACK_HORIZON = 4e-4  # A horizon that adds less than this share of the cost gets no rows of its own.
 
@@ -92,9 +93,9 @@ def relax(
         prices, figures, radius = found.prices, found.figures, 0.2
 
 
-def silence_matters(task: Task) -> bool:
-    """Whether a missing reading would be evidence, to a procedure that let it be."""
-    return any(np.ptp(readings.silent) > 1e-9 for readings in task.readings)
+def silence_matters(task: Task, least: float = 0) -> bool:
+    """Whether a missing reading would be evidence, to a procedure that let it be; if `least`, by that much."""
+    return any(np.ptp(readings.silent) > least for readings in task.readings)
 
 
 def witness_of(task: Task, pricing: Pricing) -> Witness:
@@ -103,7 +104,11 @@ def witness_of(task: Task, pricing: Pricing) -> Witness:
 
 def lower_bound(task: Task, witness: Witness, silence_tells: bool = True) -> float:
     """No procedure that meets the limits, randomised or not, has a lower objective."""
-    return max(bound_at(_true_bayes(task, witness, silence_tells), task.limits, np.array(witness.prices)), 0)
+    bayes, prices = _true_bayes(task, witness.step, silence_tells), np.array(witness.prices)
+    if task.problem.horizon is None:
+        bound_at(coarser := _true_bayes(task, 4 * witness.step, silence_tells), task.limits, prices)
+        bayes.start_from(coarser)
+    return max(bound_at(bayes, task.limits, prices), 0)
 
 
 def too_short(task: Task) -> bool:
@@ -125,10 +130,10 @@ def too_short(task: Task) -> bool:
 
 def proves_impossible(task: Task, pricing: Pricing) -> bool:
     """Whether the bound at these prices is above the most that the limits let any procedure cost."""
-    bayes = _true_bayes(task, Witness(_step(task, None, 16), ()), silence_tells=True)
+    bayes = _true_bayes(task, _step(task, None, 16), silence_tells=True)
     return bound_at(bayes, task.limits, pricing.prices) > dearest(task.limits, bayes)
 
 
-def _true_bayes(task: Task, witness: Witness, silence_tells: bool) -> Bayes:
-    lattice = lattice_of(task.readings, witness.step, task.reach, silence_tells, fair=False)
+def _true_bayes(task: Task, step: float, silence_tells: bool) -> Bayes:
+    lattice = lattice_of(task.readings, step, task.reach, silence_tells, fair=False)
     return _bayes(task, lattice, task.problem.horizon)

@@ -21,7 +21,7 @@ class Reached:
     """One limit, beside what the table reaches."""
 
     name: str
-    kind: str  # "error", "budget" or "share"
+    kind: str  # "error", "budget" or "share"; "horizon" only where the table breaks it
     limit: float  # as the table was designed: less any margin from `calibrate`
     reached: float
     met: bool
@@ -94,6 +94,9 @@ def certificate_of(table: Table, task: Task, witness: Witness, bound: float) -> 
     # Where the table is optimal, rounding can put the bound a hair above it.
     bound = min(bound, objective) if bound < objective * (1 + 1e-9) else bound
     checks = zip(limits.each, limits.missed(figures).tolist(), witness.prices, strict=True)
+    reached = [_reached(task, limit, figures, not missed, price) for limit, missed, price in checks]
+    if (longest := np.inf if table.horizon is None else table.horizon) > (problem.horizon or np.inf):
+        reached.append(Reached("horizon", "horizon", problem.horizon or 0, longest, met=False, binds=False, price=0))
     return Certificate(
         alpha=float(figures[0]),
         beta=float(figures[1]),
@@ -111,7 +114,7 @@ def certificate_of(table: Table, task: Task, witness: Witness, bound: float) -> 
         samples_p99=int((going > 0.01).sum()),
         samples_p999=int((going > 0.001).sum()),
         longest_test=table.horizon,
-        limits=tuple(_reached(task, limit, figures, not missed, price) for limit, missed, price in checks),
+        limits=tuple(reached),
         table_bytes=4 * len(image.words),
         table_crc=image.crc,
         witness=witness,

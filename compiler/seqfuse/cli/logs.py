@@ -11,7 +11,7 @@ from seqfuse_runtime.errors import InputError
 
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
 
-LogPaths = Annotated[list[Path] | None, typer.Argument(metavar="LOG...", help="Files or folders with a label column.")]
+LogPaths = Annotated[list[Path] | None, typer.Argument(metavar="LOG", help="Files or folders with a label column.")]
 Label = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that says which hypothesis held.")]
 H0 = Annotated[str | None, typer.Option("--h0", metavar="VALUE", help="The label of H0. Default: 0.")]
 H1 = Annotated[str | None, typer.Option("--h1", metavar="VALUE", help="The label of H1. Default: 1.")]
@@ -33,6 +33,15 @@ def _check_output(output: Path, *inputs: list[Path] | None) -> None:
             raise InputError(f"{output}: is one of the logs; name another file")
 
 
+def _keep_a_copy(output: Path) -> None:
+    """A problem file that is fitted again may hold edits made by hand."""
+    from ..emit.atomic import write_files
+
+    if os.path.isfile(output) and os.access(output, os.R_OK):
+        write_files({(copy := output.with_name(f"{output.name}.bak")): output.read_bytes()})
+        complain(f"{output} existed, and is kept as {copy}; --like keeps a file's own keys")
+
+
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         complain(f"warning: {warning}")
@@ -47,16 +56,22 @@ def fit(
     h0_logs: H0Logs = None,
     h1_logs: H1Logs = None,
     sensors: Annotated[str | None, typer.Option(metavar="A,B", help="Default: every column that can be one.")] = None,
-    alpha: Annotated[float, typer.Option(help="The limit on false alarms.")] = 0.01,
-    beta: Annotated[float, typer.Option(help="The limit on misses.")] = 0.01,
+    alpha: Annotated[float | None, typer.Option(help="The limit on false alarms. Default: 0.01.")] = None,
+    beta: Annotated[float | None, typer.Option(help="The limit on misses. Default: 0.01.")] = None,
+    like: Annotated[Path | None, typer.Option(metavar="PROBLEM", help="Keep all of it but its distributions.")] = None,
     as_json: Json = False,
 ) -> None:
     """Write a problem file from labelled logs."""
-    from .. import Errors, fit, read_logs
+    from .. import fit, load_problem, read_logs
+    from ..logs.fitting import errors_for
 
-    Errors(alpha=alpha, beta=beta)
+    earlier = load_problem(like) if like else None
+    errors_for(alpha, beta, earlier)
     _check_output(output, logs, h0_logs, h1_logs)
     names = None if sensors is None else [name.strip() for name in sensors.split(",") if name.strip()]
+    if earlier and names:
+        raise InputError("--like names the sensors already; leave out --sensors")
+    names = list(earlier.sensors) if earlier else names
     with progress_bar() as progress:
         data = read_logs(
             logs or (),
@@ -68,7 +83,8 @@ def fit(
             sensors=names,
             progress=progress,
         )
-        found = fit(data, alpha=alpha, beta=beta, progress=progress)
+        found = fit(data, alpha=alpha, beta=beta, like=earlier, progress=progress)
+    _keep_a_copy(output)
     found.write(output)
     _warn(found.warnings)
     result(as_json, found.to_dict(), f"Wrote {output}.\n\n{found}")

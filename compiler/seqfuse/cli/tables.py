@@ -42,7 +42,7 @@ def _load_all(paths: list[Path], fallbacks: bool) -> "list[Problem | SeqfuseErro
 
 
 def compile(
-    problems: Annotated[list[Path], typer.Argument(metavar="PROBLEM...", help="Problem files.")],
+    problems: Annotated[list[Path], typer.Argument(metavar="PROBLEM", help="Problem files.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The output folder.")],
     max_bytes: Annotated[int | None, typer.Option(min=1, help="The best table that fits.")] = None,
     fallbacks: Annotated[bool, typer.Option("--fallbacks", help="Also a table without each sensor.")] = False,

@@ -10,7 +10,7 @@ from seqfuse_runtime.image import encode
 from ..certifier.certified import Certified
 from ..certifier.patience import Patience
 from ..problem.model import Problem
-from ..problem.names import c_name
+from ..problem.names import c_name, fallback_name
 from .atomic import write_files
 from .header import MARK, fallbacks_header, table_header
 
@@ -27,7 +27,9 @@ def _table_files(design: Certified) -> dict[str, bytes]:
 def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
     """The names that a problem's outputs take, as C and a file system that ignores case would see them."""
     spare = (
-        [f"{problem.name}_fallbacks", *(problem.without(name).name for name in problem.sensors)] if fallbacks else []
+        [f"{problem.name}_fallbacks", *(fallback_name(problem.name, name) for name in problem.sensors)]
+        if fallbacks
+        else []
     )
     return {c_name(name).lower() for name in (problem.name, *spare)}
 
@@ -35,7 +37,7 @@ def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
 def _outdated(folder: Path, design: Certified, fallbacks: Mapping[str, Certified]) -> Iterator[Path]:
     """Our own files for fallbacks that no longer exist: they would pass for certified under the new limits."""
     for sensor in design.problem.sensors:
-        name = design.problem.without(sensor).name
+        name = fallback_name(design.table.name, sensor)
         header = folder / f"{name}.h"
         if sensor not in fallbacks and header.is_file() and MARK.encode() in header.read_bytes()[:200]:
             yield from (folder / f"{name}.{suffix}" for suffix in ("h", "msgpack", "bin"))

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 
-from seqfuse_runtime.image import FORMAT, SEGMENT_WORDS, layout
+from seqfuse_runtime.image import FORMAT, SEGMENT_WORDS, layout, table_crc
 from seqfuse_runtime.table import FRACTION_BITS, H0, H1, Row, Segment, Table
 
 from ..certifier.certified import Certified
@@ -114,10 +114,14 @@ def fallbacks_header(table: Table, fallbacks: Mapping[str, Certified], patience:
     entries = []
     for sensor, each in patience.items():
         fallback = f"{c_name(fallbacks[sensor].table.name)}_table" if sensor in fallbacks else "NULL"
-        chance = f"{sensor}: blamed while healthy in at most {each.false_blame:.2g} of tests"
+        chance = f"{sensor}: blamed while healthy with a chance of at most {each.false_blame:.2g} a test"
         entries.append(f"    {{{fallback}, {each.misses}u}}, {_comment(chance)}")
     body = [
         *(f'#include "{it.name}.h"' for it in (table, *(design.table for design in fallbacks.values()))),
+        "",
+        f"#if {c_name(table.name).upper()}_TABLE_CRC != 0x{table_crc(table):08X}u",
+        '#error "the table was compiled again without these fallbacks: add --fallbacks"',
+        "#endif",
         "",
         f"static const seqfuse_fallback {c_name(table.name)}_fallbacks[] SEQFUSE_MAYBE_UNUSED = {{",
         *entries,

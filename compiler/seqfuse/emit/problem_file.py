@@ -12,13 +12,14 @@ _COMMENTS = {
     "prior": "P(H1): set it from the field, not from the logs",
     "alpha": "P(decide H1 | H0) at most this",
     "beta": "P(decide H0 | H1) at most this",
-    "adc": "firmware passes round((x - offset) / scale)",
+    "adc": "firmware passes round((x - offset) / scale); widen it and add `valid` to catch a stuck sensor",
     "cost": "of one sample, in any unit; max_mean_uses would limit it",
     "dropout": "P(no reading comes back)",
 }
 _FITTED_COMMENTS = {
     "rows": "under H0 and H1",
     "verdict": "of a replay on blocks held out, with the rates below",
+    "limits": "that the verdict is on",
     "evidence_margin": "tables are made for each error limit raised to this power",
     "uses_margin": "and for each budget divided by this",
 }

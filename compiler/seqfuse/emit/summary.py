@@ -23,17 +23,18 @@ def provenance(problem: Problem) -> list[str]:
     if (fitted := problem.fitted) is None:
         return ["These figures are exact if samples are independent and follow the problem's distributions."]
     lines = ["The model was fitted from logs. These figures are exact for that model, with independent samples."]
-    rates = (
-        "" if fitted.alpha is None or fitted.beta is None else f" (alpha {fitted.alpha:.3g}, beta {fitted.beta:.3g})"
-    )
-    lines.append(f"Cross-validated verdict on the logs: {fitted.verdict}{rates}.")
+    found = zip(("alpha", "beta"), (fitted.alpha, fitted.beta), fitted.tests, strict=False)
+    rates = ", ".join(f"{key} {figure(rate, 3)} in {tests} tests" for key, rate, tests in found)
+    lines.append(f"Cross-validated verdict on the logs: {fitted.verdict}{f' ({rates})' * bool(rates)}.")
+    if fitted.limits and fitted.limits != problem.errors.limits:
+        lines.append("That verdict was on other error limits than these: run `seqfuse replay` on this table.")
     if fitted.evidence_margin > 1 or fitted.uses_margin > 1:
         asked = ", ".join(f"{key} {limit:g}" for key, limit in problem.errors.limits.items())
         lines.append(
             f"The limits shown are tighter than those asked for ({asked}), by the margins from `calibrate`: "
             f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}."
         )
-        lines.append("On data like the logs, expect errors near the limits asked for, not the certified ones.")
+        lines.append("On data like the logs, expect errors under the limits asked for, but over the certified ones.")
     return lines + [f"Warning: {printable(warning)}" for warning in fitted.warnings]
 
 
@@ -75,7 +76,8 @@ def sensor_rows(design: Certified) -> list[list[str]]:
 def length_lines(design: Certified) -> list[str]:
     it = design.certificate
     longest = "there is no longest test" if it.longest_test is None else f"none takes more than {it.longest_test}"
-    lines = [f"99% of tests end within {it.samples_p99} samples and 99.9% within {it.samples_p999}; {longest}."]
+    usual = f"{it.samples_p99} sample{'s' * (it.samples_p99 != 1)}"
+    lines = [f"99% of tests end within {usual} and 99.9% within {it.samples_p999}; {longest}."]
     if daily := design.daily:
         tests, alarms = figure(design.problem.tests_per_day), figure(daily["false_alarms_per_year"], 3)
         lines.append(f"At {tests} tests a day: {alarms} false alarms a year.")

@@ -137,9 +137,9 @@ class _Trials:
         self._progress(f"trying a margin of {evidence:.3g}", None)
         problem = _with_margins(self.problem, evidence, uses)
         try:
-            table = any_table(problem)
+            table = any_table(problem, way_out=True)
         except (InfeasibleError, ProblemError) as error:
-            cause = f"the logs call for an evidence_margin of {evidence:.3g} or more, and with that: {error}"
+            cause = f"the logs call for an evidence_margin of {evidence:.3g} or more, and with just that: {error}"
             raise InfeasibleError(cause if evidence > 1 else str(error)) from None
         runs, limits = run_over(table, problem, self.logs), limits_of(problem)
         budgets = limits.of_kind("budget") & (limits.bounds > 0)

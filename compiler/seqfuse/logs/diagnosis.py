@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..problem.readings import readings_of
 from ..problem.sensor import Sensor
+from .columns import find_column
 from .dependence import autocorrelation_time
 from .log import Logs
 
@@ -27,8 +28,21 @@ class Diagnosis:
 
 
 def _evidence(sensor: Sensor, values: Floats) -> Floats:
-    llr = np.nan_to_num(readings_of(sensor).llr)
-    return np.where(np.isnan(values), np.nan, llr[sensor.adc.codes(np.nan_to_num(values)) - sensor.adc.min])
+    readings, codes = readings_of(sensor), sensor.adc.codes(np.nan_to_num(values))
+    llr = np.r_[0, np.clip(np.nan_to_num(readings.llr), -30, 30), 0]  # 0 outside the `valid` window
+    return np.where(np.isnan(values), np.nan, llr[np.searchsorted(readings.edges, codes, side="right")])
+
+
+def _wild(name: str, columns: list[Floats]) -> Iterator[str]:
+    """A fault code, such as the -127 of an unplugged thermometer, would be fitted like any reading."""
+    values = np.concatenate([column[np.isfinite(column)] for column in columns])
+    low, high = np.quantile(values[:: len(values) // _SPREAD + 1], [0.05, 0.95])
+    far, counts = np.unique(values[np.abs(values - (low + high) / 2) > 8 * (high - low)], return_counts=True)
+    if high > low and len(far) and counts.max() > max(4, counts.sum() / 2):
+        yield (
+            f"{name} reads {far[counts.argmax()]:g}, far from all else, {counts.max()} times. If that is a fault, "
+            "empty those cells and add a `valid` window, or a dead sensor may decide"
+        )
 
 
 def _diagnose(series: list[Floats], blocks: int) -> Diagnosis:
@@ -60,9 +74,11 @@ def _related(names: list[str], samples: list[list[Floats]]) -> Iterator[str]:
 
 def diagnose(sensors: dict[str, Sensor], logs: Logs, blocks: int) -> tuple[dict[str, Diagnosis], list[str]]:
     """Each sensor's diagnosis, and warnings."""
-    found, samples = {}, []
+    found, samples, faults = {}, [], list[str]()
     for name, sensor in sensors.items():
-        series = [_evidence(sensor, logs.column(label, logs.sensors.index(name))) for label in (0, 1)]
+        columns = [logs.column(label, logs.sensors.index(find_column(name, logs.sensors))) for label in (0, 1)]
+        series = [_evidence(sensor, column) for column in columns]
+        faults += _wild(name, columns)
         found[name] = _diagnose(series, blocks)
         samples.append([part[:: len(part) // _SPREAD + 1].copy() for part in series])
     kinds = {
@@ -83,4 +99,4 @@ def diagnose(sensors: dict[str, Sensor], logs: Logs, blocks: int) -> tuple[dict[
         for text, each in kinds.items()
         if each
     ]
-    return found, [*warnings, *_related(list(sensors), samples)]
+    return found, [*faults, *warnings, *_related(list(sensors), samples)]

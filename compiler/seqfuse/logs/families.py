@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -50,9 +50,10 @@ class Counts:
     adc: Adc
     codes: Floats  # (block, label, code)
     missing: Floats  # (block, label)
+    device: Adc  # the converter that the firmware has: `adc` itself, unless that was fixed before
 
     def without(self, block: int) -> "Counts":
-        return Counts(self.adc, np.delete(self.codes, block, axis=0), np.delete(self.missing, block, axis=0))
+        return replace(self, codes=np.delete(self.codes, block, axis=0), missing=np.delete(self.missing, block, axis=0))
 
     @property
     def values(self) -> Floats:
@@ -75,12 +76,12 @@ class Counts:
         return np.unique(np.r_[0, inner, len(pooled)].astype(np.int64))
 
 
-def counts_of(adc: Adc, blocks: Sequence[Sequence[Floats]]) -> Counts:
+def counts_of(adc: Adc, device: Adc, blocks: Sequence[Sequence[Floats]]) -> Counts:
     """`blocks[block][label]` is readings."""
     size = adc.max - adc.min + 1
     codes = [[np.bincount(adc.codes(it[np.isfinite(it)]) - adc.min, minlength=size) for it in pair] for pair in blocks]
     return Counts(
-        adc, np.array(codes, float), np.array([[np.isnan(it).sum() for it in pair] for pair in blocks], float)
+        adc, np.array(codes, float), np.array([[np.isnan(it).sum() for it in pair] for pair in blocks], float), device
     )
 
 
@@ -103,7 +104,8 @@ def _families(counts: Counts, seen: Floats) -> Iterator[Keys]:
 def _with_floor(counts: Counts, family: Keys, rows: float) -> Keys:
     """A reading unlike any in the logs is about as likely as one more row, under either hypothesis."""
     floor = _short(min(max(2 / (rows + 4), 1e-6), 0.5), 2)
-    everywhere = {"dist": "histogram", "edges": _edges(counts, np.array([0, len(counts.values)])), "p": [1.0]}
+    ends = counts.device.lower_edges(np.array([counts.device.min, counts.device.max + 1]))
+    everywhere = {"dist": "histogram", "edges": [_short(end, 14) for end in ends], "p": [1.0]}
     return {"dist": "mixture", "weights": [_short(1 - floor, 9), floor], "parts": [family, everywhere]}
 
 
@@ -151,7 +153,7 @@ def fit_sensor(counts: Counts) -> Keys:
     options = [(families[0][0] + families[1][0] + _WORTH_A_HISTOGRAM * (len(cuts) > 4), [it for _, it in families])]
     options += [_histogram(counts, cuts, every) for every in (1, 2, 4, 8) if every == 1 or len(cuts) > 3 * every]
     h0, h1 = max(options, key=lambda option: option[0])[1]
-    keys: Keys = {"h0": h0, "h1": h1, "adc": counts.adc.to_dict()}
+    keys: Keys = {"h0": h0, "h1": h1, "adc": counts.device.to_dict()}
 
     rows = counts.missing + counts.codes.sum(axis=2)
     rates, pooled = counts.missing.sum(axis=0) / rows.sum(axis=0), counts.missing.sum() / rows.sum()

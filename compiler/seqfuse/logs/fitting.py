@@ -16,6 +16,7 @@ from ..problem.model import MOST_SENSORS, Errors, Problem
 from ..problem.sensor import Sensor
 from ..progress import Progress, silent
 from ..solve.impossible import any_table
+from .columns import find_column
 from .diagnosis import Diagnosis, diagnose
 from .families import Counts, adc_for, counts_of, fit_sensor
 from .log import Logs
@@ -64,7 +65,7 @@ class Fit:
                 figure(it.autocorrelation_time, 3),
                 f"{it.independent_samples:.0f}",
             )
-            rows.append([name, _family(keys["h0"]), _family(keys["h1"]), *found, f"{min(it.drift, 9.99):.0%}"])
+            rows.append([name, _family(keys["h0"]), _family(keys["h1"]), *found, f"{min(it.drift, 1000):.0%}"])
         left_out = [f"Left out {printable(name)}: {why}." for name, why in self.left_out.items()]
         title = f"Cross-validated replay, over {BLOCKS} contiguous blocks:"
         return "\n".join(
@@ -79,29 +80,59 @@ class Fit:
         )
 
 
-def _count(logs: Logs, blocks: list[Logs], left_out: dict[str, str]) -> dict[str, Counts]:
+def _count(logs: Logs, blocks: list[Logs], left_out: dict[str, str], like: Problem | None) -> dict[str, Counts]:
     counts = {}
-    for at, name in enumerate(logs.sensors):
+    for name in like.sensors if like else logs.sensors:
+        at = logs.sensors.index(find_column(name, logs.sensors))
         parts = [[block.column(label, at) for label in (0, 1)] for block in blocks]
         whole = [np.concatenate([pair[label] for pair in parts]) for label in (0, 1)]
         if min(np.isfinite(column).sum() for column in whole) < LEAST_ROWS // 2:
+            if like:
+                raise LogError(f"{name} has next to no readings under one label; log more")
             left_out[name] = "it has next to no readings under one label"
         else:
-            counts[name] = counts_of(adc_for(whole), parts)
+            adc = adc_for(whole)
+            counts[name] = counts_of(adc, like.sensors[name].adc if like else adc, parts)
     if not 0 < len(counts) <= MOST_SENSORS:
         raise LogError(f"{len(counts)} columns can be sensors, and it takes 1 to {MOST_SENSORS}; choose with --sensors")
     return counts
 
 
-def fit(logs: Logs, *, alpha: float = 0.01, beta: float = 0.01, progress: Progress = silent) -> Fit:
-    """A problem with these error limits, whose sensors are fitted to `logs`."""
-    errors, left_out = Errors(alpha=alpha, beta=beta), dict(logs.left_out)
+def errors_for(alpha: float | None, beta: float | None, like: Problem | None) -> Errors:
+    if like and like.errors.limits and alpha is None and beta is None:
+        return like.errors
+    earlier = like.errors.limits if like else {}
+    given = {"alpha": alpha, "beta": beta}
+    return Errors(**{key: earlier.get(key, 0.01) if limit is None else limit for key, limit in given.items()})
+
+
+def _problem(counts: dict[str, Counts], errors: Errors, like: Problem | None) -> Problem:
+    sensors = {name: fit_sensor(it) for name, it in counts.items()}
+    if like is None:
+        return Problem(errors=errors, sensors={name: Sensor(**keys) for name, keys in sensors.items()})
+    kept = {name: like.sensors[name].replace(**{"dropout": 0, **keys}) for name, keys in sensors.items()}
+    return like.replace(name="problem", errors=errors, sensors=kept, fitted=None)
+
+
+def fit(
+    logs: Logs,
+    *,
+    alpha: float | None = None,
+    beta: float | None = None,
+    like: Problem | None = None,
+    progress: Progress = silent,
+) -> Fit:
+    """A problem whose sensors are fitted to `logs`, with these error limits: by default 0.01.
+
+    With `like`, it is that problem with new distributions and dropouts, so its tables suit the same firmware.
+    """
+    errors, left_out = errors_for(alpha, beta, like), dict(logs.left_out)
     logs.need_rows(LEAST_ROWS)
     with one_thread():
         progress("fitting", 0)
         blocks = logs.blocks(BLOCKS)
-        counts = _count(logs, blocks, left_out)
-        problem = Problem(errors=errors, sensors={name: Sensor(**fit_sensor(it)) for name, it in counts.items()})
+        counts = _count(logs, blocks, left_out, like)
+        problem = _problem(counts, errors, like)
         try:
             any_table(problem)
         except (ProblemError, InfeasibleError) as error:
@@ -111,7 +142,7 @@ def fit(logs: Logs, *, alpha: float = 0.01, beta: float = 0.01, progress: Progre
         runs: list[Run] = []
         for held, block in enumerate(blocks):
             progress("cross-validating", (held + 1) / (BLOCKS + 1))
-            rest = problem.replace(sensors={name: fit_sensor(it.without(held)) for name, it in counts.items()})
+            rest = _problem({name: it.without(held) for name, it in counts.items()}, errors, like)
             try:
                 runs += run_over(any_table(rest), rest, block)
             except (ProblemError, InfeasibleError):

@@ -53,8 +53,12 @@ class Judgement:
                 f"supported: the errors are shown to be within {self.tolerance:g} times their limits. An optimal "
                 "table sits right at its limits, so no data can show it to be under them."
             )
+        if self.verdict == "failed" and min(self.alpha.rate or 0, self.beta.rate or 0) > 0.5:
+            return "failed: most decisions are wrong under both labels. Are they swapped, or have the readings moved?"
         if self.verdict == "failed":
-            return "failed: an error rate is over its limit, beyond chance. See `seqfuse calibrate`."
+            return (
+                "failed: an error rate is over its limit, beyond chance. Unless it is drift, `calibrate` can mend it."
+            )
         needed = (
             f"About {figure(self.more_data, 2)} times as much data"
             if self.more_data
@@ -67,7 +71,16 @@ class Judgement:
         names = list(dict.fromkeys(printable(Path(stretch.source).name) for stretch in logs.stretches))
         names = names[:10] + [f"and {len(names) - 10} more"] * (len(names) > 10)
         alpha, beta = (it.rate and float(f"{it.rate:.3g}") for it in (self.alpha, self.beta))
-        return Fitted(logs=names, rows=logs.rows, verdict=self.verdict, alpha=alpha, beta=beta, warnings=list(warnings))
+        return Fitted(
+            logs=names,
+            rows=logs.rows,
+            verdict=self.verdict,
+            alpha=alpha,
+            beta=beta,
+            warnings=list(warnings),
+            tests=[self.alpha.tests, self.beta.tests],
+            limits=self.limits,
+        )
 
     def lines(self) -> list[str]:
         rows = [

@@ -23,8 +23,10 @@ def _about_sensor(sensor: Sensor, readings: Readings) -> Iterator[str]:
         yield f"valid throws away {discarded:.0%} of good readings; it is in raw codes, so check the window"
     if sensor.lost.max() > 0.9:
         yield f"dropout is {sensor.lost.max():.0%}; it is the chance that no reading comes back"
-    if not readings.informative:
+    if not readings.informative and sensor.h0 == sensor.h1:
         yield "it reads the same under h0 and h1, so it gives no evidence"
+    elif not readings.informative:
+        yield "its valid raw codes are alike under h0 and h1, so it gives no evidence"
     elif (
         not (sensor.h0.counts and sensor.h1.counts) and adc.max - adc.min > 16 and readings.mass.max(axis=1).min() > 0.6
     ):

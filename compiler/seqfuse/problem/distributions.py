@@ -37,12 +37,28 @@ def _index_tails(masses: list[float], x: Floats) -> Tails:
     return below[index], above[index]
 
 
+def _gathered(points: Floats, masses: Floats, edges: Floats) -> Floats:
+    """The share of `masses` at the points between each edge and the next."""
+    return np.bincount(np.searchsorted(edges, points), masses / masses.sum(), len(edges) + 1)[1:-1].astype(float)
+
+
 class Distribution(Part):
     """The base of all families."""
 
     @abstractmethod
     def tails(self, x: Floats) -> Tails:
         """P(X <= x) and P(X > x), each precise where it is small."""
+
+    def masses(self, edges: Floats) -> Floats:
+        """P(edges[i] < X <= edges[i + 1]), for rising edges that may be infinite.
+
+        Differences of tails serve a smooth density. A family that can have a tiny mass between two large
+        ones must sum it directly.
+        """
+        finite = np.isfinite(edges)
+        below, above = np.array([edges > 0, edges < 0], float)
+        below[finite], above[finite] = self.tails(edges[finite])
+        return np.asarray(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)).clip(0))
 
     @property
     def counts(self) -> bool:
@@ -114,6 +130,9 @@ class Categorical(_Counting):
     def tails(self, x: Floats) -> Tails:
         return _index_tails(self.p, x)
 
+    def masses(self, edges: Floats) -> Floats:
+        return _gathered(np.arange(len(self.p), dtype=float), np.array(self.p), edges)
+
 
 class Histogram(Distribution):
     dist: Literal["histogram"] = "histogram"
@@ -131,6 +150,11 @@ class Histogram(Distribution):
     def tails(self, x: Floats) -> Tails:
         below, above = _running_sums(self.p)
         return np.interp(x, self.edges, below), np.interp(x, self.edges, above)
+
+    def masses(self, edges: Floats) -> Floats:
+        cuts = np.union1d(self.edges, np.clip(edges, self.edges[0], self.edges[-1]))
+        density = (self.p / np.diff(self.edges))[np.searchsorted(self.edges, cuts[1:]) - 1]
+        return _gathered(cuts[1:], density * np.diff(cuts), edges)
 
 
 class Scipy(Distribution):
@@ -263,6 +287,9 @@ class Mixture(Distribution):
         for weight, part in zip(self.weights, self.parts, strict=True):
             total += weight / sum(self.weights) * np.array(part.tails(x))
         return total[0], total[1]
+
+    def masses(self, edges: Floats) -> Floats:
+        return np.asarray(np.average([part.masses(edges) for part in self.parts], axis=0, weights=self.weights))
 
 
 FAMILIES: dict[str, type[Distribution]] = {

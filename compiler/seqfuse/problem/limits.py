@@ -61,7 +61,8 @@ class Limits:
         return np.asarray(uses_of(closed.sum(axis=0)).sum(axis=0) == 0)
 
     def missed(self, figures: Floats) -> Bools:
-        return self.rows @ figures > self.bounds * (1 - ROUNDING * self.of_kind("error"))
+        rounding = ROUNDING * figures[2:].any()  # With no sample taken, the figures are exact.
+        return np.asarray(self.rows @ figures > self.bounds * (1 - rounding * self.of_kind("error")))
 
     def scales(self, samples: float) -> Floats:
         """What counts as a large change in each row, for tests of about this many samples."""

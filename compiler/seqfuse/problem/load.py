@@ -1,6 +1,7 @@
 """Reads a problem file."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from seqfuse_runtime.files import StrPath, read_bytes
 
 from ..errors import ProblemError
 from .model import Problem
+from .schema import shown
 
 MOST_BYTES = 4 << 20
 
@@ -25,7 +27,12 @@ def _parse(text: str, name: str) -> Problem:
     try:
         keys = tomllib.loads(text)
     except ValueError as error:
-        raise ProblemError(f"this is not valid TOML: {error}; `seqfuse init` writes an example") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        advice = "`seqfuse init` writes an example"
+        if re.search(r"=\s*-?(\.\d|\d+,\d|[\d.]+\s*%)", line):
+            advice = "write numbers like 0.01"
+        raise ProblemError(f"this is not valid TOML: {error}{f' in {shown(line)}' * bool(line)}; {advice}") from None
     except RecursionError:
         raise ProblemError("its tables or lists are nested too deeply; flatten them") from None
     if not keys:

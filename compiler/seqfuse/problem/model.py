@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..errors import ProblemError, suggestion
-from .names import c_word, check_sensor_names, check_table_name
+from .names import check_sensor_names, check_table_name, fallback_name
 from .schema import NonNegative, Number, Part, Positive, Probability, Text, Whole
 from .sensor import Sensor
 
@@ -16,6 +16,7 @@ LONGEST_HORIZON = 10_000
 LEAST_ERROR = 1e-12
 LEAST_DESIGN_ERROR = 1e-100  # after `evidence_margin`
 WIDEST_COST_RATIO = 1e9
+WIDEST_RISK_RATIO = 1e18
 
 
 def _error_limit(value: float) -> float:
@@ -83,6 +84,8 @@ class Fitted(Part):
     verdict: Verdict = "undetermined"  # of the cross-validated replay
     alpha: Probability | None = None  # the rates in that replay
     beta: Probability | None = None
+    tests: list[Whole] = Field(default_factory=list)  # that those rates are of
+    limits: dict[str, Probability] = Field(default_factory=dict)  # that the verdict is on
     warnings: list[Text] = Field(default_factory=list)
     evidence_margin: Annotated[Number, Field(ge=1, le=1000)] = 1.0  # design for each error limit to this power
     uses_margin: Annotated[Number, Field(ge=1, le=1000)] = 1.0  # design for each budget divided by this
@@ -135,6 +138,9 @@ class Problem(Part):
         if max(costs) > WIDEST_COST_RATIO * min(costs):
             cause = f"their costs differ by more than the limit of {WIDEST_COST_RATIO:g} times; use one unit"
             raise ProblemError(cause, ("sensors",))
+        if max(self.errors.false_alarm_cost or 0, self.errors.miss_cost or 0) > WIDEST_RISK_RATIO * min(costs):
+            cause = f"an error may cost at most {WIDEST_RISK_RATIO:g} times the cheapest sample; use one unit"
+            raise ProblemError(cause, ("errors",))
         if min(self.design_errors.values(), default=1) < LEAST_DESIGN_ERROR:
             cause = f"it asks for errors under the limit of {LEAST_DESIGN_ERROR:g}; lower it"
             raise ProblemError(cause, ("fitted", "evidence_margin"))
@@ -148,8 +154,7 @@ class Problem(Part):
 
     def without(self, sensor: str) -> Self:
         """The problem of a fallback: the same sensors, of which this one may not be read."""
-        word = c_word(sensor)
-        return self.with_sensor(sensor, max_mean_uses=0).replace(name=f"{self.name}_without_{word}")
+        return self.with_sensor(sensor, max_mean_uses=0).replace(name=fallback_name(self.name, sensor))
 
     def with_sensor(self, name: str, **keys: Any) -> Self:
         """A copy with these keys of one sensor changed."""

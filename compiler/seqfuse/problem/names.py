@@ -7,8 +7,9 @@ from ..errors import ProblemError
 
 LONGEST_NAME = 100  # bytes, so that NAME_without_SENSOR.msgpack is a legal file name
 
-# With the output folder on the include path, NAME.h would hide these from the kernel or from libc.
-_SYSTEM_HEADERS = ("stdint", "stddef", "stdio", "stdlib", "string", "features", "inttypes", "limits", "math")
+# With the output folder on the include path, NAME.h would hide these headers; the last clashes with a function.
+_TAKEN = """assert complex ctype errno features fenv float inttypes limits locale math setjmp signal stdarg stdbool
+stddef stdint stdio stdlib string time unistd wchar arduino seqfuse seqfuse_health"""
 
 
 def c_word(name: str) -> str:
@@ -22,12 +23,16 @@ def c_name(name: str) -> str:
     return f"table_{word}" if word[0].isdigit() else word
 
 
+def fallback_name(table: str, sensor: str) -> str:
+    return f"{table}_without_{c_word(sensor)}"
+
+
 def check_table_name(name: str) -> str:
     if not name or name[0] == "." or re.search(r'[\x00-\x1f\x7f/\\:*?"<>|\ud800-\udfff]', name):
         raise ValueError(f"{name!r} cannot name the output files; use letters, digits and _")
     if len(name.encode()) > 2 * LONGEST_NAME + 20:
         raise ValueError("it is too long for a file name; shorten it")
-    if name.lower() in ("seqfuse", *_SYSTEM_HEADERS) or c_word(name).upper() == "SEQFUSE_INTERNAL":
+    if c_word(name).lower() in _TAKEN.split():
         raise ValueError(f'{name}.h is the name of a header that the build needs; set another, as name = "leak"')
     return name
 

@@ -32,7 +32,7 @@ def _probability(value: float) -> float:
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_sane)]
 Positive = Annotated[Number, AfterValidator(_positive)]
-NonNegative = Annotated[Number, Field(ge=0)]
+NonNegative = Annotated[Number, Field(ge=0), AfterValidator(lambda value: value and _positive(value))]
 Probability = Annotated[Number, AfterValidator(_probability)]
 Whole = Annotated[int, Field(strict=True)]
 Text = Annotated[str, Field(strict=True)]
@@ -46,6 +46,7 @@ _OTHER_NAMES = {
     "budget": "max_mean_uses",
     "type": "dist",
 }
+_TOP_LEVEL = ("format", "name", "prior", "horizon", "tests_per_day")
 _WANTED = {
     "float_type": "a number",
     "finite_number": "a finite number",
@@ -82,6 +83,8 @@ def _translate(error: ErrorDetails, keys: list[str]) -> ProblemError:
     if error["type"] == "extra_forbidden":
         other = _OTHER_NAMES.get(place[-1], "")
         advice = suggestion(other if other in keys else place[-1], keys)
+        if place[-1] in _TOP_LEVEL and "errors" not in keys:
+            advice = "move it to the top of the file, above the first [table]"
         return ProblemError(f'unknown key "{place[-1]}"; {advice}', place[:-1])
     if error["type"] == "missing":
         return ProblemError(f'the key "{place[-1]}" is missing; add it', place[:-1])

@@ -17,10 +17,19 @@ MOST_CODES = 1 << 24
 Code = Annotated[Whole, Field(ge=INT32_MIN, le=INT32_MAX)]
 
 
+def _rising(scale: Any) -> Any:
+    if isinstance(scale, int | float) and scale < 0:
+        raise ValueError(
+            f"codes must rise with the reading. For a sensor whose codes fall, pass -raw to the kernel, and write "
+            f"scale = {-scale:g} with min and max negated and swapped"
+        )
+    return scale
+
+
 class Adc(Part):
     """raw = clamp(round((x - offset) / scale), min, max), with halves rounded down."""
 
-    scale: Positive = 1.0
+    scale: Annotated[Positive, BeforeValidator(_rising)] = 1.0
     offset: Number = 0.0
     min: Code
     max: Code
@@ -126,22 +135,15 @@ class Sensor(Part):
         """P(nothing comes back), under H0 and H1."""
         return np.array([self.dropout.h0, self.dropout.h1])
 
-    def tails(self, codes: Ints) -> Floats:
-        """P(raw < code) and P(raw >= code) when a reading comes back: (hypothesis, side, code)."""
-        inside = (codes > self.adc.min) & (codes <= self.adc.max)
-        edges = self.adc.lower_edges(codes[inside])
-        found = np.empty((2, 2, len(codes)))
-        found[:] = codes > self.adc.max, codes <= self.adc.min
-        found[:, :, inside] = [self.h0.tails(edges), self.h1.tails(edges)]
-        return found
-
     def masses(self, edges: Ints) -> Floats:
         """P(edges[i] <= raw < edges[i + 1]) when a reading comes back: (hypothesis, i)."""
-        below, above = self.tails(edges).transpose(1, 0, 2)
-        return np.asarray(np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above)).clip(0))
+        values = np.select(
+            [edges <= self.adc.min, edges > self.adc.max], [-np.inf, np.inf], self.adc.lower_edges(edges)
+        )
+        return np.array([self.h0.masses(values), self.h1.masses(values)])
 
     @property
     def discarded(self) -> Floats:
         """P(a reading comes back, and is outside the `valid` window), under H0 and H1."""
-        tails = self.tails(np.array(self.window) + np.array([0, 1]))
-        return np.asarray((1 - self.lost) * (tails[:, 0, 0] + tails[:, 1, 1]))
+        mass = self.masses(np.array([self.adc.min, self.window[0], self.window[1] + 1, self.adc.max + 1]))
+        return np.asarray((1 - self.lost) * (mass[:, 0] + mass[:, 2]))

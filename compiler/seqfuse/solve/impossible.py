@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
+from itertools import count
 
 from seqfuse_runtime.table import Table
 
 from ..bound.relax import proves_impossible, relax, silence_matters, too_short
 from ..errors import InfeasibleError, ProblemError
+from ..problem.advice import doubts_about
 from ..problem.model import LONGEST_HORIZON, Problem
 from ..problem.task import LONGEST_TEST, Task, task_of
 from ..progress import Progress, silent
 from .search import Search
 
+_MOST_PASSES = 1000
 Change = tuple[str, Problem]  # in words, and made
 
 
@@ -61,11 +65,11 @@ def _looser_uses(problem: Problem) -> list[Callable[[], Change]]:
     return [partial(change, 1.04**step) for step in range(1, 360)]
 
 
-def _within_reach(task: Task) -> bool:
+def _within_reach(task: Task, progress: Progress) -> bool:
     if too_short(task) or not task.worth.any() or task.rough_lengths.max() > LONGEST_TEST:
         return False
     try:
-        return relax(task, 6, any_blend=True).pricing.feasible
+        return relax(task, 6, any_blend=True, tick=partial(progress, "", None)).pricing.feasible
     except ProblemError:
         return False
 
@@ -74,36 +78,51 @@ def _least(task: Task, changes: Sequence[Callable[[], Change]], progress: Progre
     """The first of these ever larger changes that gives a table."""
 
     def changed(index: int) -> Task:
-        progress("looking for a way out", None)
         return task.with_problem(changes[index]()[1])
 
     low, high = -1, len(changes) - 1
-    if not changes or not _within_reach(changed(high)):
+    if not changes or not _within_reach(changed(high), progress):
         return None
     while high - low > 1:
         middle = min((low + high) // 2, 2 * low + 12)  # Small changes are likelier, and cheaper to try.
-        low, high = (low, middle) if _within_reach(changed(middle)) else (middle, high)
+        low, high = (low, middle) if _within_reach(changed(middle), progress) else (middle, high)
     for index in sorted({min(high + extra, len(changes) - 1) for extra in (0, 1, 3, 8, 20)}):
-        if Search(changed(index), any_table=True).run_or_give_up(quick=True).best:
+        if Search(changed(index), progress, any_table=True).run_or_give_up(quick=True).best:
             return changes[index]()[0]
     return None
 
 
+class _SpentError(Exception):
+    """The search for one kind of way out has had its share of work."""
+
+
+def _rationed(progress: Progress) -> Progress:
+    """Counts passes rather than seconds, so that the message is the same on every run."""
+    passes = count()
+
+    def report(stage: str, done: float | None) -> None:
+        progress("looking for a way out", None)
+        if next(passes) > _MOST_PASSES:
+            raise _SpentError
+
+    return report
+
+
 def _ways_out(task: Task, progress: Progress) -> Iterator[str | None]:
-    yield _least(task, _longer(task.problem), progress)
-    if not task.limits.of_kind("error").all():
-        yield _least(task, _looser_uses(task.problem), progress)
-    yield _least(task, _looser_errors(task.problem), progress)
+    for changes in (_longer, *[_looser_uses] * (not task.limits.of_kind("error").all()), _looser_errors):
+        with suppress(_SpentError):
+            yield _least(task, changes(task.problem), _rationed(progress))
 
 
 def explain(search: Search, progress: Progress, way_out: bool = True) -> Exception:
-    """The error to raise for a search that found no table."""
+    """The error to raise for a search that found no table; with `way_out`, it looks for one to offer."""
     task, pricing, problem = search.task, search.pricing, search.task.problem
+    doubts = "".join(f"\n  {doubt}" for doubt in doubts_about(task))
     if not task.informative.any():
         if any(sensor.h0 != sensor.h1 for sensor in problem.sensors.values()):
             return ProblemError(
                 "no sensor's raw codes differ measurably between h0 and h1, so a test would never end; "
-                "check each sensor's distributions, adc, valid and dropout"
+                f"check their distributions, adc, valid and dropout.{doubts}"
             )
         return InfeasibleError("proved impossible: every sensor has the same h0 and h1; correct them", proved=True)
 
@@ -127,12 +146,12 @@ def explain(search: Search, progress: Progress, way_out: bool = True) -> Excepti
     if way_out:
         found = next(filter(None, _ways_out(task, progress)), None)
         text += f" This was checked to work: {found}." if found else " Loosen several, or add a sensor."
-    return InfeasibleError(text, proved)
+    return InfeasibleError(text + doubts, proved)
 
 
-def any_table(problem: Problem) -> Table:
-    """A table close to the best, quickly: no bound is proved, and no way out is looked for."""
+def any_table(problem: Problem, way_out: bool = False) -> Table:
+    """A table close to the best, quickly: no bound is proved. `way_out` is as in `explain`."""
     search = Search(task_of(problem), any_table=True).run()
     if search.best is None:
-        raise explain(search, silent, way_out=False)
+        raise explain(search, silent, way_out)
     return search.best.table

@@ -2,7 +2,7 @@
 
 from seqfuse_runtime.table import H1
 
-from ..bound.relax import silence_matters
+from ..bound.relax import TELLING, silence_matters
 from ..problem.limits import uses_of
 from .attempt import Candidate, size_of
 from .search import GAP_GOAL, Search
@@ -26,7 +26,7 @@ def gap_note(search: Search) -> str | None:
             f"The gap is {gap:.2%}, over the goal of {GAP_GOAL:.1%}. The bound allows coin flips, and the kernel "
             f"has none: {cause}. No table may reach the bound."
         ]
-    if silence_matters(task):
+    if silence_matters(task, TELLING):
         reasons.append(
             "Missing readings are likelier under one hypothesis. The bound allows for procedures that take them "
             f"as evidence, which a table never does; among the rest it is about {search.bound:.5g}."

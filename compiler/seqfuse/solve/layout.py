@@ -97,7 +97,7 @@ def _pieces(samples: Floats, least: float) -> list[tuple[int, float]]:
     total, found = samples.sum(axis=1), []
     cells = np.flatnonzero(total > 0)
     for sensor, mass in enumerate(samples[cells].T):
-        present = mass > 0.25 * total[cells] * (mass / total[cells]).max(initial=0)
+        present = mass > 0.02 * total[cells] * (mass / total[cells]).max(initial=0)
         runs = [(start, end) for start, end in runs_of(present) if present[start]]
         # Each piece takes in the sensor's mass as far as halfway to the next.
         cuts = [0, *((one[1] + other[0]) // 2 for one, other in pairwise(runs)), len(mass)]

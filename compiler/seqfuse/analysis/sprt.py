@@ -82,7 +82,9 @@ class Tuner:
         scales = np.r_[cost, narrow.scales(float(task.rough_lengths.mean()))]
         move = spread * self.blank.unit
         measures = np.vstack([narrow.objective, narrow.rows]) / scales[:, None]
-        bench = Bench(lambda _: walks, self.blank.unit, max(round(move), 4), max(round(move / 16), 1), measures)
+        bench = Bench(
+            lambda _: walks, self.blank.unit, max(round(move), 4), max(round(min(move / 5, _CELLS / 400)), 1), measures
+        )
         goal = Goal(narrow, np.r_[0, narrow.bounds] / scales, np.r_[1, np.where(narrow.of_kind("error"), 0.15, 0)], 0)
         draft = self._start(tuple(range(regions)), switch, spread)
         if (trial := try_draft(bench, draft)) is None:

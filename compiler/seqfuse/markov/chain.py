@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Floats, Ints, runs_of
 
 MOST_DENSE_CELLS = 1500  # Past this, iterating on the convolution beats factorising the matrix.
+_MOST_STEPS = 4000
 
 
 class EndlessError(ArithmeticError):
@@ -170,11 +171,28 @@ class Transition:
             raise EndlessError from None
 
     def _iterate(self, right: Floats, size: Floats, transpose: bool) -> Floats | None:
-        from scipy.sparse.linalg import LinearOperator, gmres
+        from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
-        def residual(x: Floats) -> Any:
-            return x - (self.push(x / size) * size if transpose else self.matrix @ (x * size) / size)
+        def onward(x: Floats) -> Any:
+            return self.push(x / size) * size if transpose else self.matrix @ (x * size) / size
 
-        system, columns = LinearOperator((len(size),) * 2, residual, dtype=float), right.reshape(len(size), -1).T
-        found = [gmres(system, column, rtol=1e-12, restart=min(len(size), 800), maxiter=2) for column in columns]
-        return None if any(failed for _, failed in found) else np.array([x for x, _ in found]).T.reshape(right.shape)
+        system = LinearOperator((len(size),) * 2, lambda x: x - onward(x), dtype=float)
+
+        def solve(column: Floats) -> Floats | None:
+            # Scattered moves take many cheap steps, and then the basis that GMRES keeps is the main cost.
+            if self._scattered and transpose:
+                total = term = column
+                for _ in range(_MOST_STEPS):
+                    total = total + (term := onward(term))
+                    if term.sum() < 1e-15:
+                        return total
+            elif self._scattered:
+                with np.errstate(all="ignore"):
+                    found, _ = bicgstab(system, column, rtol=1e-11, maxiter=_MOST_STEPS)
+                    if np.linalg.norm(system @ found - column) <= 1e-10 * np.linalg.norm(column):
+                        return np.asarray(found)
+            found, failed = gmres(system, column, rtol=1e-12, restart=min(len(size), 800), maxiter=2)
+            return None if failed else np.asarray(found)
+
+        columns = [solve(column) for column in right.reshape(len(size), -1).T]
+        return None if any(column is None for column in columns) else np.array(columns).T.reshape(right.shape)

@@ -22,7 +22,7 @@ except ImportError:
     ) from None
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = COLOURS = (
+BLUE, ORANGE, GREEN, _, _, RED, _ = COLOURS = (
     "#0072B2",
     "#E69F00",
     "#009E73",
@@ -66,7 +66,8 @@ def new_figure(width: float, height: float) -> Figure:
 
 def fill_of(sensor: int) -> dict[str, Any]:
     pattern, colour = divmod(sensor, len(COLOURS))
-    return {"facecolor": COLOURS[colour], "hatch": _HATCHES[pattern], "edgecolor": INK, "linewidth": 0}
+    ink = "white" if COLOURS[colour] in (BLUE, GREEN, RED) else INK
+    return {"facecolor": COLOURS[colour], "hatch": _HATCHES[pattern], "edgecolor": ink, "linewidth": 0}
 
 
 def line_of(sensor: int) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..problem.limits import uses_of
 from ..problem.task import Task
 from .draft import Draft
 from .effects import Bench, Trial, try_draft
-from .layout import STICKY, Plan, deciding_row, lay_out
+from .layout import STICKY, Plan, deciding_row, lay_out, row_count
 from .leaks import leak_groups, leaks_of, match_uses
 from .maps import fit_map
 from .moves import Group, flips, shifts
@@ -54,8 +54,7 @@ class Attempt:
         horizon, self._spread = task.problem.horizon, task.spread(pricing.figures)
         self._width = max(plan.width, self._spread)
         # Rows give a table with a horizon finer steps of its own; a short horizon makes cells cheap.
-        rows = len(lay_out(plan, 1, first, word_price, np.zeros(len(task.readings))).rows)
-        cells = effort.cells * (0.6 if rows > 3 else 1) * max(1, math.sqrt(20 / (horizon or 20)))
+        cells = effort.cells * (0.6 if row_count(plan, word_price) > 3 else 1) * max(1, math.sqrt(20 / (horizon or 20)))
         cells = max(min(cells, 5000), 24 * self._width / self._spread * math.sqrt(effort.cells / 1000))
         self.unit = max(round(min(cells, _MOST_CELLS) / self._width), 1)
 
@@ -74,7 +73,8 @@ class Attempt:
         once = np.array([uses_of(row)[:, first].sum() for row in task.limits.rows]) * task.limits.of_kind("budget")
         retries = 0.0 if task.readings[first].neutral > STICKY else min(stays[first], 0.99)
         first_alone = bool((1.03 * once / (1 - retries) > task.limits.bounds).any())
-        self.draft = lay_out(plan, self.unit, first, word_price, stays, first_alone)
+        self._lay_out = partial(lay_out, plan, self.unit, first, word_price, stays, first_alone)
+        self.draft = self._lay_out(np.ones(len(stays)))
         # A horizon too long to shape the rows gets a last row of its own, once the others are settled.
         unplanned = horizon is not None and len(plan.starts) == 1
         self._last_rows = (deciding_row(plan, horizon or 0, self.unit),) if unplanned else ()
@@ -124,6 +124,31 @@ class Attempt:
         measures = np.vstack([limits.objective, limits.rows]) / self._scales[:, None]
         return Bench(self._walks_of, self.unit, max(round(margin), 4), stride, measures)
 
+    def _match_widths(self, trial: Trial) -> Trial:
+        """Rescales each sensor's regions until it has about its planned uses.
+
+        Where a blend shares LLRs between a strong and a weak sensor, setting them side by side changes how
+        long tests stay in each region: by more than polishing can make up for.
+        """
+        chances = np.array([1 - self.task.problem.prior, self.task.problem.prior])
+        wanted = chances @ uses_of(self.pricing.figures)
+        slack, widths = 0.01 * wanted.sum(), np.ones(len(wanted))
+
+        def shortfall(trial: Trial) -> Floats:
+            ratio = (wanted + slack) / (chances @ uses_of(trial.figures) + slack)
+            return np.where(np.isin(np.arange(len(wanted)), list(self._leaks)), 0, np.log(ratio))
+
+        for _ in range(6):
+            if (worst := np.abs(shortfall(trial)).max()) < 0.08:
+                break
+            widths = widths * np.exp(0.8 * shortfall(trial))
+            if (other := try_draft(trial.bench, self._lay_out(widths))) is None or np.abs(
+                shortfall(other)
+            ).max() >= worst:
+                break
+            trial = other
+        return trial
+
     def finish(self, enough: float, tick: Callable[[], None]) -> Candidate | None:
         """Polishes the draft until it meets the limits, and until its objective is `enough` or stops falling."""
         limits, scales = self.task.limits, self._scales
@@ -132,7 +157,7 @@ class Attempt:
         if (trial := try_draft(self._bench(), self.draft)) is None:
             return None
 
-        trial = match_uses(trial, self._leaks, self.pricing.figures)
+        trial = match_uses(self._match_widths(trial), self._leaks, self.pricing.figures)
 
         def boundaries(trial: Trial, radius: float) -> list[Group]:
             return shifts(trial, radius) + leak_groups(trial, radius, self._leaks)

@@ -68,10 +68,11 @@ def plan_of(task: Task, relaxation: Relaxation) -> Plan:
     return Plan(starts, grid.nats, samples, regret, firsts, float(np.log(false_alarm / miss)))
 
 
-def _groups(plan: Plan, row_price: float) -> list[slice]:
+def _groups(plan: Plan, word_price: float) -> list[slice]:
     """Joins neighbouring epochs into one row for as long as that loses less than a row is worth."""
     if len(plan.starts) == 1:
         return [slice(0, 1)]
+    row_price = word_price * (3 + np.count_nonzero(plan.samples.sum(axis=(0, 1))))
     edges, regrets = list(range(len(plan.starts))), list(plan.regret[:-1])
 
     def loss(index: int) -> float:
@@ -92,18 +93,27 @@ def _groups(plan: Plan, row_price: float) -> list[slice]:
 def _pieces(samples: Floats, least: float) -> list[tuple[int, float]]:
     """Each sensor's stretches of cells, as (sensor, mass), in the order of their centres.
 
-    Where the blend gives the same cells to several sensors, this sets them side by side.
+    Where the blend gives the same cells to several sensors, this sets them side by side. A stretch that
+    reaches well past others at both ends is split, and goes on either side of them.
     """
-    total, found = samples.sum(axis=1), []
-    cells = np.flatnonzero(total > 0)
-    for sensor, mass in enumerate(samples[cells].T):
-        present = mass > 0.02 * total[cells] * (mass / total[cells]).max(initial=0)
-        runs = [(start, end) for start, end in runs_of(present) if present[start]]
+    samples = samples[samples.sum(axis=1) > 0]
+    shares, found = samples / samples.sum(axis=1, keepdims=True), []
+    present = shares > 0.02 * shares.max(axis=0, initial=0)
+    runs = [
+        [(a, b) for a, b in runs_of(it) if it[a] and mass[a:b].sum() > least]
+        for it, mass in zip(present.T, samples.T, strict=True)
+    ]
+    for sensor, mass in enumerate(samples.T):
         # Each piece takes in the sensor's mass as far as halfway to the next.
-        cuts = [0, *((one[1] + other[0]) // 2 for one, other in pairwise(runs)), len(mass)]
-        parts = [(mass[a:b].sum(), mass[a:b] @ cells[a:b]) for a, b in pairwise(cuts)]
-        large = [(size, moment) for size, moment in parts if size > least]
-        found += [(moment / size, sensor, size * mass.sum() / sum(p[0] for p in large)) for size, moment in large]
+        cuts = [0, *((one[1] + other[0]) // 2 for one, other in pairwise(runs[sensor])), len(mass)]
+        for start, end in runs[sensor]:
+            flank = max(0.03 * mass[start:end].sum(), least)
+            inner = [
+                (a + b) / 2 for each in runs for a, b in each if min(mass[start:a].sum(), mass[b:end].sum()) > flank
+            ]
+            cuts += [round(sum(inner) / len(inner))] if inner else []
+        for a, b in pairwise(sorted(cuts) if runs[sensor] else []):
+            found.append((np.average(np.arange(a, b), weights=mass[a:b]), sensor, float(mass[a:b].sum())))
     return [(sensor, size) for _, sensor, size in sorted(found)]
 
 
@@ -111,7 +121,7 @@ def deciding_row(plan: Plan, start: int, unit: int) -> Row:
     return Row(start, (int(np.floor(plan.even * unit)),), (H0, H1))
 
 
-def _row(plan: Plan, epochs: slice, unit: int, least: float) -> Row:
+def _row(plan: Plan, epochs: slice, unit: int, least: float, widths: Floats) -> Row:
     regret, samples = plan.regret[epochs].sum(axis=0), plan.samples[epochs].sum(axis=0)
     best, step = regret.argmin(axis=1), plan.nats[1] - plan.nats[0]
     edges = np.r_[plan.nats - step / 2, plan.nats[-1] + step / 2]
@@ -127,19 +137,27 @@ def _row(plan: Plan, epochs: slice, unit: int, least: float) -> Row:
             edges[end] = plan.nats[inside] + outward * step * gain[inside] / (gain[inside] - gain[inside + outward])
     usual = int(np.minimum(regret[going], 1e30)[:, :H1].sum(axis=0).argmin())
     sensors, sizes = zip(*(_pieces(samples, least) or [(usual, 1.0)]), strict=True)
+    shares = np.array(sizes) * widths[list(sensors)]
     mass = np.r_[0, np.cumsum(samples.sum(axis=1) + 1e-12)]
-    cuts = np.interp(np.r_[0, np.cumsum(sizes)] / sum(sizes), mass / mass[-1], edges)
+    cuts = np.interp(np.r_[0, np.cumsum(shares)] / shares.sum(), mass / mass[-1], edges)
     actions = np.array([H0, *sensors, H1])
     changes = actions[1:] != actions[:-1]
     bounds = np.floor(cuts[changes] * unit).astype(int)
     return Row(start, tuple(bounds.tolist()), (H0, *actions[1:][changes].tolist()))
 
 
-def lay_out(plan: Plan, unit: int, first: int, word_price: float, stays: Floats, first_alone: bool = False) -> Draft:
+def row_count(plan: Plan, word_price: float) -> int:
+    return len(_groups(plan, word_price))
+
+
+def lay_out(
+    plan: Plan, unit: int, first: int, word_price: float, stays: Floats, first_alone: bool, widths: Floats
+) -> Draft:
     """Rows in which each word saves at least about `word_price` of the cost.
 
-    `stays` is each sensor's chance of leaving the LLR where it is. With `first_alone`, the first sample gets
-    a row of its own, so that a test that comes back to LLR 0 need not repeat it.
+    `stays` is each sensor's chance of leaving the LLR where it is, and `widths` a factor on its regions.
+    With `first_alone`, the first sample gets a row of its own, so that a test that comes back to LLR 0
+    need not repeat it.
     """
     # A region's width sets how many tests arrive in it, however long they then stay.
     arrivals = plan.samples * (1 - np.minimum(stays, 0.999))
@@ -147,8 +165,7 @@ def lay_out(plan: Plan, unit: int, first: int, word_price: float, stays: Floats,
         arrivals[:, np.abs(plan.nats).argmin(), first] = 0  # The pin and the leak see to these.
     plan = replace(plan, samples=arrivals)
     least = max(_LEAST_PIECE, 20 * word_price) * float(arrivals.sum())
-    words = 3 + np.count_nonzero(arrivals.sum(axis=(0, 1)))
-    rows = [_row(plan, epochs, unit, least) for epochs in _groups(plan, words * word_price)]
+    rows = [_row(plan, epochs, unit, least, widths) for epochs in _groups(plan, word_price)]
     if first_alone:
         later = rows[1:] if rows[1:] and rows[1].start == 1 else [replace(rows[0], start=1), *rows[1:]]
         rows = [Row(0, (-1, 0), (H0, first, H1)), *later]

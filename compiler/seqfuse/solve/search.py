@@ -101,7 +101,7 @@ class Search:
         others = [int(at) for at in np.argsort(-self.task.worth.sum(axis=0), kind="stable") if at not in likely]
         floors: list[float] = []
         for first in likely + others:
-            if self._within(_FAR) or (first in others and (self.best or len(floors) >= 4)):
+            if self._within(_FAR) or (first in others and (self._within(4 * _FAR) or len(floors) >= 4)):
                 break
             if self.task.usable[first] and (route := self._route(self.task, EFFORTS[0], free.pricing, first)):
                 floors.append(route.pricing.bound)
@@ -139,7 +139,7 @@ class Search:
         # Each budget that binds can lose up to a cell, so many of them need the finer table from the start.
         crowded = int(np.count_nonzero(route.pricing.prices) > _CROWDED)
         self._follow(route, EFFORTS[crowded])
-        if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or self.best is None):
+        if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or not self._within(4 * _FAR)):
             self._try_first_sensors(route)
         if not quick and not self._within(_NEAR):
             last = self.route or route
@@ -152,7 +152,7 @@ class Search:
                 break
             before = self.best
             self._follow(route, effort)
-            if self.best is before and not self._within(4 * _FAR):
+            if before and self.best and self.best.objective - self._floor > 0.8 * (before.objective - self._floor):
                 break  # Coarse readings, not a coarse table, are what holds it back.
         if self.route is None and not self._within(_FAR):
             self._try_tighter_limits()

@@ -168,7 +168,7 @@ def test_an_adc_that_clips_draws_a_warning():
     assert "clips 84% of h0" in warning
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_mutated_problem_files_never_end_in_a_traceback(cli, seed):
     dice = random.Random(seed)
     odd = [

@@ -3,13 +3,17 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from seqfuse_runtime.errors import InputError
 
+from ..progress import Progress
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
+
+if TYPE_CHECKING:
+    from ..logs.log import Logs
 
 LogPaths = Annotated[list[Path] | None, typer.Argument(metavar="LOG", help="Files or folders with a label column.")]
 Label = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that says which hypothesis held.")]
@@ -42,6 +46,29 @@ def _keep_a_copy(output: Path) -> None:
         complain(f"{output} existed, and is kept as {copy}; --like keeps a file's own keys")
 
 
+def _read(
+    logs: list[Path] | None,
+    label: str | None,
+    values: tuple[str | None, str | None],
+    apart: tuple[list[Path] | None, list[Path] | None],
+    sensors: list[str] | None,
+    progress: Progress,
+) -> "Logs":
+    from ..logs.reading import read_logs
+
+    h0_logs, h1_logs = (paths or () for paths in apart)
+    return read_logs(
+        logs or (),
+        label=label,
+        h0=values[0],
+        h1=values[1],
+        h0_logs=h0_logs,
+        h1_logs=h1_logs,
+        sensors=sensors,
+        progress=progress,
+    )
+
+
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         complain(f"warning: {warning}")
@@ -62,7 +89,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Write a problem file from labelled logs."""
-    from .. import fit, load_problem, read_logs
+    from .. import fit, load_problem
     from ..logs.fitting import errors_for
 
     earlier = load_problem(like) if like else None
@@ -73,16 +100,7 @@ def fit(
         raise InputError("--like names the sensors already; leave out --sensors")
     names = list(earlier.sensors) if earlier else names
     with progress_bar() as progress:
-        data = read_logs(
-            logs or (),
-            label=label,
-            h0=h0,
-            h1=h1,
-            h0_logs=h0_logs or (),
-            h1_logs=h1_logs or (),
-            sensors=names,
-            progress=progress,
-        )
+        data = _read(logs, label, (h0, h1), (h0_logs, h1_logs), names, progress)
         found = fit(data, alpha=alpha, beta=beta, like=earlier, progress=progress)
     _keep_a_copy(output)
     found.write(output)
@@ -102,21 +120,12 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Run a table over logs in time order. Exits 0 only if they support its limits."""
-    from .. import load_design, read_logs, replay
+    from .. import load_design, replay
 
     design = load_design(table)
     names = [name for name, used in zip(design.table.sensors, design.table.maps, strict=True) if used]
     with progress_bar() as progress:
-        data = read_logs(
-            logs or (),
-            label=label,
-            h0=h0,
-            h1=h1,
-            h0_logs=h0_logs or (),
-            h1_logs=h1_logs or (),
-            sensors=names,
-            progress=progress,
-        )
+        data = _read(logs, label, (h0, h1), (h0_logs, h1_logs), names, progress)
         progress("replaying", None)
         found = replay(design, data, tolerance=tolerance)
     _warn(found.warnings)
@@ -136,22 +145,13 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Write a problem file with the margin that the logs call for."""
-    from .. import calibrate, load_problem, read_logs
+    from .. import calibrate, load_problem
 
     loaded = load_problem(problem)
     _check_output(output, logs, h0_logs, h1_logs)
     with progress_bar() as progress:
         names = list(loaded.sensors)
-        data = read_logs(
-            logs or (),
-            label=label,
-            h0=h0,
-            h1=h1,
-            h0_logs=h0_logs or (),
-            h1_logs=h1_logs or (),
-            sensors=names,
-            progress=progress,
-        )
+        data = _read(logs, label, (h0, h1), (h0_logs, h1_logs), names, progress)
         with about(problem):
             found = calibrate(loaded, data, progress=progress)
     found.write(output, source=problem)

@@ -185,7 +185,7 @@ class Transition:
                 for _ in range(_MOST_STEPS):
                     total = total + (term := onward(term))
                     if term.sum() < 1e-15:
-                        return total
+                        return np.asarray(total)
             elif self._scattered:
                 with np.errstate(all="ignore"):
                     found, _ = bicgstab(system, column, rtol=1e-11, maxiter=_MOST_STEPS)

@@ -25,6 +25,8 @@ def read_problem_text(path: StrPath) -> str:
 
 def _parse(text: str, name: str) -> Problem:
     try:
+        if re.search(r"""(?:\.[\w"' -]{1,64}){500}""", text):  # tomllib's time grows with the square of a key's depth.
+            raise RecursionError
         keys = tomllib.loads(text)
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))

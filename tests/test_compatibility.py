@@ -1,0 +1,33 @@
+"""Files and programs of the first release. They are never made again."""
+
+import re
+import sys
+
+import seqfuse
+import seqfuse_runtime
+from tests.support.paths import CSRC, ROOT
+from tests.support.tools import run
+
+FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
+EXPECTED = (FORMAT_1 / "expected.txt").read_text()
+
+
+def test_the_c_program_and_its_headers_build_with_todays_kernel(tmp_path):
+    run("cc", "-Wall", "-Werror", f"-I{CSRC}", FORMAT_1 / "program.c", *CSRC.glob("*.c"), "-o", tmp_path / "program")
+    assert run(tmp_path / "program").stdout == EXPECTED
+
+
+def test_the_python_program_runs(tmp_path):
+    assert run(sys.executable, FORMAT_1 / "program.py", cwd=tmp_path).stdout == EXPECTED
+
+
+def test_the_problem_file_compiles_to_a_table_for_the_same_firmware():
+    new = seqfuse.compile(seqfuse.load_problem(FORMAT_1 / "node.toml"))
+    assert new.table.fingerprint == seqfuse_runtime.load_table(FORMAT_1 / "node.bin").fingerprint
+
+
+def test_some_fixture_uses_each_public_name():
+    text = "".join(path.read_text() for path in FORMAT_1.parent.glob("*/program.*"))
+    names = [f"sf.{name}" for name in seqfuse.__all__] + [f"rt.{name}" for name in seqfuse_runtime.__all__]
+    names += re.findall(r"\b(seqfuse_\w+)\(", (CSRC / "seqfuse.h").read_text())
+    assert [name for name in names if not re.search(rf"{name}\b", text)] == []

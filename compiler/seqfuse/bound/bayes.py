@@ -13,7 +13,7 @@ import numpy as np
 from seqfuse_runtime.table import H0, H1
 
 from ..arrays import Bools, Floats, Ints
-from ..markov.chain import Chain, Transition
+from ..markov.chain import STILL, Chain, Transition
 from ..problem.limits import uses_of
 from .lattice import Lattice
 
@@ -83,6 +83,8 @@ class Bayes:
     def __init__(self, lattice: Lattice, horizon: int | None, allowed: Bools, first: int | None = None) -> None:
         self.lattice, self.horizon, self.allowed, self._first = lattice, horizon, allowed, first
         self.grid = Grid(lattice, 0, 0)
+        # Sensors that all but never move the LLR: a policy that used one could not be evaluated.
+        self._idle = np.r_[self.grid.chain.kernels[:, self.grid.cells] > STILL, False, False]
         self._actions: Ints | None = None  # where the next policy iteration starts
 
     def _widen(self, low: float, high: float) -> None:
@@ -159,13 +161,13 @@ class Bayes:
     def _iterate(self, running: Floats, cheapest: Floats, sampling: Floats) -> _Solution:
         """Policy iteration, with `excess` as in `_induct`."""
         grid = self.grid
-        actions = self._actions
+        actions, stop = self._actions, grid.actions - 2 + running[:, -2:].argmin(axis=1)
         if actions is None:
             evidence = self.lattice.divergence[0] + grid.ratio[:, None] * self.lattice.divergence[1]
             actions = np.where(self.allowed, evidence / sampling, -1).argmax(axis=1)
-            stop = grid.actions - 2 + running[:, -2:].argmin(axis=1)
-            actions = np.where((self.allowed & (self.lattice.divergence[0] > 1e-14))[actions], actions, stop)
+            actions = np.where(self.allowed[actions], actions, stop)
         for _ in range(500):
+            actions = np.where(self._idle[actions], stop, actions)
             value = self._transition(actions).values(running.take(grid.offsets + actions), 1 + grid.ratio)
             actions, improved = self._best(running, value)
             if (excess := float(((value - improved) / cheapest).max())) < 30 * _SETTLED:

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Floats, Ints, runs_of
 
 MOST_DENSE_CELLS = 1500  # Past this, iterating on the convolution beats factorising the matrix.
+STILL = 1 - 1e-9  # A sensor that stays in its cell with more than this chance never ends a test.
 _MOST_STEPS = 4000
 
 
@@ -115,11 +116,13 @@ class Transition:
     @cached_property
     def _convolutions(self) -> list[tuple[slice, slice, slice, Floats, Any]]:
         """For each region: its cells, the cells it reaches, their place in the output, a kernel, a mode."""
-        cells, found = self.chain.cells, []
+        cells, found, jobs = self.chain.cells, [], []
         for sensor, start, end in self._regions:
-            moves, kernel = self.chain.moves[sensor], self.chain.kernels[sensor]
-            if not len(moves):
-                continue
+            moves = self.chain.moves[sensor]
+            # A few moves far apart are cheaper one at a time.
+            groups = moves[:, None] if 200 * len(moves) < cells and len(moves) <= 12 else [moves] * bool(len(moves))
+            jobs += [(group, self.chain.kernels[sensor], start, end) for group in groups]
+        for moves, kernel, start, end in jobs:
             low, high = max(0, start + int(moves[0])), min(cells, end + int(moves[-1]))
             if low >= high:
                 continue
@@ -151,6 +154,8 @@ class Transition:
     def _solve(self, right: Floats, size: Floats, transpose: bool) -> Floats:
         """Solves (I - P) x = right, or its transpose, with P scaled by `size` so that large and small never mix."""
         cells = len(size)
+        if (self.chain.kernels[self._sensors, cells] > STILL).any():
+            raise EndlessError  # A sensor that never moves the LLR; an iteration would take long to find that.
         try:
             # A sparse factorisation fills in, unless the moves are very few or all short.
             if self.chain.is_sparse(self._sensors) and self._sensors and (self._atoms <= 3 or 6 * self._width < cells):

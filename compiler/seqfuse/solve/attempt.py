@@ -81,6 +81,9 @@ class Attempt:
         asked = sorted({first, *(a for row in self.draft.rows for a in row.actions if a >= 0)})
         self._sensors = np.flatnonzero(wanted).tolist() if effort.islands else asked
         self._leaks = leaks_of(self._maps, task.problem, asked)
+        # A sensor that says nothing, read to dilute another's share, must move the LLR or hold a test for ever.
+        stuck = {at: leak.codes for at, leak in self._leaks.items() if stays[at] > 0.999}
+        self.draft = replace(self.draft, leaks=stuck)
 
     def _leaking(self, draft: Draft) -> list[SensorMap | None]:
         return [self._leaks[at].map(draft.leaks[at]) if at in draft.leaks else it for at, it in enumerate(self._maps)]
@@ -142,9 +145,9 @@ class Attempt:
             if (worst := np.abs(shortfall(trial)).max()) < 0.08:
                 break
             widths = widths * np.exp(0.8 * shortfall(trial))
-            if (other := try_draft(trial.bench, self._lay_out(widths))) is None or np.abs(
-                shortfall(other)
-            ).max() >= worst:
+            if (
+                other := try_draft(trial.bench, replace(self._lay_out(widths), leaks=trial.draft.leaks))
+            ) is None or np.abs(shortfall(other)).max() >= worst:
                 break
             trial = other
         return trial

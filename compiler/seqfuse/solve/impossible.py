@@ -86,8 +86,11 @@ def _least(task: Task, changes: Sequence[Callable[[], Change]], progress: Progre
     while high - low > 1:
         middle = min((low + high) // 2, 2 * low + 12)  # Small changes are likelier, and cheaper to try.
         low, high = (low, middle) if _within_reach(changed(middle), progress) else (middle, high)
-    for index in sorted({min(high + extra, len(changes) - 1) for extra in (0, 1, 3, 8, 20)}):
-        if Search(changed(index), progress, any_table=True).run_or_give_up(quick=True).best:
+    # At the very edge a table is hard to find, so step back from it before trying hard.
+    indices = sorted({min(high + extra, len(changes) - 1) for extra in (0, 1, 3, 8, 20, 50)})
+    short = task.rough_lengths.max() < 3  # Then trying hard is cheap, and often needed.
+    for index, quick in [*((index, not short) for index in indices), (indices[:2][-1], False)]:
+        if Search(changed(index), progress, any_table=True).run_or_give_up(quick).best:
             return changes[index]()[0]
     return None
 

@@ -126,6 +126,7 @@ class Search:
         return self
 
     def run(self, quick: bool = False) -> "Search":
+        """With `quick`, only the first attempt is made."""
         task = self.task
         if (self.best and not self.best.objective) or too_short(task):
             return self
@@ -139,16 +140,18 @@ class Search:
         # Each budget that binds can lose up to a cell, so many of them need the finer table from the start.
         crowded = int(np.count_nonzero(route.pricing.prices) > _CROWDED)
         self._follow(route, EFFORTS[crowded])
+        if quick:
+            return self
         if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or not self._within(4 * _FAR)):
             self._try_first_sensors(route)
-        if not quick and not self._within(_NEAR):
+        if not self._within(_NEAR):
             last = self.route or route
             finer = self._route(task, EFFORTS[1], self.pricing)
             if last.forced:
                 finer = self._route(task, EFFORTS[1], last.pricing, last.first)
             route = replace(finer or last, first=last.first)
         for effort in EFFORTS[1 + crowded :]:
-            if quick or self._within(_NEAR):
+            if self._within(_NEAR):
                 break
             before = self.best
             self._follow(route, effort)

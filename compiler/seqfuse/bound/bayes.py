@@ -17,7 +17,7 @@ from ..markov.chain import STILL, Chain, Transition
 from ..problem.limits import uses_of
 from .lattice import Lattice
 
-_BLOCK = 16  # Cells are taken this many at a time, which makes a convolution a matrix product.
+_BLOCK = 8  # Cells are taken this many at a time, which makes a convolution a matrix product.
 _SETTLED = 1e-7  # A change in value under this many samples' cost ends an iteration.
 
 _Solution = tuple[list[Ints], list[Floats], float]  # actions, values, excess

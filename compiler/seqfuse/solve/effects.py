@@ -1,6 +1,6 @@
 """A draft's exact figures, and to first order what another action at any one LLR would do to them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -89,6 +89,22 @@ def try_draft(bench: Bench, draft: Draft) -> Trial | None:
         return None
 
 
+def _backwards(transition: Transition, reward: Floats, value: Floats, steps: int) -> Iterator[tuple[int, Floats]]:
+    """How many samples earlier in a row, and the values then, from 0 up to `steps`: not each, in a long row."""
+    yield 0, value
+    matrix, jump, taken = transition.matrix, 1, 0
+    while taken < steps:
+        left = (steps - taken) // jump
+        # Squaring a dense matrix costs about as much as a fifteenth of its size in steps.
+        if isinstance(matrix, np.ndarray) and left % 2 == 0 and left > max(len(matrix) / 6, 16):
+            matrix, reward, jump = matrix @ matrix, reward + matrix @ reward, 2 * jump
+            continue
+        before, value, taken = value, reward + matrix @ value, taken + jump
+        if left % 16 == 0 and np.allclose(value, before, rtol=1e-5, atol=1e-7):
+            taken = steps  # The rest of the row changes nothing.
+        yield taken, value
+
+
 class _Future:
     """Under one hypothesis, each measure's expected sum from each node of a coarser grid to the test's end."""
 
@@ -107,16 +123,14 @@ class _Future:
         going = (transitions[-1].actions >= 0).any()
         value = transitions[-1].values(rewards[-1], np.ones(len(llrs))) if going else rewards[-1]
         wanted = ((epochs[:-1] + epochs[1:] + 1) // 2).tolist()  # after a sample in each epoch's middle
-        found, index, settled = [value], len(rows) - 1, -1
-        for samples in range(rows[-1].start, 0, -1):
-            index -= samples < rows[index].start
-            if samples < rows[-1].start and index != settled:
-                before, value = value, rewards[index] + transitions[index].matrix @ value
-                if samples % 16 == 0 and np.allclose(value, before, rtol=1e-5, atol=1e-7):
-                    settled = index  # The rest of a long row changes nothing.
-            if samples == wanted[-1]:
-                wanted.pop()
-                found.append(value)
+        found, samples = [value], rows[-1].start
+        for row, transition, reward in zip(rows[-2::-1], transitions[-2::-1], rewards[-2::-1], strict=True):
+            for taken, earlier in _backwards(transition, reward, value, samples - max(row.start, 1)):
+                value = earlier
+                while wanted and wanted[-1] >= samples - taken:
+                    wanted.pop()
+                    found.append(value)
+            samples = row.start
         self._values = np.array(found[::-1]).transpose(1, 0, 2)  # (node, epoch, measure)
 
     def until_moved(self, epochs: slice, action: int, held: float) -> Floats:

@@ -1,7 +1,7 @@
 """Runs each page's examples in order, in an empty folder.
 
 A block after `<!-- file: NAME -->` is written to that file. Other `sh` and `python` blocks are run, after
-any `<!-- needs: PROGRAMS -->` is seen to.
+any `<!-- needs: PROGRAM OR BOARD -->` is seen to.
 """
 
 import re
@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from tests.support.paths import EXAMPLES, ROOT
-from tests.support.tools import need, run
+from tests.support.tools import EMULATED, need, need_board, run
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 BLOCK = re.compile(r"(?:<!-- (file|needs): (.*?) -->\n)?```(\w+)\n((?s:.*?))```")
@@ -25,7 +25,7 @@ def test_the_examples_run(page, tmp_path):
         if mark == "file":
             (tmp_path / argument).write_text(text)
             continue
-        need(argument)
+        (need_board if argument in EMULATED else need)(argument)
         assert language in ("sh", "python"), f"nothing uses this {language} block"
         (tmp_path / f"example.{language}").write_text(text)
         run(*(["sh", "-e"] if language == "sh" else [sys.executable]), f"example.{language}", cwd=tmp_path)

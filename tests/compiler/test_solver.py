@@ -175,3 +175,12 @@ def test_fallbacks_keep_the_numbers_and_are_left_out_where_impossible(tmp_path):
 def test_costs_far_apart_prove_nothing_impossible():
     found = seqfuse.compile(problem({"a": gaussian(), "b": gaussian(cost=1e8, max_mean_uses=0)}))
     assert found.certificate.expected_cost == pytest.approx(9.28, abs=0.02)
+
+
+def test_shares_that_are_hard_to_plan_for_lose_no_more_than_their_sensors():
+    costs = {"false_alarm_cost": 1e7, "miss_cost": 1e7}
+    sensors = {"a": gaussian(0.5), "b": gaussian(1.5, max_share=0.3)}
+    with_both, alone = (
+        seqfuse.compile(problem(it, errors=costs, horizon=6)).certificate.risk for it in (sensors, {"a": sensors["a"]})
+    )
+    assert with_both <= alone * 1.001

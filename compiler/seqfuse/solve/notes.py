@@ -24,7 +24,7 @@ def gap_note(search: Search) -> str | None:
         cause = "; ".join(reasons) or "a table's boundaries move in whole units"
         reasons = [
             f"The gap is {gap:.2%}, over the goal of {GAP_GOAL:.1%}. The bound allows coin flips, and the kernel "
-            f"has none: {cause}. No table may reach the bound."
+            f"has none: {cause}. This is the best table found; there may be none at the bound."
         ]
     if silence_matters(task, TELLING):
         reasons.append(

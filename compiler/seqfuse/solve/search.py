@@ -119,6 +119,16 @@ class Search:
                     tighter = replace(self.task, limits=replace(limits, each=tuple(each)))
                     self._follow(self._route(tighter, EFFORTS[0], None), replace(EFFORTS[0], islands=True))
 
+    def _try_without_shares(self) -> None:
+        """A sensor that is never read keeps its share, however hard that is to plan for."""
+        limits = self.task.limits
+        each = tuple(it._replace(row=np.maximum(it.row, 0)) for it in limits.each)  # Only a share has negative terms.
+        fewer = replace(self.task, limits=replace(limits, each=each))
+        if limits.of_kind("share").any() and fewer.worth.any() and not too_short(fewer):
+            with suppress(ProblemError):
+                check_length(float(fewer.rough_lengths.max()))
+                self._follow(self._route(fewer, EFFORTS[0], None), EFFORTS[1])
+
     def run_or_give_up(self, quick: bool = False) -> "Search":
         """For a variant of the user's problem, whose tests may be too long to solve."""
         with suppress(ProblemError):
@@ -159,4 +169,6 @@ class Search:
                 break  # Coarse readings, not a coarse table, are what holds it back.
         if self.route is None and not self._within(_FAR):
             self._try_tighter_limits()
+        if not self._within(4 * _FAR):
+            self._try_without_shares()
         return self

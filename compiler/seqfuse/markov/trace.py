@@ -47,7 +47,7 @@ class Course:
         """
         starts = sorted({*(row.start for row in self.rows), *map(int, epochs)})
         visits, left, going = np.zeros((len(starts), len(self.llrs))), np.zeros((len(self.rows), 2)), []
-        ends, epoch, last = np.zeros(len(self.chain.kernels) + 2), -1, len(self.rows) - 1
+        epoch, last = -1, len(self.rows) - 1
         reading = [(transition.actions >= 0).astype(float) for transition in self.transitions]
         least = 0.0
         for samples, (index, mass, outside) in enumerate(self.steps()):

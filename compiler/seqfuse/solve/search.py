@@ -25,9 +25,10 @@ EFFORTS = (
     Effort(density=14, cells=4000, rounds=12, word_price=WORD_PRICE / 4, islands=True),
 )
 _POLISH_GOAL = 5e-4
-_CROWDED = 8
+_CROWDED = 8  # limits with a price
 _NEAR = 0.9 * GAP_GOAL
 _FAR = 5e-3  # A gap this wide is not for want of a finer table.
+_VERY_FAR = 4 * _FAR  # One this wide is worth trying sensors that the bound does not favour.
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ class Search:
         others = [int(at) for at in np.argsort(-self.task.worth.sum(axis=0), kind="stable") if at not in likely]
         floors: list[float] = []
         for first in likely + others:
-            if self._within(_FAR) or (first in others and (self._within(4 * _FAR) or len(floors) >= 4)):
+            if self._within(_FAR) or (first in others and (self._within(_VERY_FAR) or len(floors) >= 4)):
                 break
             if self.task.usable[first] and (route := self._route(self.task, EFFORTS[0], free.pricing, first)):
                 floors.append(route.pricing.bound)
@@ -152,7 +153,7 @@ class Search:
         self._follow(route, EFFORTS[crowded])
         if quick:
             return self
-        if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or not self._within(4 * _FAR)):
+        if not self._within(_FAR) and (route.plan.firsts.max() < 0.999 or not self._within(_VERY_FAR)):
             self._try_first_sensors(route)
         if not self._within(_NEAR):
             last = self.route or route
@@ -169,6 +170,6 @@ class Search:
                 break  # Coarse readings, not a coarse table, are what holds it back.
         if self.route is None and not self._within(_FAR):
             self._try_tighter_limits()
-        if not self._within(4 * _FAR):
+        if not self._within(_VERY_FAR):
             self._try_without_shares()
         return self

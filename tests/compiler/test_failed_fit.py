@@ -7,7 +7,7 @@ from seqfuse import Problem
 from seqfuse.cli.tables import _write_and_report
 from seqfuse.logs.failed_fit import failed_fit_warnings
 from seqfuse.logs.recordings import checksums
-from seqfuse.problem.definition import Fitted
+from seqfuse.problem.fitted import Fitted
 from tests.support.monitor_logs import recordings, tank
 
 A_TEST = Problem(sensors=tank().sensors, errors={"alpha": 0.05, "beta": 0.05})

@@ -1,6 +1,6 @@
 """The warning that later commands give for a problem whose check on logs failed."""
 
-from ..problem.definition import Fitted
+from ..problem.fitted import Fitted
 
 
 def failed_fit_warnings(fitted: Fitted | None) -> list[str]:

@@ -9,7 +9,8 @@ from seqfuse_runtime.files import StrPath
 from ..arrays import one_thread
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..files import write_text
-from ..problem.definition import Errors, Fitted, Problem
+from ..problem.definition import Errors, Problem
+from ..problem.fitted import Fitted
 from ..problem.monitor import Monitor
 from ..problem.save import problem_text
 from ..progress import Progress, silent

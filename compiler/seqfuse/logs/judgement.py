@@ -10,7 +10,8 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ..arrays import Floats
-from ..problem.definition import Fitted, Problem, Verdict
+from ..problem.definition import Problem
+from ..problem.fitted import Fitted, Verdict
 from ..text import columns, counted, figure, printable
 from .clusters import COIN_RATE, Cluster, largest_clusters
 from .counts import rounded

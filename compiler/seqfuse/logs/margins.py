@@ -12,7 +12,8 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ..errors import InfeasibleError, ProblemError
-from ..problem.definition import Fitted, Problem
+from ..problem.definition import Problem
+from ..problem.fitted import Fitted
 from ..progress import Progress
 from ..solve.impossible import any_table
 from .budgets import budgets_certified, budgets_spent

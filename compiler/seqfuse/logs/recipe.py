@@ -12,7 +12,8 @@ from seqfuse_runtime.table import Table
 
 from ..arrays import Floats
 from ..errors import InfeasibleError, LogError, ProblemError
-from ..problem.definition import LEAST_DESIGN_ERROR, MOST_SENSORS, Errors, Fitted, Problem
+from ..problem.definition import LEAST_DESIGN_ERROR, MOST_SENSORS, Errors, Problem
+from ..problem.fitted import Fitted
 from ..problem.sensor import Adc, Sensor
 from ..solve.impossible import any_table
 from .counts import Counts, adc_for, counts_of

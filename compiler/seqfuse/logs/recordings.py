@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..problem.definition import Fitted
+from ..problem.fitted import Fitted
 from ..text import printable
 from .log import Logs, Stretch
 from .reader.labels import LABELS

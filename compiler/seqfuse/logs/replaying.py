@@ -13,7 +13,8 @@ from ..arrays import Floats
 from ..certifier.certificate import Certificate
 from ..certifier.certified import Certified
 from ..monitors.certified import CertifiedMonitor
-from ..problem.definition import Fitted, Problem
+from ..problem.definition import Problem
+from ..problem.fitted import Fitted
 from ..text import columns, figure, percent
 from .budgets import budgets_spent
 from .columns import LABELS

@@ -5,7 +5,7 @@ from ..monitors.calibrated import has_margins, margins_of
 from ..monitors.certificate import MonitorCertificate, MonitorUnits
 from ..monitors.certified import CertifiedMonitor
 from ..monitors.goal import NEVER
-from ..problem.monitor import Replayed
+from ..problem.fitted import Replayed
 from ..text import (
     DOWN,
     NEAREST,

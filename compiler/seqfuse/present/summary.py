@@ -3,7 +3,8 @@
 from ..certifier.certificate import Certificate, LimitCheck
 from ..certifier.certified import Certified
 from ..goals.limit_kinds import KINDS
-from ..problem.definition import Fitted, Problem
+from ..problem.definition import Problem
+from ..problem.fitted import Fitted
 from ..text import at_least, at_most, chance, columns, cost_of, counted, figure, mean_count, percent_at_most, printable
 from .sets import WHAT_HOLDS, unit_lines
 

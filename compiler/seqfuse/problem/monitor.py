@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from ..errors import Mistake, ProblemError
 from ..text import duration
-from .schema import NonNegative, Part, Positive, Text, Whole, cross_check
+from .schema import NonNegative, Part, Positive, Text, cross_check
 from .times import Time
 
 LONGEST_WAIT = 2**32 - 1  # The kernel gives a wait in periods, as a uint32_t.
@@ -119,14 +119,3 @@ class Monitor(MonitorLimits):
     def _check_clear_times(self) -> Iterator[Mistake]:
         if self.clear is not None:
             yield from self.clear._mistakes_at(self.period, ("clear",))
-
-
-class Replayed(Part):
-    """`replayed` under `[fitted]`: what a monitor did on logs that were held out. Times are in seconds."""
-
-    quiet_time: NonNegative
-    false_alarms: Whole
-    onsets: Whole
-    missed: Whole
-    mean_delay: Positive | None = None
-    limits: dict[str, Positive]  # The verdict is on these.

@@ -6,7 +6,8 @@ from typing import Any
 import tomlkit
 
 from ..text import duration, printable
-from .definition import Fitted, Problem
+from .definition import Problem
+from .fitted import Fitted
 from .monitor import TIME_KEYS, Monitor, MonitorLimits
 from .sensor import Sensor
 

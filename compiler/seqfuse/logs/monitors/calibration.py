@@ -16,7 +16,8 @@ from seqfuse_runtime.table import Table
 from ...arrays import one_thread
 from ...errors import InfeasibleError, LogError
 from ...files import write_text
-from ...problem.definition import Fitted, Problem
+from ...problem.definition import Problem
+from ...problem.fitted import Fitted
 from ...problem.load import read_problem_text
 from ...problem.save import problem_text, with_fitted
 from ...progress import Progress

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...monitors.delays import LATE_SHARE
-from ...problem.definition import Verdict
+from ...problem.fitted import Verdict
 from ..counts import rounded
 from ..recordings import count_recordings
 from .rates import EventRate, event_rate

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...problem.definition import Fitted, Problem
-from ...problem.monitor import Replayed
+from ...problem.definition import Problem
+from ...problem.fitted import Fitted, Replayed
 from ..log import Logs
 from ..recordings import file_names
 from .judgement import MonitorJudgement

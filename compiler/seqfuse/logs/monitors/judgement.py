@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...monitors.delays import LATE_SHARE
-from ...problem.definition import Problem, Verdict
+from ...problem.definition import Problem
+from ...problem.fitted import Verdict
 from ...text import DAY, columns, counted, duration, percent, printable
 from ..dependence import CONFIDENCE
 from ..judgement import TOLERANCE

@@ -14,7 +14,8 @@ from seqfuse_runtime.table import Table
 from ...errors import InfeasibleError
 from ...monitors.delays import LATE_SHARE
 from ...monitors.design import design_monitor, monitor_table
-from ...problem.definition import Fitted, Problem
+from ...problem.definition import Problem
+from ...problem.fitted import Fitted
 from ...problem.monitor import MOST_QUIET_PERIODS
 from ...progress import Progress
 from ..columns import LABELS

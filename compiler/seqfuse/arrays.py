@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from seqfuse_runtime.table import Ints
 
-__all__ = ["Bools", "Floats", "Ints", "one_thread", "runs_of"]
+__all__ = ["Bools", "Floats", "Ints", "group_means", "one_thread", "runs_of"]
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
@@ -48,3 +48,9 @@ def runs_of(values: Ints | Bools) -> list[tuple[int, int]]:
         return []
     changes = (np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()
     return list(zip([0, *changes], [*changes, len(values)], strict=True))
+
+
+def group_means(series: Floats, groups: Ints) -> Floats:
+    """The mean of each group's values, where `groups` numbers them from 0. A nan is no value; with none, it is 0."""
+    is_present = np.isfinite(series)
+    return np.bincount(groups, np.where(is_present, series, 0)) / np.maximum(np.bincount(groups, is_present), 1)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, group_means
 from ..model.readings import readings_of
 from ..problem.sensor import Sensor
 from .columns import LABELS
@@ -100,8 +100,7 @@ def _fault_code_warnings(name: str, columns: list[Floats]) -> Iterator[str]:
 def _diagnose_under_label(series: Floats, recordings: Ints, distance: float, blocks: int) -> Diagnosis:
     """The diagnosis of one label's evidence, whose mean is `distance` from the other label's."""
     # A difference between recordings is drift, and no part of the noise's memory.
-    rows = np.maximum(np.bincount(recordings, np.isfinite(series)), 1)
-    time = autocorrelation_time(series - (np.bincount(recordings, np.nan_to_num(series)) / rows)[recordings])
+    time = autocorrelation_time(series - group_means(series, recordings)[recordings])
     present = series[np.isfinite(series)]
     block_means = [block.mean() for block in np.array_split(present, min(blocks, len(present)))]
     spread = float(np.ptp(block_means))

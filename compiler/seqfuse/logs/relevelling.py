@@ -14,7 +14,7 @@ from scipy.special import chdtri
 from seqfuse_runtime.kernel import MISSING, Kernel
 from seqfuse_runtime.table import H0, H1, Table
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, group_means
 from ..problem.definition import Problem
 from .runs import Run, by_recording, codes_of, count_tests
 
@@ -38,9 +38,8 @@ def _valid_codes(runs: Sequence[Run], problem: Problem, name: str, column: int) 
 
 def _deviations(codes: Floats, recording_of_row: Ints) -> Floats:
     """How far each recording's mean code is from that of all. One with no reading is taken to be at that mean."""
-    is_present = np.isfinite(codes)
-    centred = np.where(is_present, codes - codes[is_present].sum() / max(is_present.sum(), 1), 0)
-    return np.bincount(recording_of_row, centred) / np.maximum(np.bincount(recording_of_row, is_present), 1)
+    present = codes[np.isfinite(codes)]
+    return group_means(codes - present.sum() / max(len(present), 1), recording_of_row)
 
 
 def _level_weights(rows: Ints, recordings: int, pieces: int, random: np.random.Generator) -> Floats:

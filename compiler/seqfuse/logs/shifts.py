@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, group_means
 from ..errors import LogError
 from ..problem.definition import Problem
 from ..problem.sensor import Adc, round_step
@@ -14,7 +14,7 @@ from .counts import adc_for, rounded
 from .families import Keys, normal_keys
 from .faults import is_spike, without_fault_codes
 from .log import Logs
-from .spread import SensorFit, group_means, groups_differ, outliers_for
+from .spread import SensorFit, groups_differ, outliers_for
 from .windows import Converter
 
 # Whole numbers are taken for counts of rare events if their mean is under this. With more, a normal serves as well.
@@ -154,7 +154,8 @@ class Shifted:
         keys = normal_keys(present, np.ones(len(present)), float(present.mean()), self.converter.adc.scale)
         sd = keys["sd"]
         agrees = not groups_differ(readings, self.groups, abs(self.amount))
-        deviations = group_means(readings, self.groups) - present.mean()
+        groups_with_readings = np.unique(self.groups[np.isfinite(readings)])
+        deviations = group_means(readings, self.groups)[groups_with_readings] - present.mean()
         low, high = present.mean() + (0 if agrees else say) * np.array([deviations.min(), deviations.max()])
         if family != "normal":
             # What never happened in the logs may still happen about once in as many rows again.

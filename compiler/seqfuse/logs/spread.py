@@ -58,13 +58,6 @@ def groups_of_rows(logs: Logs, label: int) -> Ints:
     return recording_of_rows(logs, label)
 
 
-def group_means(series: Floats, groups: Ints) -> Floats:
-    """The mean of each group that has a value. A nan is no value."""
-    is_present = np.isfinite(series)
-    sizes = np.bincount(groups[is_present])
-    return np.bincount(groups[is_present], series[is_present])[sizes > 0] / sizes[sizes > 0]
-
-
 def groups_differ(series: Floats, groups: Ints, distance: float) -> bool:
     """Whether the groups' means differ by more than chance, and by enough to matter beside `distance`."""
     is_present = np.isfinite(series)

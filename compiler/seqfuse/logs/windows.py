@@ -24,8 +24,7 @@ class Converter:
     @property
     def window(self) -> tuple[int, int]:
         """The first and last code that count as a reading."""
-        low, high = self.valid or (self.adc.min, self.adc.max)
-        return max(low, self.adc.min), min(high, self.adc.max)
+        return self.adc.window(self.valid)
 
     def keys(self) -> dict[str, object]:
         """Its keys in a sensor's table."""

@@ -59,6 +59,11 @@ class Adc(Part):
             cause = f"{self.max - self.min + 1} codes are past the limit of 24 bits"
             yield Mistake(f"{cause}; narrow min and max, or shift the reading right in the driver")
 
+    def window(self, valid: list[int] | None) -> tuple[int, int]:
+        """The first and last code that count as a reading, for a sensor with this `valid`."""
+        low, high = valid or (self.min, self.max)
+        return max(low, self.min), min(high, self.max)
+
     def lower_edges(self, codes: Ints) -> Floats:
         """The greatest value that still reads as less than each code."""
         return self.offset + self.scale * (codes - 0.5)
@@ -249,8 +254,7 @@ class Sensor(Part):
     @property
     def window(self) -> tuple[int, int]:
         """The first and last code that count as a reading."""
-        low, high = self.valid or (self.adc.min, self.adc.max)
-        return max(low, self.adc.min), min(high, self.adc.max)
+        return self.adc.window(self.valid)
 
     @property
     def lost(self) -> Floats:

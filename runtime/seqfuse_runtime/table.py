@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,9 +94,13 @@ class SensorMap:
             evidence.append(segment_evidence)
         return np.concatenate(codes), np.concatenate(evidence)
 
+    @cached_property
+    def _runs(self) -> tuple[Ints, Ints]:
+        return self.runs()
+
     def evidence(self, codes: Ints) -> Ints:
         """What the kernel adds to the LLR for each of `codes`."""
-        run_starts, run_evidence = self.runs()
+        run_starts, run_evidence = self._runs
         runs = np.searchsorted(run_starts, codes, side="right") - 1
         return run_evidence[np.maximum(runs, 0)]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqfuse_runtime.kernel import MISSING, Kernel
-from seqfuse_runtime.table import H0, H1, Table
+from seqfuse_runtime.table import H0, H1, SensorMap, Table
 
 from ..arrays import Bools, Floats, Ints
 from ..problem.definition import Problem
@@ -47,13 +47,11 @@ class _UsedSensor:
     column: int  # This is its place in the logs.
     adc: Adc
     window: tuple[int, int]
-    first_codes: Ints  # The table's map is constant from each of these codes to the next.
-    increments: Ints  # The map adds this much to the LLR on each of those runs of codes.
+    sensor_map: SensorMap
 
     def evidence(self, codes: Ints) -> Ints:
         """What the table adds to the LLR for each raw code: nothing for a missing one."""
-        runs = np.maximum(np.searchsorted(self.first_codes, codes, side="right") - 1, 0)
-        return np.where(codes == MISSING, 0, self.increments[runs])
+        return np.where(codes == MISSING, 0, self.sensor_map.evidence(codes))
 
     def held(self, codes: Ints) -> Ints:
         """The raw codes, with the last reading in place of each that is missing or outside the `valid` window."""
@@ -78,9 +76,8 @@ def _used_sensors(table: Table, problem: Problem, logs: Logs) -> list[_UsedSenso
     used = []
     for index, (name, sensor_map) in enumerate(zip(problem.sensors, table.maps, strict=True)):
         if sensor_map is not None:
-            first_codes, increments = sensor_map.runs()
             sensor = problem.sensors[name]
-            used.append(_UsedSensor(index, logs.index_of(name), sensor.adc, sensor.window, first_codes, increments))
+            used.append(_UsedSensor(index, logs.index_of(name), sensor.adc, sensor.window, sensor_map))
     return used
 
 

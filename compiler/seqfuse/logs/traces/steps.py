@@ -29,7 +29,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Maps:
-    """A table's maps, for looking up one code at a time."""
+    """A table's maps, for looking up one code at a time, at which `SensorMap.evidence` is slow."""
 
     table: Table
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from seqfuse_runtime.table import Table
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..problem.definition import LEAST_DESIGN_ERROR, MOST_SENSORS, Errors, Problem
 from ..problem.fitted import Fitted
@@ -201,27 +201,29 @@ class Recipe:
             keys["outliers"] = earlier.outliers  # These are the user's own.
         return earlier.replace(**keys)
 
+    def _fitter(self, name: str, logs: Logs, groups: list[Ints]) -> Shifted | Spread:
+        column = self.columns[name]
+        readings = _columns_of(logs, name)
+        if name in self.shift:
+            return Shifted(name, self.shift[name], column.converter, readings[0], groups[0])
+        return Spread(_counts(column.adc, column.converter.adc, readings), column.converter, readings, groups)
+
     def _fits(self, logs: Logs) -> tuple[dict[str, SensorFit], list[str]]:
         """Each sensor's fit for new recordings, and a warning if the sets had to be narrowed."""
         groups = [groups_of_rows(logs, label) for label in LABELS]
         says = (0.0,) if self.same_conditions else _SAYS
-        by_say: dict[float, dict[str, SensorFit]] = {say: {} for say in says}
         for say in says:
+            fits = {}
             pooled = 0.0
-            for name, column in self.columns.items():
-                readings = _columns_of(logs, name)
-                fitter: Shifted | Spread
-                if name in self.shift:
-                    fitter = Shifted(name, self.shift[name], column.converter, readings[0], groups[0])
-                else:
-                    counts = _counts(column.adc, column.converter.adc, readings)
-                    fitter = Spread(counts, column.converter, readings, groups)
-                by_say[say][name] = fitter.fit(say)
+            for name in self.columns:
+                # A fitter holds a copy of its column, so it is not kept for the rare case of a second round.
+                fitter = self._fitter(name, logs, groups)
+                fits[name] = fitter.fit(say)
                 pooled = max(pooled, min(fitter.pooled_distance, _MOST_DISTANCE))
-            if max(fit.distance for fit in by_say[say].values()) >= _LEAST_DISTANCE_LEFT * pooled:
+            if max(fit.distance for fit in fits.values()) >= _LEAST_DISTANCE_LEFT * pooled:
                 break
         warning = "some recordings of one label read like the other label, so the sets cover only part of their spread"
-        return by_say[say], [] if say == says[0] else [warning]
+        return fits, [] if say == says[0] else [warning]
 
     def model(self, logs: Logs) -> Model:
         """The sensors, fitted to logs that have been `prepared`, or to part of them."""

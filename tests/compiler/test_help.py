@@ -28,6 +28,13 @@ def test_a_commands_help_fits_and_shows_no_python_types(cli, name):
     assert re.findall(r"<.*?>|\b(?:INTEGER|FLOAT|TEXT|None)\b|x>=", text) == []
 
 
+@pytest.mark.parametrize(
+    "usage", ["compile [OPTIONS] PROBLEM...", "replay [OPTIONS] TABLE.msgpack [LOG]...", "init [OPTIONS] [FILE]"]
+)
+def test_the_usage_line_marks_arguments_in_the_usual_way(cli, usage):
+    assert cli(usage.split()[0], "--help").out.splitlines()[0].endswith(usage)
+
+
 def test_help_gives_what_each_option_takes_and_its_default(cli):
     words = " ".join((cli("compile", "-h").out + cli("simulate", "-h").out + cli("init", "-h").out).split())
     assert "-o, --output DIR The folder to write. Required." in words

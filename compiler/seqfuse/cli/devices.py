@@ -30,7 +30,7 @@ def hil(
     page: Annotated[
         Path | None, typer.Option(metavar="BIN", help="A new table, to put in the emulated board's spare flash page.")
     ] = None,
-    baud: Annotated[int, typer.Option(min=1, help="Of --port.")] = 115_200,
+    baud: Annotated[int, typer.Option(min=1, help="The speed of --port, in bits a second.")] = 115_200,
     boot_wait: Annotated[float, typer.Option(help="Seconds of silence after --port opens, for a bootloader.")] = 3.0,
     timeout: Annotated[float, typer.Option(help="Seconds to wait for each answer.")] = 5.0,
     random_steps: Annotated[

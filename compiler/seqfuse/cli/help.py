@@ -16,6 +16,12 @@ def _name(parameter: TyperArgument | TyperOption) -> str:
     return flags if parameter.is_flag else f"{flags} {parameter.metavar or _NUMBER}"
 
 
+def _in_usage(argument: TyperArgument) -> str:
+    """Such as `PROBLEM`, `PROBLEM...` for one or more, or `[LOG]...` for any number."""
+    name = _name(argument) if argument.required else f"[{_name(argument)}]"
+    return name if argument.nargs == 1 else f"{name}..."
+
+
 def _meaning(parameter: TyperArgument | TyperOption) -> str:
     """Its help, and then whether it is required or what its default is."""
     text = parameter.help or ""
@@ -32,6 +38,9 @@ class PlainCommand(TyperCommand):
     """A command whose help lists its arguments and options in words alone."""
 
     # The classes of the context and the formatter are click's in some versions of typer, and private in others.
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(_in_usage(each) for each in self.params if isinstance(each, TyperArgument))]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections = {
             "Arguments": [(_name(each), _meaning(each)) for each in self.params if isinstance(each, TyperArgument)],

@@ -24,6 +24,28 @@ def test_compile_and_a_replay_of_the_same_logs_warn(problem, verdict, tmp_path, 
         assert ("the fit's own check failed" in said) == (verdict == "failed")
 
 
+@pytest.mark.parametrize("problem", [tank(), A_TEST], ids=["monitor", "test"])
+@pytest.mark.parametrize("verdict", ["supported", "undetermined", "failed"])
+def test_a_summary_expects_the_limits_to_hold_only_where_the_logs_support_them(problem, verdict):
+    summary = seqfuse.compile(problem.replace(fitted=Fitted(verdict=verdict, evidence_margin=1.2))).summary
+    assert ("On data like the logs, expect" in summary) == (verdict == "supported")
+    assert ("have not shown that even the limits asked for hold" in summary) == (verdict != "supported")
+
+
+def test_a_monitors_verdict_comes_before_the_limits_that_its_margins_tightened():
+    summary = seqfuse.compile(tank().replace(fitted=Fitted(evidence_margin=1.2))).summary
+    assert summary.index("undetermined") < summary.index("with the margins  reached")
+
+
+@pytest.mark.slow
+def test_a_monitors_report_has_the_verdict_and_the_fits_warnings(tmp_path):
+    design = seqfuse.compile(tank().replace(fitted=Fitted(verdict="failed", warnings=["level drifts"])))
+    seqfuse.write_report(design, tmp_path / "tank.html")
+    page = (tmp_path / "tank.html").read_text(encoding="utf-8")
+    assert "held out: failed" in page
+    assert "Warning: level drifts" in page
+
+
 def test_a_failed_all_clear_is_named():
     (warning,) = failed_fit_warnings(Fitted(verdict="supported", clear=Fitted(verdict="failed")))
     assert "of the all-clear failed" in warning

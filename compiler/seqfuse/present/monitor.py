@@ -20,6 +20,7 @@ from ..text import (
     percent_at_most,
     printable,
 )
+from .fitted import NOT_SHOWN_ON_LOGS, warning_lines
 from .sets import hardest_unit_lines
 
 WHAT_HOLDS = (
@@ -118,7 +119,7 @@ def _asked_and_reached(limit: LimitCheck) -> tuple[str, str]:
 
 def limit_rows(design: CertifiedMonitor) -> list[list[str]]:
     """A row of headings, and then a row for each limit."""
-    rows = [["limit", "asked", "reached", ""]]
+    rows = [["limit", "with the margins" if has_margins(design.problem) else "asked", "reached", ""]]
     for limit in design.certificate.limits:
         rows.append([limit.name, *_asked_and_reached(limit), price_in_words(design.certificate, limit)])
     return rows
@@ -165,21 +166,23 @@ def _replayed_in_words(replayed: Replayed) -> str:
 
 
 def fitted_lines(design: CertifiedMonitor) -> list[str]:
-    """What the logs said of a monitor that was fitted or calibrated. Empty for any other."""
+    """What the logs said of a monitor that was fitted or calibrated, less their warnings. Empty for any other."""
     fitted = design.problem.fitted
     if fitted is None:
         return []
     asked = design.monitor.times
     figures = f" ({_replayed_in_words(fitted.replayed)})" if fitted.replayed else ""
     lines = [f"The model was fitted or calibrated on logs. Verdict on those held out: {fitted.verdict}{figures}."]
-    if fitted.replayed and fitted.replayed.limits != asked:
+    is_on_these_limits = fitted.replayed is None or fitted.replayed.limits == asked
+    if not is_on_these_limits:
         lines.append("That verdict was on other limits than these: run `seqfuse replay` on this table.")
     if has_margins(design.problem):
         limits = ", ".join(f"{key} {duration(seconds)}" for key, seconds in asked.items())
         margins = ", ".join(f"{key} {margin:g}" for key, margin in margins_of(design.problem).items())
         lines.append(f"The limits shown are tighter than those asked for ({limits}), by {margins}.")
-        lines.append("On data like the logs, expect the limits asked for to hold, and not the certified figures.")
-    return lines + [f"Warning: {printable(warning)}" for warning in fitted.warnings]
+        expected = "On data like the logs, expect the limits asked for to hold, and not the certified figures."
+        lines.append(expected if fitted.verdict == "supported" and is_on_these_limits else NOT_SHOWN_ON_LOGS)
+    return lines
 
 
 def summary(design: CertifiedMonitor) -> str:
@@ -189,6 +192,7 @@ def summary(design: CertifiedMonitor) -> str:
     lines = [
         f"{printable(design.problem.name)}: {headline(design)}",
         gap_line(design),
+        *fitted_lines(design),
         "",
         *columns(limit_rows(design)),
         "",
@@ -199,6 +203,6 @@ def summary(design: CertifiedMonitor) -> str:
         f"The period is {duration(period)}, and the longest wait {duration(period * max(design.table.waits), UP)}.",
         f"The table has {certificate.table_bytes} bytes; its CRC is 0x{certificate.table_crc:08X}.",
         WHAT_HOLDS if design.problem.has_sets else _EXACT,
-        *fitted_lines(design),
+        *warning_lines(design.problem.fitted),
     ]
     return "\n".join(lines)

@@ -6,6 +6,7 @@ from ..goals.limit_kinds import KINDS
 from ..problem.definition import Problem
 from ..problem.fitted import Fitted
 from ..text import at_least, at_most, chance, columns, cost_of, counted, figure, mean_count, percent_at_most, printable
+from .fitted import NOT_SHOWN_ON_LOGS, warning_lines
 from .sets import WHAT_HOLDS, unit_lines
 
 
@@ -50,12 +51,13 @@ def _verdict_line(fitted: Fitted) -> str:
     return f"Cross-validated verdict on the logs: {verdict}."
 
 
-def _margin_lines(problem: Problem, fitted: Fitted) -> list[str]:
+def _margin_lines(problem: Problem, fitted: Fitted, is_supported: bool) -> list[str]:
+    expected = "On data like the logs, expect errors under the limits asked for, but over the certified ones."
     asked = ", ".join(f"{key} {limit:g}" for key, limit in problem.errors.limits.items())
     return [
         f"The limits shown are tighter than those asked for ({asked}), by the margins in [fitted]: "
         f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}.",
-        "On data like the logs, expect errors under the limits asked for, but over the certified ones.",
+        expected if is_supported else NOT_SHOWN_ON_LOGS,
     ]
 
 
@@ -72,11 +74,12 @@ def provenance(problem: Problem) -> list[str]:
     ]
     if problem.has_sets:
         lines.append(WHAT_HOLDS)
-    if fitted.limits and fitted.limits != problem.errors.limits:
+    is_on_these_limits = not fitted.limits or fitted.limits == problem.errors.limits
+    if not is_on_these_limits:
         lines.append("That verdict was on other error limits than these: run `seqfuse replay` on this table.")
     if fitted.evidence_margin > 1 or fitted.uses_margin > 1:
-        lines += _margin_lines(problem, fitted)
-    return lines + [f"Warning: {printable(warning)}" for warning in fitted.warnings]
+        lines += _margin_lines(problem, fitted, fitted.verdict == "supported" and is_on_these_limits)
+    return lines + warning_lines(fitted)
 
 
 def price_in_words(limit: LimitCheck) -> str:

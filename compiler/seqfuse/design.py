@@ -28,6 +28,7 @@ from .present.notes import (
     NO_FALLBACK,
     cap_note,
     gap_note,
+    no_fallback_note,
     offset_note,
     patience_note,
     silence_note,
@@ -147,7 +148,7 @@ def _with_fallbacks(design: Design, numeric: NumericProblem, max_bytes: int | No
             fewer = numeric.with_problem(problem.without(name))
             fallbacks[name] = _design(fewer, max_bytes, progress, without=name)
         except (InfeasibleError, ProblemError) as error:
-            notes.append(f"{NO_FALLBACK} {name}: {error}")
+            notes.append(no_fallback_note(name, error))
     notes += stuck_sensor_notes(problem, design.table)
     patience = patience_of(problem, exposures_in_test(problem, numeric.readings, design.certificate))
     return replace(design, notes=tuple(notes), fallbacks=fallbacks, patience=patience)

@@ -12,7 +12,7 @@ from .errors import InfeasibleError, ProblemError
 from .monitors.certified import CertifiedMonitor
 from .monitors.design import design_monitor
 from .present.monitor import headline, summary
-from .present.notes import NO_FALLBACK, patience_note, stuck_sensor_notes
+from .present.notes import no_fallback_note, patience_note, stuck_sensor_notes
 from .problem.definition import Problem
 from .progress import Progress
 from .text import printable
@@ -78,7 +78,7 @@ def _with_fallbacks(design: MonitorDesign, max_bytes: int | None, progress: Prog
         try:
             fallbacks[name] = _design(problem.without(name), max_bytes, progress, without=name)
         except (InfeasibleError, ProblemError) as error:
-            notes.append(f"{NO_FALLBACK} {name}: {error}")
+            notes.append(no_fallback_note(name, error))
     notes += stuck_sensor_notes(problem, design.table)
     patience = monitor_patience(problem, design.hardest_sensors, design.monitor.period)
     return replace(design, notes=tuple(notes), fallbacks=fallbacks, patience=patience)

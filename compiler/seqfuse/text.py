@@ -33,6 +33,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 
+def on_one_line(message: str) -> str:
+    """A message of several lines, such as an error's, to stand within a line of other text."""
+    return " ".join(line.strip() for line in message.split("\n"))
+
+
 def columns(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
     """Lines with the cells of each column under one another."""
     cells = [[printable(cell) for cell in row] for row in rows]

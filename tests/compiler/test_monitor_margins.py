@@ -71,3 +71,12 @@ def test_an_impossible_monitor_blames_its_margins():
 def test_a_test_refuses_a_monitors_margin():
     with pytest.raises(ProblemError, match=r"fitted.delay_margin: only a problem with a \[monitor\]"):
         Problem(errors={"weighted": 0.1}, sensors=tank().sensors, fitted={"delay_margin": 2})
+
+
+def test_a_note_or_a_sweep_gives_that_message_on_one_line():
+    weak = tank(change=0.7).sensors["level"]
+    problem = tank(change=4, mean_delay="8 s").replace(fitted={"delay_margin": 1.2})
+    with_weak = problem.replace(sensors={**problem.sensors, "weak": weak})
+    for said in (seqfuse.compile(with_weak, fallbacks=True), seqfuse.sweep(problem, "mean_delay", ["1 s"])):
+        assert ". All this is of the limits" in str(said)
+        assert "\\n" not in str(said)

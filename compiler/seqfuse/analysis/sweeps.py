@@ -17,7 +17,7 @@ from ..present.monitor import MONITOR_FIGURES, figure_in_words
 from ..problem.definition import Problem
 from ..problem.sensor import pick_adc
 from ..progress import Progress, silent
-from ..text import at_most, chance, columns, figure, percent_at_most, printable
+from ..text import at_most, chance, columns, figure, on_one_line, percent_at_most, printable
 from .keys import Value, changed_problem, full_path, listed_values, set_at, value_in_words
 
 
@@ -136,7 +136,7 @@ class Sweep:
             else:
                 cells = [value, point["status"]]
                 rows.append(cells + [""] * (len(headings) - len(cells)))
-                notes.append(printable(f"At {value}: {point['message']}").rstrip())
+                notes.append(printable(on_one_line(f"At {value}: {point['message']}")).rstrip())
         return "\n".join([*columns(rows), *notes])
 
 

@@ -137,7 +137,10 @@ def _best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, wit
     error = no_monitor_error(monitor, found, work, without)
     if not has_margins(problem):
         raise error
-    tighter = "All this is of the limits as the margins in [fitted] tighten them. Loosen those, and calibrate again."
+    tighter = (
+        "All this is of the limits as the margins in [fitted] tighten them. "
+        "Loosen the limits in the problem file, and calibrate again."
+    )
     raise InfeasibleError(f"{error}\n{tighter}", error.proved)
 
 

@@ -11,9 +11,13 @@ from ..problem.definition import Problem
 from ..solve.candidate import Candidate, size_of
 from ..solve.in_turn import sensors_in_turn
 from ..solve.tuning import GAP_GOAL, SETS_GAP_GOAL
-from ..text import chance, percent_at_most, printable
+from ..text import chance, on_one_line, percent_at_most, printable
 
 NO_FALLBACK = "No fallback without"  # This begins the note on each sensor that has none.
+
+
+def no_fallback_note(sensor: str, error: Exception) -> str:
+    return f"{NO_FALLBACK} {sensor}: {on_one_line(str(error))}"
 
 
 def gap_note(best: Candidate, certificate: Certificate) -> str | None:

@@ -328,3 +328,9 @@ def test_a_round_delay_on_a_sure_sensor_still_lets_it_sleep(delay):
     # A wait of n periods gives a mean delay of (n + 1) / 2, and a limit is met with some room.
     design = seqfuse.compile(monthly_monitor({"x": gaussian(20)}, false_alarm_every="1 year", mean_delay=delay))
     assert design.certificate.uses_per_day["x"] <= 86_400 / (2 * delay - 2) * 1.001
+
+
+def test_sensors_that_are_outdone_share_one_note():
+    sensors = {"cheap": gaussian(12), "dear": gaussian(12, cost=100), "dearer": gaussian(12, cost=200)}
+    notes = seqfuse.compile(monthly_monitor(sensors, mean_delay="5 min")).notes
+    assert [note.split(":")[0] for note in notes if "never read" in note] == ["dear, dearer are never read"]

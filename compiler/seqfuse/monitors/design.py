@@ -81,13 +81,17 @@ def _gap_note(monitor: MonitorProblem, certificate: MonitorCertificate) -> list[
 
 
 def _unread_notes(monitor: MonitorProblem, table: Table) -> list[str]:
+    """The sensors that others outdo share one note, since a fit can have many."""
     notes = []
+    outdone = []
     for name, sensor_map, is_usable in zip(monitor.problem.sensors, table.maps, monitor.usable, strict=True):
-        if sensor_map is None:
-            reason = "the others give more evidence for their cost and their waits"
-            notes.append(
-                f"{name} is never read: {reason if is_usable else 'it gives no evidence, or may not be read'}."
-            )
+        if sensor_map is None and is_usable:
+            outdone.append(name)
+        elif sensor_map is None:
+            notes.append(f"{name} is never read: it gives no evidence, or may not be read.")
+    if outdone:
+        subject = f"{', '.join(outdone)} {'is' if len(outdone) == 1 else 'are'}"
+        notes.append(f"{subject} never read: the others give more evidence for their cost and their waits.")
     return notes
 
 

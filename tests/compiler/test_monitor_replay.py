@@ -45,6 +45,13 @@ def test_logs_that_follow_the_model_give_the_certified_figures(design):
     assert not replayed.warnings
 
 
+def test_certified_figures_are_rounded_to_their_safe_side_as_in_the_summary(design):
+    figures = {"false_alarm_every": 1.949 * 86_400, "mean_delay": 29.91, "cost_per_day": 2787.1}
+    text = str(replay(replace(design, certificate=replace(design.certificate, **figures)), recordings(1, 1, 100, 50)))
+    certified = {line.split()[0]: line.rpartition("  ")[2] for line in text.splitlines()[-4:]}
+    assert [certified[key] for key in figures] == ["1.94 days", "30 s", "2788"]
+
+
 def test_each_onset_and_false_alarm_has_its_place_and_time(switch):
     quiet = np.zeros(104)
     quiet[29] = 15

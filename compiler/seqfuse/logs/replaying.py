@@ -15,7 +15,7 @@ from ..certifier.certified import Certified
 from ..monitors.certified import CertifiedMonitor
 from ..problem.definition import Problem
 from ..problem.fitted import Fitted
-from ..text import columns, figure, percent
+from ..text import columns, figure, mean_count, percent
 from .budgets import budgets_spent
 from .columns import LABELS
 from .failed_fit import failed_fit_warnings
@@ -58,7 +58,7 @@ class Replay(Judgement):
         rows = [["", "on the logs", "certified"]]
         for key, (replayed, certified) in self.uses.items():
             if replayed or certified:
-                rows.append([key, figure(replayed), figure(certified)])
+                rows.append([key, figure(replayed), mean_count(certified)])
         return "\n".join([f"Verdict: {self.verdict_in_words()}", "", *self.lines(), "", *columns(rows)])
 
 

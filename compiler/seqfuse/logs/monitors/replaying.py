@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...monitors.certified import CertifiedMonitor
-from ...present.monitor import time_in_words
-from ...text import columns, figure
+from ...present.monitor import figure_in_words
+from ...text import at_most, columns, figure, mean_count
 from ..failed_fit import failed_fit_warnings
 from ..log import Logs
 from ..recordings import unseen, without_copies
@@ -29,11 +29,11 @@ class MonitorReplay(MonitorJudgement):
     def __str__(self) -> str:
         times = {"false_alarm_every": self.limits["false_alarm_every"].value, "mean_delay": self.mean_delay}
         rows = [["", "on the logs", "certified"]]
-        rows += [[key, measured_time(time), time_in_words(self.certified[key])] for key, time in times.items()]
-        rows.append(["cost_per_day", figure(self.cost_per_day), figure(self.certified["cost_per_day"])])
+        rows += [[key, measured_time(time), figure_in_words(key, self.certified[key])] for key, time in times.items()]
+        rows.append(["cost_per_day", figure(self.cost_per_day), at_most(self.certified["cost_per_day"])])
         for name, certified in self.certified["uses_per_day"].items():
             if certified or self.uses_per_day[name]:
-                rows.append([f"uses_per_day.{name}", figure(self.uses_per_day[name]), figure(certified)])
+                rows.append([f"uses_per_day.{name}", figure(self.uses_per_day[name]), mean_count(certified)])
         lines = self.lines("unseen recordings") if SEEN_BEFORE in self.warnings else self.lines()
         return "\n".join([f"Verdict: {self.verdict_in_words()}", "", *lines, "", *columns(rows)])
 

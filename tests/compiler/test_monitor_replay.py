@@ -164,6 +164,26 @@ def test_logs_far_shorter_than_the_limit_say_how_much_more_it_takes(strict):
     assert "more of quiet" in replayed.verdict_in_words()
 
 
+@pytest.mark.parametrize(("every", "is_doubted"), [("100 s", False), ("1200 s", True)])
+def test_a_figure_far_past_its_limit_is_pointed_out_even_if_it_may_be_chance(switch, every, is_doubted):
+    quiet = np.zeros(300)
+    quiet[29] = 15
+    replayed = replay(judged_against(switch, false_alarm_every=every), logs_of([[(0, quiet)]]))
+    assert (replayed.verdict, replayed.false_alarm_count) == ("undetermined", 1)
+    assert ("They miss false_alarm_every by a factor of 4," in replayed.verdict_in_words()) == is_doubted
+    assert ("They miss" in replayed.verdict_in_words()) == is_doubted
+
+
+def test_a_delay_on_the_line_between_two_verdicts_gets_no_count_of_onsets(switch):
+    # The short fault is missed: at worst the mean delay is 20 s, and at best 10 s.
+    logs = logs_of([[(0, np.zeros(100)), (1, np.r_[np.zeros(5), np.full(40, 15)]), (0, np.zeros(100)), (1, [0] * 10)]])
+    replayed = replay(judged_against(switch, mean_delay=13.4), logs)
+    assert replayed.mean_delay == 20
+    assert replayed.lacking[-1] == "thousands more onsets, or a looser delay"
+    assert "1 of the 1 missed ended within the limit of 13.4 s" in str(replayed)
+    assert "ended within" not in str(replay(judged_against(switch, mean_delay=9), logs))
+
+
 def test_logs_with_no_quiet_time_give_delays_and_no_cost(design):
     replayed = replay(design, logs_of([[(1, np.full(100, 3))]]))
     assert (replayed.verdict, replayed.cost_per_day, replayed.missed) == ("undetermined", None, 0)

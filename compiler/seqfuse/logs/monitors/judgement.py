@@ -11,7 +11,7 @@ import numpy as np
 from ...monitors.delays import LATE_SHARE
 from ...problem.definition import Problem
 from ...problem.fitted import Verdict
-from ...text import DAY, columns, counted, duration, percent, printable
+from ...text import DAY, columns, counted, duration, figure, percent, printable
 from ..dependence import CONFIDENCE
 from ..judgement import TOLERANCE
 from ..misleading import Misled, misled_at, misled_lines
@@ -33,6 +33,8 @@ _MOST_REREAD = 0.05
 # False alarms are listed as one cluster while they are closer than this share of the time that is allowed between them,
 # and than this share of their stretch.
 _CLUSTER_SHARE = 0.05
+# A delay that lies right between two verdicts takes any number of onsets. Past this many, the count means little.
+_MOST_ONSETS_TO_ASK = 2000
 _LISTED = 10  # The text lists this many clusters, and this many onsets.
 
 
@@ -106,13 +108,24 @@ class MonitorJudgement:
         counts = {"false_alarm_count": self.false_alarm_count, "missed": self.missed}
         return {**asdict(self), "false_alarm_every": every, **counts}
 
+    def _doubts(self) -> Iterator[str]:
+        """A sentence on each limit for which more logs like these would end in `failed`."""
+        for key, check in self.limits.items():
+            overrun = _overrun(key, check)
+            if overrun > self.tolerance:
+                yield (
+                    f"They miss {key} by a factor of {figure(overrun, 2)}, which may be chance; "
+                    "if it is not, more logs will show that it fails."
+                )
+
     def verdict_in_words(self) -> str:
         """The verdict, with what it means or what to do about it."""
         if self.verdict == "supported":
             scope = "in the conditions of these logs" if self.same_conditions else "on new recordings like these"
             return f"supported: {scope}, the limits are shown to hold within a factor of {self.tolerance:g}."
         if self.verdict == "undetermined":
-            return f"undetermined: the logs neither support nor refute the limits. It takes {'; '.join(self.lacking)}."
+            lacking = f"It takes {'; '.join(self.lacking)}."
+            return " ".join(["undetermined: the logs neither support nor refute the limits.", *self._doubts(), lacking])
         broken = " and ".join(key for key, check in self.limits.items() if check.verdict == "failed")
         if self.rereads_rows:
             return f"failed: {broken} broke beyond chance, with rows read more than once."
@@ -153,10 +166,29 @@ class MonitorJudgement:
             mark = " (the monitor starts here)" if onset.at_start else ""
             yield f"  {printable(onset.source)}, line {onset.line}: {outcome}{mark}"
         yield from _rest_line(self.onsets)
+        yield from self._short_onset_line()
         of_all = mean_delay(self.onsets)
         if measured_time(of_all) != measured_time(self.mean_delay):
             with_them = measured_time(of_all)
             yield f"mean_delay leaves out the onsets at which the monitor starts. With them it is {with_them}."
+
+    def _short_onset_line(self) -> Iterator[str]:
+        check = self.limits.get("mean_delay") or self.limits.get("detect_within")
+        short = [onset for onset in self.onsets if check and onset.delay is None and onset.lasted < check.limit]
+        if check and short:
+            yield (
+                f"{len(short)} of the {self.missed} missed ended within the limit of {duration(check.limit)}. "
+                "Their time counts towards the mean delay; if such short spells do not matter, mend their labels."
+            )
+
+
+def _overrun(key: str, check: Check) -> float:
+    """How many times worse than its limit a figure is, or 0 if the logs give no figure."""
+    if not check.value:
+        return 0
+    if key == "false_alarm_every":
+        return check.limit / check.value
+    return check.value / (LATE_SHARE if key == "detect_within" else check.limit)
 
 
 def _rest_line(items: Sequence[object]) -> Iterator[str]:
@@ -223,10 +255,11 @@ def _onsets_lacking(checks: Sequence[Check], onsets: Sequence[Onset], least: int
     if not unsettled or not onsets:
         return
     if None in unsettled:
-        yield "onsets that follow quiet rows, and last until the alarm"
-    else:
-        more_onsets = math.ceil(len(onsets) * (max(filter(None, unsettled)) - 1))
-        yield f"about {counted(more_onsets, 'more onset')}"
+        yield "onsets at which logging began before the fault, and the fault lasts until the alarm"
+        return
+    more_onsets = math.ceil(len(onsets) * (max(filter(None, unsettled)) - 1))
+    is_in_reach = more_onsets <= _MOST_ONSETS_TO_ASK
+    yield f"about {counted(more_onsets, 'more onset')}" if is_in_reach else "thousands more onsets, or a looser delay"
 
 
 def _lacking(checks: dict[str, Check], watched: Watched, reread: float, least: int) -> Iterator[str]:

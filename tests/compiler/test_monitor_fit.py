@@ -149,6 +149,18 @@ def test_a_false_alarm_that_chance_may_explain_is_a_warning():
     assert any("held out had more false alarms" in warning for warning in calibration.warnings)
 
 
+@pytest.mark.slow
+def test_fit_and_calibrate_both_say_which_part_they_could_not_check():
+    random = np.random.default_rng(15)
+    # Without the first recording, the labels read alike.
+    clear = [(0, noise(random, 3000)), (1, 8 + noise(random, 150))]
+    alike = [(0, noise(random, 3000)), (1, noise(random, 50))]
+    logs = logs_of([clear, alike])
+    fitted = fit(logs, like=Monitor(period="1 s", false_alarm_every="1 day", mean_delay="1 min"))
+    for outcome in (fitted, calibrate(fitted.problem, logs)):
+        assert any("so it was not replayed" in warning for warning in outcome.warnings)
+
+
 def test_no_margin_mends_spikes():
     with pytest.raises(InfeasibleError, match="no margin helps"):
         calibrate(tank(change=15, false_alarm_every="1 day"), recordings(13, 2, 20_000, 100, change=15, spikes=0.02))

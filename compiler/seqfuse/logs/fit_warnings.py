@@ -14,9 +14,13 @@ MEMORY_TOO_LONG = (
 )
 # These two are about the cross-validated replay, whose record gives way to that of the calibration's own check.
 REPLAY_FAILED = "the cross-validated replay failed: on data that the fit has not seen, a limit is broken"
-BLOCK_NOT_REPLAYED = "without block {} of {} the logs give no table; it was not replayed"
+BLOCK_NOT_REPLAYED = (
+    "the check holds out each part of the logs in turn. Without part {} of {}, the rest give no table that meets the "
+    "limits, so it was not replayed, and the figures leave it out. Record more, or loosen the limits"
+)
 
 _EARLIER_WORDINGS = (
+    "without block {} of {} the logs give no table; it was not replayed",
     "the delay allows waits of only {}, so `seqfuse calibrate` is called for; the memory is longer for {}",
 )
 _SUPERSEDED = (DEPENDENT_SAMPLES, MEMORY_TOO_LONG, REPLAY_FAILED, BLOCK_NOT_REPLAYED, *_EARLIER_WORDINGS)

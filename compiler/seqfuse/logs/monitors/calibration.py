@@ -23,7 +23,7 @@ from ...problem.save import problem_text, with_fitted
 from ...progress import Progress
 from ...text import figure
 from ..calibration import LEAST_ROWS, folds_to_check, refitter
-from ..fit_warnings import superseded_by_calibration
+from ..fit_warnings import BLOCK_NOT_REPLAYED, superseded_by_calibration
 from ..log import Logs
 from ..recordings import Fold, checksums, folds, unseen, without_copies
 from ..runs import columns_read
@@ -137,9 +137,11 @@ def _calibrate_table(
     without_margins = search.judged(search.required_table(Margins()), logs)
     chosen = [search.first_margins(logs)]
     watched = Watched()
-    for fold in plan.folds:
+    warnings = []
+    for number, fold in enumerate(plan.folds, start=1):
         fold_search = _search_without(fold, search, index, plan)
         if fold_search is None:
+            warnings.append(BLOCK_NOT_REPLAYED.format(number, len(plan.folds)))
             continue
         others = as_watched_by(own, fold.others)
         settled = fold_search.settle(fold_search.first_margins(others), others)
@@ -157,7 +159,6 @@ def _calibrate_table(
         check = check.not_supported()
         widest = chosen[0]
     final = search.settle(search.widened_by(check, widest), logs)
-    warnings = []
     if search.looser_limit(logs) is None:
         warnings.append("the logs have too little quiet time to measure a margin against false alarms")
     if check.verdict != "supported" and check.false_alarm_count * monitor_of(own).false_alarm_every > check.quiet_time:

@@ -179,6 +179,16 @@ def monitor_table(problem: Problem) -> Table | None:
         return _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work).candidate.table
 
 
+def least_delays(problem: Problem) -> dict[str, float]:
+    """What `mean_delay` and `detect_within` reach on the quickest table that keeps the other limits, if it is found."""
+    with one_thread():
+        monitor = monitor_problem(problem)
+        found = None if hopeless_delay(monitor) or not monitor.usable.any() else quickest(monitor, WorkBudget())
+    if found is None:
+        return {}
+    return {"mean_delay": found.assessment.certified.mean_delay, "detect_within": found.assessment.certified.delay_p99}
+
+
 def design_monitor(
     problem: Problem, max_bytes: int | None, progress: Progress, without: str | None = None
 ) -> MonitorResult:

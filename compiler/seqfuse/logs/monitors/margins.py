@@ -13,11 +13,12 @@ from seqfuse_runtime.table import Table
 
 from ...errors import InfeasibleError
 from ...monitors.delays import LATE_SHARE
-from ...monitors.design import design_monitor, monitor_table
+from ...monitors.design import design_monitor, least_delays, monitor_table
 from ...problem.definition import Problem
 from ...problem.fitted import Fitted
 from ...problem.monitor import MOST_QUIET_PERIODS
 from ...progress import Progress
+from ...text import UP, duration
 from ..columns import LABELS
 from ..diagnosis import diagnose
 from ..log import Logs
@@ -205,8 +206,18 @@ class MarginSearch:
             return design_monitor(self.problem.replace(fitted=None), None, self.progress).table
         raise InfeasibleError(
             f"the logs call for {margins.in_words()}, and with those no table meets the limits. "
-            "Allow a longer delay or more uses; or, if the readings drift, use steadier sensors"
+            f"{self._way_out(margins)}; or, if the readings drift, use steadier sensors"
         )
+
+    def _way_out(self, margins: Margins) -> str:
+        """Which limit to loosen, so that there is a table with these margins."""
+        asked = monitor_of(self.problem).times
+        reached = least_delays(self.problem.replace(fitted=margins.written_in(Fitted())))
+        needed = {key: seconds * margins.delay for key, seconds in reached.items() if key in asked}
+        longer = [f'{key} = "{duration(seconds, UP)}"' for key, seconds in needed.items() if seconds > asked[key]]
+        if not longer:
+            return "Allow a longer delay, or more uses if you limit them"
+        return f"They need at least {' and '.join(longer)}: set that or more, and calibrate again"
 
     def settle(self, margins: Margins, logs: Logs) -> Settled:
         """These margins, widened until the logs meet every limit, or as far as they can be.

@@ -69,3 +69,17 @@ def test_an_only_sensor_cannot_be_done_without():
     text = str(seqfuse.replay(design, recordings(0, 2, 5000, 50, change=15, spikes=0.05)))
     assert "level pointed the wrong way at the false alarms" in text
     assert "--sensors" not in text
+
+
+@pytest.mark.parametrize(("logged", "advised"), [(SENSORS, "sound"), (SENSORS[:2], "lamp,sound")])
+def test_the_command_checks_the_sensors_that_the_table_does_not_read(cli, tmp_path, logged, advised):
+    problem = room_problem(monitor=LIMITS)
+    for name in ("lamp", "sound"):
+        problem = problem.with_sensor(name, cost=1000)
+    seqfuse.compile(problem).write(tmp_path)
+    arguments = []
+    for stretch in room(0, logged).stretches[-2:]:
+        path = tmp_path / f"h{stretch.label}.csv"
+        np.savetxt(path, stretch.values.T, "%.2f", ",", header=",".join(logged), comments="")
+        arguments += [f"--h{stretch.label}-log", path]
+    assert f"`--sensors {advised}`" in cli("replay", tmp_path / "problem.msgpack", *arguments, status=1).out

@@ -71,6 +71,11 @@ class _LogOptions:
         """Every file and folder that was given."""
         return [*self.logs, *self.h0_logs, *self.h1_logs]
 
+    @property
+    def can_be_read_again(self) -> bool:
+        """A pipe cannot: opening it again could wait for ever."""
+        return all(os.path.isfile(path) or os.path.isdir(path) for path in self.paths)
+
     def with_labels_of(self, problem: "Problem | None") -> "_LogOptions":
         """These options, with the label column and the labels that `problem` was fitted with where none are given."""
         fitted = problem.fitted if problem else None
@@ -81,11 +86,11 @@ class _LogOptions:
             return replace(self, label=label)
         return replace(self, label=label, h0=fitted.h0, h1=fitted.h1)
 
-    def read(self, sensors: list[str] | None, progress: Progress) -> "Logs":
-        """The logs, with these columns as sensors, or with all that can be one. It says what was skipped."""
+    def read_quietly(self, sensors: list[str] | None, progress: Progress) -> "Logs":
+        """The logs, with these columns as sensors, or with all that can be one."""
         from ..logs.reading import read_logs
 
-        logs = read_logs(
+        return read_logs(
             self.logs,
             label=self.label,
             h0=self.h0 or None,
@@ -96,6 +101,10 @@ class _LogOptions:
             decimal=self.decimal,
             progress=progress,
         )
+
+    def read(self, sensors: list[str] | None, progress: Progress) -> "Logs":
+        """The same, and it says what was skipped."""
+        logs = self.read_quietly(sensors, progress)
         for sentence in logs.skipped:
             complain(sentence)
         return logs
@@ -262,6 +271,12 @@ def replay(
         data = _read_with_witness(log_options, names, design.problem, progress)
         progress("replaying", None)
         replayed = replay(design, data, tolerance=tolerance, same_conditions=same_conditions)
+        # The sensors that the table does not read are loaded only where one of them may have to take over.
+        if replayed.misled and len(data.sensors) < len(design.problem.sensors) and log_options.can_be_read_again:
+            with suppress(LogError):
+                data = log_options.read_quietly(list(design.problem.sensors), progress)
+                with_all = replay(design, data, tolerance=tolerance, same_conditions=same_conditions)
+                replayed = replace(replayed, misled=with_all.misled or replayed.misled)
     _warn(replayed.warnings)
     result(as_json, replayed.to_dict(), str(replayed))
     raise typer.Exit(0 if replayed.verdict == "supported" else 1)

@@ -14,8 +14,10 @@ from seqfuse_runtime.table import Table
 from ..arrays import Floats
 from ..problem.definition import Problem
 from ..text import printable
-from .diagnosis import Diagnosis, evidence_of
-from .log import Stretch
+from .columns import LABELS
+from .diagnosis import Diagnosis, diagnose, evidence_of
+from .log import Logs, Stretch
+from .recordings import FOLDS
 
 # A sensor points one way if its mean evidence is this many standard errors from zero.
 _STANDARD_ERRORS = 2
@@ -99,6 +101,17 @@ def preferring_steady(findings: Sequence[Misled], diagnoses: Mapping[str, Diagno
     )
 
 
+def preferring_steady_in(findings: Sequence[Misled], problem: Problem, logs: Logs) -> tuple[Misled, ...]:
+    """As `preferring_steady`, if these logs have readings of each sensor under both labels to judge that by."""
+    if not findings or not {name.lower() for name in problem.sensors} <= set(map(str.lower, logs.sensors)):
+        return tuple(findings)
+    columns = (logs.column(label, logs.index_of(name)) for label in LABELS for name in problem.sensors)
+    if not all(np.isfinite(column).any() for column in columns):
+        return tuple(findings)
+    diagnoses, _ = diagnose(problem.sensors, logs, FOLDS)
+    return preferring_steady(findings, diagnoses)
+
+
 def misled_lines(findings: Sequence[Misled]) -> Iterator[str]:
     """A sentence for each finding, and one on how to do without the sensors."""
     if not findings:
@@ -117,6 +130,6 @@ def misled_lines(findings: Sequence[Misled]) -> Iterator[str]:
         yield "No other sensor did better. Check the labels there; if no margin helps, it takes another sensor."
         return
     yield printable(
-        f"If the labels there are right, fit again with sensors that did better: `--sensors {','.join(others)}`. "
+        f"If the labels there are right, try a fit with these sensors instead: `--sensors {','.join(others)}`. "
         "If --like names a whole problem, delete the rest from that file instead."
     )

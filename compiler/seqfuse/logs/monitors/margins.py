@@ -19,11 +19,8 @@ from ...problem.fitted import Fitted
 from ...problem.monitor import MOST_QUIET_PERIODS
 from ...progress import Progress
 from ...text import UP, duration
-from ..columns import LABELS
-from ..diagnosis import diagnose
 from ..log import Logs
-from ..misleading import preferring_steady
-from ..recordings import FOLDS
+from ..misleading import preferring_steady_in
 from .advice import daily_budgets
 from .checks import mean_delay, waits_for_alarm
 from .clock import quiet_time
@@ -71,19 +68,9 @@ class Settled:
     meets_limits: bool
 
 
-def _has_all_to_diagnose(problem: Problem, logs: Logs) -> bool:
-    """Whether the logs have readings of each sensor under both labels."""
-    if not min(logs.rows) or not {name.lower() for name in problem.sensors} <= set(map(str.lower, logs.sensors)):
-        return False
-    columns = (logs.column(label, logs.index_of(name)) for label in LABELS for name in problem.sensors)
-    return all(np.isfinite(column).any() for column in columns)
-
-
 def refusal(cause: str, judgement: MonitorJudgement, problem: Problem, logs: Logs) -> InfeasibleError:
     """The error where no margin will do, with what the monitor did on these logs."""
-    if judgement.misled and _has_all_to_diagnose(problem, logs):
-        diagnoses, _ = diagnose(problem.sensors, logs, FOLDS)
-        judgement = replace(judgement, misled=preferring_steady(judgement.misled, diagnoses))
+    judgement = replace(judgement, misled=preferring_steady_in(judgement.misled, problem, logs))
     advice = (
         "No margin mends drift, spikes or a sensor that lags. Fit again with --like on logs of all the conditions "
         "to be met, allow a longer delay, or do without a sensor that misleads."

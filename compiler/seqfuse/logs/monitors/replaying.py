@@ -1,6 +1,6 @@
 """Replays a certified monitor on logs, and sets what it did there beside its certificate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...monitors.certified import CertifiedMonitor
@@ -8,6 +8,7 @@ from ...present.monitor import figure_in_words
 from ...text import at_most, columns, figure, mean_count
 from ..failed_fit import failed_fit_warnings
 from ..log import Logs
+from ..misleading import preferring_steady_in
 from ..recordings import unseen, without_copies
 from ..replaying import SEEN_BEFORE, range_warnings
 from ..shifts import with_shift_of
@@ -58,6 +59,8 @@ def replay_monitor(design: CertifiedMonitor, logs: Logs, tolerance: float, same_
     if new.rows != logs.rows:
         judgement = judgement.with_verdict_of(judged(new))
         warnings += [SEEN_BEFORE, *failed_fit_warnings(problem.fitted)]
+    misled = preferring_steady_in(judgement.misled, problem, as_watched_by(problem, logs))
+    judgement = replace(judgement, misled=misled)
     return MonitorReplay(
         **vars(judgement),
         certified={key: getattr(design.certificate, key) for key in _CERTIFIED_KEYS},

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,28 +13,13 @@ from seqfuse_runtime.errors import InputError
 
 from ..errors import LogError
 from ..progress import Progress
+from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, LogPaths
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
 
 if TYPE_CHECKING:
     from ..logs.log import Logs
     from ..problem.definition import Problem
 
-LogPaths = Annotated[list[Path] | None, typer.Argument(metavar="LOG", help="Files or folders with a label column.")]
-Label = Annotated[
-    str | None,
-    typer.Option(metavar="COLUMN", help="The column that says whether all was well (H0) or the fault was there (H1)."),
-]
-H0 = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--h0",
-        metavar="A,B",
-        help="The labels that mean all is well. Without --h1, all others mean the fault. Default: 0.",
-    ),
-]
-H1 = Annotated[
-    list[str] | None, typer.Option("--h1", metavar="A,B", help="The labels that mean the fault. Default: 1.")
-]
 SameConditions = Annotated[
     bool, typer.Option("--same-conditions", help="Assume that conditions stay as in these logs, as on a test bench.")
 ]
@@ -44,70 +29,7 @@ Shift = Annotated[
         metavar="SENSOR=AMOUNT", help="With no log of the fault: the least change that counts as one. May be repeated."
     ),
 ]
-H0Logs = Annotated[
-    list[Path] | None, typer.Option("--h0-log", metavar="PATH", help="A file or folder logged while all was well.")
-]
-H1Logs = Annotated[
-    list[Path] | None, typer.Option("--h1-log", metavar="PATH", help="A file or folder logged with the fault.")
-]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The logs' decimal mark, if 1,234 could be either.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="PROBLEM", help="The problem file to write.")]
-
-
-@dataclass(frozen=True)
-class _LogOptions:
-    """The options that say where the logs are and how they are labelled, which all three commands have."""
-
-    logs: list[Path]
-    label: str | None
-    h0: list[str] | None
-    h1: list[str] | None
-    h0_logs: list[Path]
-    h1_logs: list[Path]
-    decimal: str | None
-
-    @property
-    def paths(self) -> list[Path]:
-        """Every file and folder that was given."""
-        return [*self.logs, *self.h0_logs, *self.h1_logs]
-
-    @property
-    def can_be_read_again(self) -> bool:
-        """A pipe cannot: opening it again could wait for ever."""
-        return all(os.path.isfile(path) or os.path.isdir(path) for path in self.paths)
-
-    def with_labels_of(self, problem: "Problem | None") -> "_LogOptions":
-        """These options, with the label column and the labels that `problem` was fitted with where none are given."""
-        fitted = problem.fitted if problem else None
-        if fitted is None or fitted.label is None or not self.logs:
-            return self
-        label = self.label or fitted.label
-        if self.h0 or self.h1 or label.lower() != fitted.label.lower():
-            return replace(self, label=label)
-        return replace(self, label=label, h0=fitted.h0, h1=fitted.h1)
-
-    def read_quietly(self, sensors: list[str] | None, progress: Progress) -> "Logs":
-        """The logs, with these columns as sensors, or with all that can be one."""
-        from ..logs.reading import read_logs
-
-        return read_logs(
-            self.logs,
-            label=self.label,
-            h0=self.h0 or None,
-            h1=self.h1 or None,
-            h0_logs=self.h0_logs,
-            h1_logs=self.h1_logs,
-            sensors=sensors,
-            decimal=self.decimal,
-            progress=progress,
-        )
-
-    def read(self, sensors: list[str] | None, progress: Progress) -> "Logs":
-        """The same, and it says what was skipped."""
-        logs = self.read_quietly(sensors, progress)
-        for sentence in logs.skipped:
-            complain(sentence)
-        return logs
 
 
 def _shifts(options: list[str] | None) -> dict[str, float]:
@@ -162,7 +84,7 @@ def _sensors_to_fit(option: str | None, like: "Problem | None") -> list[str] | N
     return list(like.sensors)
 
 
-def _read_with_witness(options: _LogOptions, names: list[str], problem: "Problem", progress: Progress) -> "Logs":
+def _read_with_witness(options: LogOptions, names: list[str], problem: "Problem", progress: Progress) -> "Logs":
     """These sensors and, if the logs have it, the one by which the fit's recordings are known again.
 
     NAME_clear or a fallback may not read that one.
@@ -220,7 +142,7 @@ def fit(
     template = load_template(like) if like else None
     earlier = template if isinstance(template, Problem) else None
     errors_for(alpha, beta, template)  # This refuses bad limits before the logs are read, which can take long.
-    log_options = _LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
+    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(earlier)
     shifts = _shifts(shift)
     _check_output(output, log_options.paths)
@@ -263,7 +185,7 @@ def replay(
     from .. import load_design, replay
 
     design = load_design(table)
-    log_options = _LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
+    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(design.problem)
     table_maps = zip(design.table.sensors, design.table.maps, strict=True)
     names = [name for name, sensor_map in table_maps if sensor_map is not None]
@@ -303,7 +225,7 @@ def calibrate(
     from .. import calibrate, load_problem
 
     loaded = load_problem(problem)
-    log_options = _LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
+    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(loaded)
     _check_output(output, log_options.paths)
     with progress_bar() as progress:

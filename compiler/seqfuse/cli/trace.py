@@ -10,7 +10,7 @@ import typer
 from seqfuse_runtime.errors import InputError, TableError
 
 from .analysis import Plot, check_outputs
-from .logs import Decimal
+from .log_options import Decimal
 from .output import Json, TablePath, result
 
 

@@ -1,0 +1,95 @@
+"""The options that say where logs are and how they are labelled."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..progress import Progress
+from .output import complain
+
+if TYPE_CHECKING:
+    from ..logs.log import Logs
+    from ..problem.definition import Problem
+
+LogPaths = Annotated[list[Path] | None, typer.Argument(metavar="LOG", help="Files or folders with a label column.")]
+Label = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="The column that says whether all was well (H0) or the fault was there (H1)."),
+]
+H0 = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--h0",
+        metavar="A,B",
+        help="The labels that mean all is well. Without --h1, all others mean the fault. Default: 0.",
+    ),
+]
+H1 = Annotated[
+    list[str] | None, typer.Option("--h1", metavar="A,B", help="The labels that mean the fault. Default: 1.")
+]
+H0Logs = Annotated[
+    list[Path] | None, typer.Option("--h0-log", metavar="PATH", help="A file or folder logged while all was well.")
+]
+H1Logs = Annotated[
+    list[Path] | None, typer.Option("--h1-log", metavar="PATH", help="A file or folder logged with the fault.")
+]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The logs' decimal mark, if 1,234 could be either.")]
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """These options, which fit, replay and calibrate all have."""
+
+    logs: list[Path]
+    label: str | None
+    h0: list[str] | None
+    h1: list[str] | None
+    h0_logs: list[Path]
+    h1_logs: list[Path]
+    decimal: str | None
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file and folder that was given."""
+        return [*self.logs, *self.h0_logs, *self.h1_logs]
+
+    @property
+    def can_be_read_again(self) -> bool:
+        """A pipe cannot: opening it again could wait for ever."""
+        return all(os.path.isfile(path) or os.path.isdir(path) for path in self.paths)
+
+    def with_labels_of(self, problem: "Problem | None") -> "LogOptions":
+        """These options, with the label column and the labels that `problem` was fitted with where none are given."""
+        fitted = problem.fitted if problem else None
+        if fitted is None or fitted.label is None or not self.logs:
+            return self
+        label = self.label or fitted.label
+        if self.h0 or self.h1 or label.lower() != fitted.label.lower():
+            return replace(self, label=label)
+        return replace(self, label=label, h0=fitted.h0, h1=fitted.h1)
+
+    def read_quietly(self, sensors: list[str] | None, progress: Progress) -> "Logs":
+        """The logs, with these columns as sensors, or with all that can be one."""
+        from ..logs.reading import read_logs
+
+        return read_logs(
+            self.logs,
+            label=self.label,
+            h0=self.h0 or None,
+            h1=self.h1 or None,
+            h0_logs=self.h0_logs,
+            h1_logs=self.h1_logs,
+            sensors=sensors,
+            decimal=self.decimal,
+            progress=progress,
+        )
+
+    def read(self, sensors: list[str] | None, progress: Progress) -> "Logs":
+        """The same, and it says what was skipped."""
+        logs = self.read_quietly(sensors, progress)
+        for sentence in logs.skipped:
+            complain(sentence)
+        return logs

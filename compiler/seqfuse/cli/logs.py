@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from seqfuse_runtime.errors import InputError
+from seqfuse_runtime.errors import InputError, TableError
 
 from ..errors import LogError
 from ..progress import Progress
@@ -17,7 +17,9 @@ from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, Log
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
 
 if TYPE_CHECKING:
+    from ..design import Design
     from ..logs.log import Logs
+    from ..monitor_design import MonitorDesign
     from ..problem.definition import Problem
 
 SameConditions = Annotated[
@@ -84,16 +86,47 @@ def _sensors_to_fit(option: str | None, like: "Problem | None") -> list[str] | N
     return list(like.sensors)
 
 
-def _read_with_witness(options: LogOptions, names: list[str], problem: "Problem", progress: Progress) -> "Logs":
-    """These sensors and, if the logs have it, the one by which the fit's recordings are known again.
+def _with_its_all_clear(design: "Design | MonitorDesign", path: Path) -> "Design | MonitorDesign":
+    """A monitor gets as its `clear` the NAME_clear.msgpack beside it, if that is from the same problem."""
+    from .. import MonitorDesign, load_design
+    from ..problem.names import fallback_name
 
-    NAME_clear or a fallback may not read that one.
+    if not isinstance(design, MonitorDesign) or design.monitor.clear is None:
+        return design
+    if any(design.table.name.endswith(fallback_name("", sensor)) for sensor in design.table.sensors):
+        return design  # A fallback has no all-clear of that name.
+    problem = design.problem.clearing()
+    clear_path = path.with_name(f"{problem.name}.msgpack")
+    with suppress(TableError):
+        clear = load_design(clear_path)
+        if isinstance(clear, MonitorDesign) and clear.problem.to_dict() == problem.to_dict():
+            return replace(design, clear=clear)
+    complain(f"warning: {clear_path} is missing, damaged or from another problem, so the all-clear was not run")
+    return design
+
+
+def _sensors_read_by(design: "Design | MonitorDesign") -> list[str]:
+    table = design.table
+    return [name for name, sensor_map in zip(table.sensors, table.maps, strict=True) if sensor_map is not None]
+
+
+def _read_to_replay(options: LogOptions, design: "Design | MonitorDesign", progress: Progress) -> "Logs":
+    """The sensors that the table reads, and two more kinds if the logs have them.
+
+    Those are the ones that its all-clear reads, and the witness, by which the fit's recordings are known again.
     """
-    witness = problem.fitted.witness if problem.fitted else None
-    if witness is not None and witness not in names:
-        with suppress(LogError):
-            return options.read([*names, witness], progress)
-    return options.read(names, progress)
+    from .. import MonitorDesign
+
+    needed = _sensors_read_by(design)
+    fitted = design.problem.fitted
+    with_witness = list(dict.fromkeys([*needed, fitted.witness])) if fitted and fitted.witness else needed
+    of_clear = _sensors_read_by(design.clear) if isinstance(design, MonitorDesign) and design.clear else []
+    with_all = list(dict.fromkeys([*with_witness, *of_clear]))
+    for wanted, next_best in ((with_all, with_witness), (with_witness, needed)):
+        if wanted != next_best:
+            with suppress(LogError):
+                return options.read(wanted, progress)
+    return options.read(needed, progress)
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -184,13 +217,11 @@ def replay(
     """
     from .. import load_design, replay
 
-    design = load_design(table)
+    design = _with_its_all_clear(load_design(table), table)
     log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(design.problem)
-    table_maps = zip(design.table.sensors, design.table.maps, strict=True)
-    names = [name for name, sensor_map in table_maps if sensor_map is not None]
     with progress_bar() as progress:
-        data = _read_with_witness(log_options, names, design.problem, progress)
+        data = _read_to_replay(log_options, design, progress)
         progress("replaying", None)
         replayed = replay(design, data, tolerance=tolerance, same_conditions=same_conditions)
         # The sensors that the table does not read are loaded only where one of them may have to take over.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ...errors import LogError
+from ...monitor_design import MonitorDesign
 from ...monitors.certified import CertifiedMonitor
 from ...present.monitor import figure_in_words
 from ...text import at_most, columns, figure, mean_count
@@ -15,6 +17,7 @@ from ..shifts import with_shift_of
 from .advice import watch_warnings
 from .judgement import MonitorJudgement, judge_monitor, measured_time
 from .levels import level_moves
+from .together import Together, run_together
 from .watching import as_watched_by, watch
 
 _CERTIFIED_KEYS = ("false_alarm_every", "mean_delay", "delay_p99", "cost_per_day", "uses_per_day")
@@ -26,6 +29,7 @@ class MonitorReplay(MonitorJudgement):
 
     certified: dict[str, Any]  # These are the certificate's figures, by its own keys.
     warnings: tuple[str, ...]
+    together: Together | None  # It is None unless the design has its `clear`.
 
     def __str__(self) -> str:
         times = {"false_alarm_every": self.limits["false_alarm_every"].value, "mean_delay": self.mean_delay}
@@ -36,7 +40,19 @@ class MonitorReplay(MonitorJudgement):
             if certified or self.uses_per_day[name]:
                 rows.append([f"uses_per_day.{name}", figure(self.uses_per_day[name]), mean_count(certified)])
         lines = self.lines("unseen recordings") if SEEN_BEFORE in self.warnings else self.lines()
+        if self.together is not None:
+            lines += ["", *self.together.lines(), "The verdict is on this table alone. Replay the all-clear's too."]
         return "\n".join([f"Verdict: {self.verdict_in_words()}", "", *lines, "", *columns(rows)])
+
+
+def _with_the_all_clear(design: CertifiedMonitor, logs: Logs) -> tuple[Together | None, list[str]]:
+    """What the two tables do by turns, or a warning if the logs cannot show that."""
+    if not isinstance(design, MonitorDesign) or design.clear is None:
+        return None, []
+    try:
+        return run_together(design, design.clear, logs), []
+    except LogError as error:
+        return None, [f"the all-clear could not be run by turns with it: {error}"]
 
 
 def replay_monitor(design: CertifiedMonitor, logs: Logs, tolerance: float, same_conditions: bool) -> MonitorReplay:
@@ -50,7 +66,8 @@ def replay_monitor(design: CertifiedMonitor, logs: Logs, tolerance: float, same_
 
     logs, warnings = without_copies(logs)
     new = unseen(logs, problem.fitted)
-    warnings += range_warnings(problem, logs)
+    together, clear_warnings = _with_the_all_clear(design, logs)
+    warnings += [*range_warnings(problem, logs), *clear_warnings]
     if problem.fitted and problem.fitted.shift and not logs.rows[1]:
         logs = with_shift_of(problem, logs)
         new = with_shift_of(problem, new)
@@ -65,4 +82,5 @@ def replay_monitor(design: CertifiedMonitor, logs: Logs, tolerance: float, same_
         **vars(judgement),
         certified={key: getattr(design.certificate, key) for key in _CERTIFIED_KEYS},
         warnings=(*warnings, *watch_warnings(problem, logs, judgement)),
+        together=together,
     )

@@ -97,8 +97,8 @@ def as_watched_by(problem: Problem, logs: Logs) -> Logs:
     return replace(logs, stretches=tuple(replace(stretch, label=1 - stretch.label) for stretch in logs.stretches))
 
 
-def _raw_codes(problem: Problem, columns: Sequence[int | None], stretch: Stretch) -> Ints:
-    """The shape is (the table's sensor, row). `columns` has each sensor's place in the logs, if the table reads it."""
+def raw_codes(problem: Problem, columns: Sequence[int | None], stretch: Stretch) -> Ints:
+    """The shape is (the table's sensor, row). `columns` is from `columns_of`."""
     codes = np.zeros((len(columns), len(stretch.lines)), np.int64)
     for index, (sensor, column) in enumerate(zip(problem.sensors.values(), columns, strict=True)):
         if column is not None:
@@ -126,7 +126,7 @@ def _follow_series(
     for place, timed in enumerate(series):
         is_quiet = timed.stretch.label == 0
         late = _late_start(timed, place, max(kernel.table.waits)) if is_fresh and is_quiet else 0
-        codes = _raw_codes(problem, columns, timed.stretch)
+        codes = raw_codes(problem, columns, timed.stretch)
         followed = kernel.follow(codes, np.maximum(timed.ends - late, 0), slept, to_alarm=not is_quiet)
         is_fresh = not is_quiet and followed.alarm_at is not None
         slept = followed.slept
@@ -156,7 +156,8 @@ def _rows_before_alarm(stretch: Stretch, followed: Followed) -> Stretch:
     return stretch.part(0, int(followed.alarms.argmax()) + 1) if followed.alarms.any() else stretch
 
 
-def _columns(table: Table, problem: Problem, logs: Logs) -> list[int | None]:
+def columns_of(table: Table, problem: Problem, logs: Logs) -> list[int | None]:
+    """Each sensor's place in the logs, or None if the table does not read it. Raises LogError if one is not there."""
     maps = zip(problem.sensors, table.maps, strict=True)
     return [None if sensor_map is None else logs.index_of(name) for name, sensor_map in maps]
 
@@ -170,14 +171,14 @@ def _alarms_if_moved(
         return 0
     moved = replace(stretch, values=stretch.values + moves[stretch.recording][:, None])
     kernel.start()
-    return int(kernel.follow(_raw_codes(problem, columns, moved), timed.ends).alarms.sum())
+    return int(kernel.follow(raw_codes(problem, columns, moved), timed.ends).alarms.sum())
 
 
 def _watch_recordings(table: Table, problem: Problem, logs: Logs, moves: LevelMoves) -> Watched:
     period = monitor_of(problem).period
     kernel = Kernel(table)
     head_start = (max(table.waits) - kernel.wait) * period
-    columns = _columns(table, problem, logs)
+    columns = columns_of(table, problem, logs)
     quiet = []
     passage = partial(Passage, table, problem, logs.sensors)
     at_false_alarms = []

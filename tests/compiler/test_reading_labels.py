@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import seqfuse
+from tests.support.monitor_logs import tank
 
 
 def read(labels, **given):
@@ -56,3 +57,12 @@ def test_logs_may_be_under_one_hypothesis(tmp_path):
 
 def test_a_label_is_the_same_however_it_was_typed():
     assert read(["dry", "Dry.", "\N{FULLWIDTH LATIN SMALL LETTER D}ry", "wet"], h0="dry").rows == [3, 1]
+
+
+def test_a_label_that_only_the_fits_logs_had_goes_unmentioned(cli, tmp_path):
+    fitted = {"label": "people", "h0": ["0"], "h1": ["1", "2"]}
+    seqfuse.compile(tank(change=15, mean_delay=None).replace(fitted=fitted)).write(tmp_path)
+    (tmp_path / "log.csv").write_text("level,people\n" + 30 * "0.5,0\n" + 30 * "14.5,2\n")
+    command = "replay", tmp_path / "tank.msgpack", tmp_path / "log.csv"
+    assert "No row has" not in cli(*command, status=1).err
+    assert 'No row has the label "1".' in cli(*command, "--h0", "0", "--h1", "1,2", status=1).err

@@ -50,6 +50,7 @@ class LogOptions:
     h0_logs: list[Path]
     h1_logs: list[Path]
     decimal: str | None
+    labels_are_remembered: bool = False  # They are then those of the fit's logs, and these may well lack some.
 
     @property
     def paths(self) -> list[Path]:
@@ -69,7 +70,7 @@ class LogOptions:
         label = self.label or fitted.label
         if self.h0 or self.h1 or label.lower() != fitted.label.lower():
             return replace(self, label=label)
-        return replace(self, label=label, h0=fitted.h0, h1=fitted.h1)
+        return replace(self, label=label, h0=fitted.h0, h1=fitted.h1, labels_are_remembered=True)
 
     def read_quietly(self, sensors: list[str] | None, progress: Progress) -> "Logs":
         """The logs, with these columns as sensors, or with all that can be one."""
@@ -89,7 +90,10 @@ class LogOptions:
 
     def read(self, sensors: list[str] | None, progress: Progress) -> "Logs":
         """The same, and it says what was skipped."""
+        from ..logs.log import ABSENT_LABEL
+
         logs = self.read_quietly(sensors, progress)
         for sentence in logs.skipped:
-            complain(sentence)
+            if not (self.labels_are_remembered and sentence.startswith(ABSENT_LABEL)):
+                complain(sentence)
         return logs

@@ -19,6 +19,8 @@ from .reader.table import find_column, table_of
 # This many stretches are enough to tell what a column is.
 _INSPECTED_STRETCHES = 5000
 
+ABSENT_LABEL = "No row has the label"  # This begins the note on a label that was asked for.
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -95,7 +97,7 @@ class Logs:
             reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items()) or "there is no other"
             raise LogError(f"no column of the logs is a sensor ({reasons}); name some with --sensors")
 
-        absent = [f'No row has the label "{text}".' for text in absent_labels(label_columns, meaning)]
+        absent = [f'{ABSENT_LABEL} "{text}".' for text in absent_labels(label_columns, meaning)]
         return cls(
             sensors=tuple(sensors),
             stretches=tuple(_stretches_of(spans, sensors)),

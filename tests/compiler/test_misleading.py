@@ -83,3 +83,11 @@ def test_the_command_checks_the_sensors_that_the_table_does_not_read(cli, tmp_pa
         np.savetxt(path, stretch.values.T, "%.2f", ",", header=",".join(logged), comments="")
         arguments += [f"--h{stretch.label}-log", path]
     assert f"`--sensors {advised}`" in cli("replay", tmp_path / "problem.msgpack", *arguments, status=1).out
+
+
+@pytest.mark.slow
+def test_a_fit_says_that_its_monitor_rests_on_one_sensor():
+    like = room_problem(monitor=LIMITS).with_sensor("lamp", cost=100).with_sensor("sound", cost=100)
+    fitted = seqfuse.fit(room(), like=like, same_conditions=True)
+    assert fitted.to_dict()["reads"] == ["light"]
+    assert "The monitor reads only light" in str(fitted)

@@ -48,6 +48,7 @@ class MonitorFit:
     problem: Problem
     sensors: dict[str, Diagnosis]
     memories: dict[str, Memory]
+    reads: tuple[str, ...]  # The monitor's table reads these sensors.
     left_out: dict[str, str]  # Each column that was left out has its reason.
     check: MonitorJudgement  # This is of the cross-validated replay,
     clear: MonitorJudgement | None  # and this of NAME_clear's.
@@ -72,6 +73,7 @@ class MonitorFit:
             **self.check.to_dict(),
             "clear": self.clear and self.clear.to_dict(),
             "sensors": sensors,
+            "reads": list(self.reads),
             "left_out": self.left_out,
             "skipped": list(self.skipped),
             "warnings": list(self.warnings),
@@ -86,10 +88,21 @@ class MonitorFit:
             rows.append([name, figure(self.sensors[name].evidence, 3), remembered, wait])
         lines = [*columns(rows), _COLUMNS_EXPLAINED]
         lines += [f"Left out {printable(name)}: {why}." for name, why in self.left_out.items()]
+        if len(self.problem.sensors) > 1:
+            lines.append(printable(_reads_in_words(self.reads)))
         if self.problem.fitted and self.problem.fitted.shift:
             lines.append("There is no log of the fault, so onsets are made of quiet readings, moved by the shift.")
         lines += ["", "Cross-validated replay, on rows that each fit had not seen:"]
         return "\n".join([*lines, *verdict_lines(self.check, self.clear)])
+
+
+def _reads_in_words(names: tuple[str, ...]) -> str:
+    if len(names) > 1:
+        return f"The monitor reads {', '.join(names)}."
+    return (
+        f"The monitor reads only {names[0]}, which serves best on these logs. If something that they lack can fool "
+        "that sensor, fit again without it."
+    )
 
 
 def _problem_of(like: Problem | Monitor, model: Model) -> Problem:
@@ -176,7 +189,8 @@ def fit_monitor(
     # The diagnosis warns of dependence between one row and the next, which the waits have dealt with.
     warnings += [warning for warning in diagnosis_warnings if not superseded_by_calibration(warning)]
     warnings += [*recipe.fault_code_warnings(), *model.warnings, *fold_warnings, *copy_warnings]
-    witness = next(iter(columns_read(waiting.tables[0], problem, logs)))
+    reads = tuple(columns_read(waiting.tables[0], problem, logs))
+    witness = reads[0]
     fitted = record_of(logs, check, clear).replace(
         warnings=warnings, shift=recipe.shift or None, witness=witness, seen=checksums(logs, witness)
     )
@@ -184,6 +198,7 @@ def fit_monitor(
         problem=problem.replace(fitted=fitted),
         sensors=diagnoses,
         memories=waiting.memories,
+        reads=reads,
         left_out=logs.left_out | recipe.left_out,
         check=check,
         clear=clear,

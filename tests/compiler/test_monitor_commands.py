@@ -179,6 +179,12 @@ def test_sweep_takes_times_with_units(cli, folder):
     assert "unknown unit" in cli("sweep", folder / "tank.toml", "--vary", "period=1 ell", status=2).err
 
 
+@pytest.mark.parametrize("key", ["errors", "alpha", "errors.beta"])
+def test_a_sweep_of_a_tests_limit_names_the_monitors(cli, folder, key):
+    said = cli("sweep", folder / "tank.toml", "--vary", f"{key}=0.1", status=2).err
+    assert said.endswith("a monitor has no error rates to vary; vary false_alarm_every or mean_delay\n")
+
+
 def test_whatif_gives_the_same_table_under_other_truths(cli, tank, table):
     arguments = "--vary", "level.h1.mean=2,1,0", "--csv", "w.csv", "--plot", "w.png", "--json"
     same, smaller, unseen = cli("whatif", table, *arguments).json

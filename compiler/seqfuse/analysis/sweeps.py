@@ -27,12 +27,14 @@ def varied(problem: Problem, key: str, value: Value) -> Problem:
     if problem.monitor is not None:
         if full_path(keys, key).startswith("monitor.clear"):
             raise InputError(f"{key}: a sweep leaves NAME_clear out; sweep a monitor with h0 and h1 exchanged")
+        if key in ("errors", "error", "alpha", "beta", "errors.alpha", "errors.beta"):
+            raise InputError(f"{key}: a monitor has no error rates to vary; vary false_alarm_every or mean_delay")
         keys["monitor"].pop("clear", None)
     for name, sensor in problem.sensors.items():
         varies_distribution = key.removeprefix("sensors.").startswith(f"{name}.h")  # The next key is h0 or h1.
         if varies_distribution and sensor.adc == pick_adc(sensor.h0, sensor.h1, sensor.tolerance):
             del keys["sensors"][name]["adc"]  # It was picked to suit the old distributions.
-    if key in ("errors", "error") and problem.monitor is None:
+    if key in ("errors", "error"):
         keys["errors"] = dict.fromkeys(keys["errors"], value)
     else:
         set_at(keys, full_path(keys, key), value)

@@ -88,7 +88,8 @@ def sweep(
         str,
         typer.Option(
             metavar="KEY=V1,V2,...",
-            help="The number to change, and its values: errors=0.1,0.01 or sensors.flow.cost=1,2.",
+            help="The number to change, and its values: sensors.flow.cost=1,2; for a test, errors=0.1,0.01; "
+            "for a monitor, mean_delay=1min,5min.",
         ),
     ],
     csv: Csv = None,

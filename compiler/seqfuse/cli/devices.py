@@ -41,8 +41,8 @@ def hil(
 ) -> None:
     """Test that a board runs a table just as this computer does.
 
-    It sends readings to the test agent on the board, and compares every answer. Give --port for a real board, or
-    --board for an emulated one. With neither, the agent runs on this computer.
+    It sends readings to the test agent, a small program of seqfuse's that you flash, and compares every answer. Give
+    --port for a real board, or --board for an emulated one. With neither, the agent runs on this computer.
     """
     from seqfuse_runtime import load_table, open_device, run_hil
 

@@ -147,16 +147,17 @@ def fit(
         str | None, typer.Option(metavar="A,B", help="The columns to use. Default: all that look like sensors.")
     ] = None,
     alpha: Annotated[
-        float | None, typer.Option(help="The most that the chance of a false alarm may be. Default: 0.01.")
+        float | None, typer.Option(help="For a test: the most that the chance of a false alarm may be. Default: 0.01.")
     ] = None,
     beta: Annotated[
-        float | None, typer.Option(help="The most that the chance of a miss may be. Default: 0.01.")
+        float | None, typer.Option(help="For a test: the most that the chance of a miss may be. Default: 0.01.")
     ] = None,
     like: Annotated[
         Path | None,
         typer.Option(
             metavar="PROBLEM",
-            help="Keep this file's limits, costs and converters. To fit a monitor, name a monitor's file.",
+            help="Keep this file's limits, costs and converters. To fit a monitor, name a file with a [monitor] "
+            "section; it needs no sensors.",
         ),
     ] = None,
     shift: Shift = None,

@@ -155,7 +155,7 @@ def compile(
     """Turn a problem file into a C header and the kernel.
 
     It finds the cheapest table that keeps the problem's limits, and prints its certificate: the exact error rates and
-    costs.
+    costs. The kernel is the C code that runs the table.
     """
     loaded = list(zip(problems, _load_all(problems, fallbacks or require_fallbacks), strict=True))
     options = {"max_bytes": max_bytes, "fallbacks": fallbacks, "require_fallbacks": require_fallbacks}

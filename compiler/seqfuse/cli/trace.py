@@ -33,8 +33,10 @@ def _table_with_crc(folder: Path, crc: int) -> Path | None:
 
 def trace(
     table: TablePath,
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log, which needs no labels; or a node's ring.")],
-    rows: Annotated[str | None, typer.Option(metavar="FIRST-LAST", help="Use only these lines of the log.")] = None,
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log, which needs no labels; or a saved ring buffer.")],
+    rows: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="Use only these line numbers of the log.")
+    ] = None,
     max_steps: Annotated[int | None, typer.Option(min=1, help="Stop after N steps. Default: 200,000.")] = None,
     decimal: Decimal = None,
     plot: Plot = None,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem.sensor import MOST_CODES, Adc
+from ..problem.sensor import MOST_CODES, Adc, window_of
 from .counts import Counts
 
 # The window reaches this many times the fault's shift, or the noise, beyond the readings in the logs.
@@ -24,7 +24,7 @@ class Converter:
     @property
     def window(self) -> tuple[int, int]:
         """The first and last code that count as a reading."""
-        return self.adc.window(self.valid)
+        return window_of(self.adc, self.valid)
 
     def keys(self) -> dict[str, object]:
         """Its keys in a sensor's table."""

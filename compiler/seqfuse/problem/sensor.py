@@ -59,11 +59,6 @@ class Adc(Part):
             cause = f"{self.max - self.min + 1} codes are past the limit of 24 bits"
             yield Mistake(f"{cause}; narrow min and max, or shift the reading right in the driver")
 
-    def window(self, valid: list[int] | None) -> tuple[int, int]:
-        """The first and last code that count as a reading, for a sensor with this `valid`."""
-        low, high = valid or (self.min, self.max)
-        return max(low, self.min), min(high, self.max)
-
     def lower_edges(self, codes: Ints) -> Floats:
         """The greatest value that still reads as less than each code."""
         return self.offset + self.scale * (codes - 0.5)
@@ -79,6 +74,12 @@ class Adc(Part):
         """The raw codes of values in the sensor's own unit."""
         rounded = np.ceil((values - self.offset) / self.scale - 0.5)
         return np.asarray(np.clip(rounded, self.min, self.max), dtype=np.int64)
+
+
+def window_of(adc: Adc, valid: list[int] | None) -> tuple[int, int]:
+    """The first and last code that count as a reading."""
+    low, high = valid or (adc.min, adc.max)
+    return max(low, adc.min), min(high, adc.max)
 
 
 def _gain(value: float) -> float:
@@ -254,7 +255,7 @@ class Sensor(Part):
     @property
     def window(self) -> tuple[int, int]:
         """The first and last code that count as a reading."""
-        return self.adc.window(self.valid)
+        return window_of(self.adc, self.valid)
 
     @property
     def lost(self) -> Floats:

@@ -1,6 +1,8 @@
 """A replay runs a monitor and its all-clear by turns, as firmware does."""
 
+import os
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,12 +80,27 @@ def test_the_command_takes_the_all_clear_beside_the_table_only_if_it_is_its_own(
         assert "the all-clear was not run" in outcome.err
 
 
-def test_logs_that_lack_a_sensor_of_the_all_clear_still_get_a_verdict(cli, tmp_path):
+def write_tables_that_read_a_sensor_each(folder):
     # A 1 from `rises` all but proves the fault, and a 0 from `falls` that it is over.
     rises = {"h0": {"dist": "bernoulli", "p": 1e-9}, "h1": {"dist": "bernoulli", "p": 0.5}}
     falls = {"h0": {"dist": "bernoulli", "p": 0.5}, "h1": {"dist": "bernoulli", "p": 1 - 1e-9}}
     problem = tank(mean_delay=None, clear={"false_alarm_every": "1 h"})
-    seqfuse.compile(problem.replace(sensors={"rises": rises, "falls": falls})).write(tmp_path)
+    seqfuse.compile(problem.replace(sensors={"rises": rises, "falls": falls})).write(folder)
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="this system gives a pipe no path")
+def test_a_pipe_is_read_only_once(cli, tmp_path):
+    write_tables_that_read_a_sensor_each(tmp_path)
+    reader, writer = os.pipe()
+    with open(writer, "w") as log:
+        log.write("rises,fault\n" + 50 * "0,0\n" + 50 * "1,1\n")
+    with open(reader):
+        outcome = cli("replay", tmp_path / "tank.msgpack", f"/dev/fd/{reader}", "--label", "fault", status=1)
+    assert "1 onset, 0 missed" in outcome.out
+
+
+def test_logs_that_lack_a_sensor_of_the_all_clear_still_get_a_verdict(cli, tmp_path):
+    write_tables_that_read_a_sensor_each(tmp_path)
     fault = np.repeat([0, 1, 0], 50)
     command = "replay", tmp_path / "tank.msgpack", tmp_path / "log.csv", "--label", "fault", "--json"
 

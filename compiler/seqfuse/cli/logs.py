@@ -114,18 +114,23 @@ def _read_to_replay(options: LogOptions, design: "Design | MonitorDesign", progr
     """The sensors that the table reads, and two more kinds if the logs have them.
 
     Those are the ones that its all-clear reads, and the witness, by which the fit's recordings are known again.
+    A pipe allows no second try, so it must have the witness, and is not searched for the all-clear's sensors.
     """
     from .. import MonitorDesign
 
     needed = _sensors_read_by(design)
     fitted = design.problem.fitted
-    with_witness = list(dict.fromkeys([*needed, fitted.witness])) if fitted and fitted.witness else needed
+    witness = [fitted.witness] if fitted and fitted.witness and fitted.witness not in needed else []
+    if not options.can_be_read_again:
+        return options.read(needed + witness, progress)
     of_clear = _sensors_read_by(design.clear) if isinstance(design, MonitorDesign) and design.clear else []
-    with_all = list(dict.fromkeys([*with_witness, *of_clear]))
-    for wanted, next_best in ((with_all, with_witness), (with_witness, needed)):
-        if wanted != next_best:
-            with suppress(LogError):
-                return options.read(wanted, progress)
+    only_of_clear = [name for name in of_clear if name not in needed + witness]
+    if only_of_clear:
+        with suppress(LogError):
+            return options.read(needed + witness + only_of_clear, progress)
+    if witness:
+        with suppress(LogError):
+            return options.read(needed + witness, progress)
     return options.read(needed, progress)
 
 

@@ -33,6 +33,15 @@ def test_a_lasting_disturbance_is_one_false_alarm_and_delays_count_as_wrong(swit
     assert "wrong state 35.6% of the time" in str(replayed)
 
 
+def test_an_alarm_stands_through_rows_with_no_label(switch):
+    logs = seqfuse.Logs.from_frame(
+        {"level": np.repeat([0, 15], [104, 120]), "fault": np.repeat([0, 1, np.nan, 1], [104, 50, 20, 50])},
+        "fault",
+        sensors=["level"],
+    )
+    assert replay(switch, logs).together == Together(104, 0, 0, 100, 6, 0)
+
+
 def by_hand(design, logs, periods_a_row):
     """The loop of the manual's firmware, one period at a time."""
     periods = np.zeros((2, 2))

@@ -3,8 +3,9 @@
 A node's state is then a label too: 1 from the monitor's alarm to the all-clear, and 0 otherwise.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -35,7 +36,10 @@ class Together:
     def lines(self) -> Iterator[str]:
         """The figures, for a terminal."""
         share = (self.wrong_while_quiet + self.wrong_during_faults) / ((self.quiet_time + self.fault_time) or 1)
-        yield f"Run by turns with its all-clear, as in firmware, it is in the wrong state {percent(share)} of the time:"
+        yield (
+            f"Run by turns with its all-clear, as in firmware, it is in the wrong state {percent(share)} of the time, "
+            "delays included:"
+        )
         if self.quiet_time:
             yield (
                 f"  the alarm stands for {measured_time(self.wrong_while_quiet)} in {duration(self.quiet_time)} "
@@ -46,6 +50,8 @@ class Together:
                 f"  no alarm stands for {measured_time(self.wrong_during_faults)} in {duration(self.fault_time)} "
                 f"of fault, with {counted(self.false_all_clears, 'false all-clear')}"
             )
+        else:
+            yield "  the logs have no fault, so this says nothing of delays"
 
 
 @dataclass(frozen=True)
@@ -58,13 +64,16 @@ class _Spell:
     ends_in_alarm: bool  # The table that was watching raised its alarm, and so changed the state.
 
 
-def _spells(designs: Sequence[CertifiedMonitor], logs: Logs, series: list[TimedStretch]) -> Iterator[_Spell]:
-    """`designs` has the table that watches in each state. The node starts in state 0, as at power-up."""
+def _spells(designs: Sequence[CertifiedMonitor], logs: Logs, recording: Iterable[TimedStretch]) -> Iterator[_Spell]:
+    """`designs` has the table that watches in each state. The node starts in state 0, as at power-up.
+
+    Rows with neither label are in no stretch, and the node goes on after them as it was before.
+    """
     kernels = [Kernel(design.table) for design in designs]
     columns = [columns_of(design.table, design.problem, logs) for design in designs]
     state = 0
     slept = 0
-    for timed in series:
+    for timed in recording:
         codes = [raw_codes(design.problem, own, timed.stretch) for design, own in zip(designs, columns, strict=True)]
         passed = 0
         while passed < timed.periods:
@@ -86,8 +95,9 @@ def run_together(design: CertifiedMonitor, clear: CertifiedMonitor, logs: Logs) 
     period = design.monitor.period
     periods = np.zeros((2, 2), np.int64)  # The shape is (label, state).
     false_alarms = [0, 0]  # Each table has its own count.
-    for series in timed_series(logs, period):
-        for spell in _spells([design, clear], logs, series):
+    stretches = chain.from_iterable(timed_series(logs, period))
+    for _, recording in groupby(stretches, key=lambda timed: timed.stretch.recording):
+        for spell in _spells([design, clear], logs, recording):
             periods[spell.label, spell.state] += spell.periods
             if spell.ends_in_alarm and spell.state == spell.label:
                 false_alarms[spell.state] += 1

@@ -82,7 +82,9 @@ def test_the_command_checks_the_sensors_that_the_table_does_not_read(cli, tmp_pa
         path = tmp_path / f"h{stretch.label}.csv"
         np.savetxt(path, stretch.values.T, "%.2f", ",", header=",".join(logged), comments="")
         arguments += [f"--h{stretch.label}-log", path]
-    assert f"`--sensors {advised}`" in cli("replay", tmp_path / "problem.msgpack", *arguments, status=1).out
+    said = cli("replay", tmp_path / "problem.msgpack", *arguments, status=1).out
+    assert f"`--sensors {advised}`" in said
+    assert ("were not loaded, and may have pointed the wrong way too: lamp, sound" in said) == (logged != SENSORS)
 
 
 @pytest.mark.slow

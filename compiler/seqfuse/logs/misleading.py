@@ -44,6 +44,7 @@ class Misled:
     source: str  # This and the lines are of the passage with the most rows.
     first_line: int
     last_line: int
+    unchecked: tuple[str, ...] = ()  # These are the ones that are not in the logs.
 
 
 def _evidence_for_the_truth(passages: Sequence[Passage], name: str) -> Floats:
@@ -89,27 +90,31 @@ def misled_at(errors: str, passages: Sequence[Passage]) -> tuple[Misled, ...]:
         source=longest.source,
         first_line=int(longest.lines[0]),
         last_line=int(longest.lines[-1]),
+        unchecked=tuple(name for name in names if name not in directions),
     )
     return (finding,)
 
 
 def preferring_steady(findings: Sequence[Misled], diagnoses: Mapping[str, Diagnosis]) -> tuple[Misled, ...]:
-    """Of the `others`, only those that do not drift, if there are any. One that drifts may mislead in its turn."""
+    """Of the `others`, only those that are not known to drift, if there are any. One that does may mislead in turn."""
+    drifting = {name for name, diagnosis in diagnoses.items() if diagnosis.drifts}
     return tuple(
-        replace(found, others=tuple(name for name in found.others if not diagnoses[name].drifts) or found.others)
+        replace(found, others=tuple(name for name in found.others if name not in drifting) or found.others)
         for found in findings
     )
 
 
+def _has_readings_under_both(logs: Logs, name: str) -> bool:
+    if name.lower() not in map(str.lower, logs.sensors):
+        return False
+    return all(np.isfinite(logs.column(label, logs.index_of(name))).any() for label in LABELS)
+
+
 def preferring_steady_in(findings: Sequence[Misled], problem: Problem, logs: Logs) -> tuple[Misled, ...]:
-    """As `preferring_steady`, if these logs have readings of each sensor under both labels to judge that by."""
-    if not findings or not {name.lower() for name in problem.sensors} <= set(map(str.lower, logs.sensors)):
-        return tuple(findings)
-    columns = (logs.column(label, logs.index_of(name)) for label in LABELS for name in problem.sensors)
-    if not all(np.isfinite(column).any() for column in columns):
-        return tuple(findings)
-    diagnoses, _ = diagnose(problem.sensors, logs, FOLDS)
-    return preferring_steady(findings, diagnoses)
+    """As `preferring_steady`, by these logs. They can show a sensor's drift if they have it under both labels."""
+    others = {name for found in findings for name in found.others}
+    judged = {name: problem.sensors[name] for name in sorted(others) if _has_readings_under_both(logs, name)}
+    return preferring_steady(findings, diagnose(judged, logs, FOLDS)[0] if judged else {})
 
 
 def misled_lines(findings: Sequence[Misled]) -> Iterator[str]:
@@ -129,6 +134,9 @@ def misled_lines(findings: Sequence[Misled]) -> Iterator[str]:
     if not others:
         yield "No other sensor did better. Check the labels there; if no margin helps, it takes another sensor."
         return
+    unchecked = [name for name in others if any(name in found.unchecked for found in findings)]
+    if unchecked:
+        yield printable(f"These were not loaded, and may have pointed the wrong way too: {', '.join(unchecked)}.")
     yield printable(
         f"If the labels there are right, try a fit with these sensors instead: `--sensors {','.join(others)}`. "
         "If --like names a whole problem, delete the rest from that file instead."

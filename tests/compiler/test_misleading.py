@@ -89,7 +89,8 @@ def test_the_command_checks_the_sensors_that_the_table_does_not_read(cli, tmp_pa
 
 @pytest.mark.slow
 def test_a_fit_says_that_its_monitor_rests_on_one_sensor():
-    like = room_problem(monitor=LIMITS).with_sensor("lamp", cost=100).with_sensor("sound", cost=100)
+    like = room_problem(monitor=LIMITS.replace(clear=LIMITS.times)).with_sensor("lamp", cost=100)
+    like = like.with_sensor("sound", cost=100)
     fitted = seqfuse.fit(room(), like=like, same_conditions=True)
-    assert fitted.to_dict()["reads"] == ["light"]
-    assert "The monitor reads only light" in str(fitted)
+    assert fitted.to_dict()["reads"] == fitted.to_dict()["clear"]["reads"] == ["light"]
+    assert "The monitor reads only light.\nThe all-clear reads only light." in str(fitted)

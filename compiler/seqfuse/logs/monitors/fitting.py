@@ -48,7 +48,8 @@ class MonitorFit:
     problem: Problem
     sensors: dict[str, Diagnosis]
     memories: dict[str, Memory]
-    reads: tuple[str, ...]  # The monitor's table reads these sensors.
+    reads: tuple[str, ...]  # The monitor's table reads these sensors,
+    clear_reads: tuple[str, ...]  # and NAME_clear, if there is one, these.
     left_out: dict[str, str]  # Each column that was left out has its reason.
     check: MonitorJudgement  # This is of the cross-validated replay,
     clear: MonitorJudgement | None  # and this of NAME_clear's.
@@ -71,7 +72,7 @@ class MonitorFit:
         }
         return {
             **self.check.to_dict(),
-            "clear": self.clear and self.clear.to_dict(),
+            "clear": self.clear and {**self.clear.to_dict(), "reads": list(self.clear_reads)},
             "sensors": sensors,
             "reads": list(self.reads),
             "left_out": self.left_out,
@@ -89,20 +90,18 @@ class MonitorFit:
         lines = [*columns(rows), _COLUMNS_EXPLAINED]
         lines += [f"Left out {printable(name)}: {why}." for name, why in self.left_out.items()]
         if len(self.problem.sensors) > 1:
-            lines.append(printable(_reads_in_words(self.reads)))
+            lines += _reads_lines(self.reads, self.clear_reads)
         if self.problem.fitted and self.problem.fitted.shift:
             lines.append("There is no log of the fault, so onsets are made of quiet readings, moved by the shift.")
         lines += ["", "Cross-validated replay, on rows that each fit had not seen:"]
         return "\n".join([*lines, *verdict_lines(self.check, self.clear)])
 
 
-def _reads_in_words(names: tuple[str, ...]) -> str:
-    if len(names) > 1:
-        return f"The monitor reads {', '.join(names)}."
-    return (
-        f"The monitor reads only {names[0]}, which serves best on these logs. If something that they lack can fool "
-        "that sensor, fit again without it."
-    )
+def _reads_lines(reads: tuple[str, ...], clear_reads: tuple[str, ...]) -> Iterator[str]:
+    for table, names in (("monitor", reads), ("all-clear", clear_reads)):
+        if names:
+            yield printable(f"The {table} reads {'only ' if len(names) == 1 else ''}{', '.join(names)}.")
+    yield "One sensor alone can raise an alarm. If something that the logs lack can fool one, fit again without it."
 
 
 def _problem_of(like: Problem | Monitor, model: Model) -> Problem:
@@ -199,6 +198,7 @@ def fit_monitor(
         sensors=diagnoses,
         memories=waiting.memories,
         reads=reads,
+        clear_reads=tuple(columns_read(waiting.tables[1], problem, logs)) if clear else (),
         left_out=logs.left_out | recipe.left_out,
         check=check,
         clear=clear,

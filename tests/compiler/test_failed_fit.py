@@ -32,6 +32,15 @@ def test_a_summary_expects_the_limits_to_hold_only_where_the_logs_support_them(p
     assert ("have not shown that even the limits asked for hold" in summary) == (verdict != "supported")
 
 
+@pytest.mark.parametrize("problem", [tank(), A_TEST], ids=["monitor", "test"])
+def test_a_verdict_on_other_limits_is_not_one_to_go_by(problem):
+    replayed = {"quiet_time": 9, "false_alarms": 0, "onsets": 0, "missed": 0, "limits": {"false_alarm_every": 5}}
+    earlier = {"replayed": replayed} if problem.monitor else {"limits": {"alpha": 0.2, "beta": 0.2}}
+    summary = seqfuse.compile(problem.replace(fitted=Fitted(evidence_margin=1.2, **earlier))).summary
+    assert "That verdict was on other" in summary
+    assert "On data like" not in summary
+
+
 def test_a_monitors_verdict_comes_before_the_limits_that_its_margins_tightened():
     summary = seqfuse.compile(tank().replace(fitted=Fitted(evidence_margin=1.2))).summary
     assert summary.index("undetermined") < summary.index("with the margins  reached")

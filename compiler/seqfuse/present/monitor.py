@@ -181,7 +181,8 @@ def fitted_lines(design: CertifiedMonitor) -> list[str]:
         margins = ", ".join(f"{key} {margin:g}" for key, margin in margins_of(design.problem).items())
         lines.append(f"The limits shown are tighter than those asked for ({limits}), by {margins}.")
         expected = "On data like the logs, expect the limits asked for to hold, and not the certified figures."
-        lines.append(expected if fitted.verdict == "supported" and is_on_these_limits else NOT_SHOWN_ON_LOGS)
+        if is_on_these_limits:
+            lines.append(expected if fitted.verdict == "supported" else NOT_SHOWN_ON_LOGS)
     return lines
 
 

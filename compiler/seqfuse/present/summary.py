@@ -51,14 +51,12 @@ def _verdict_line(fitted: Fitted) -> str:
     return f"Cross-validated verdict on the logs: {verdict}."
 
 
-def _margin_lines(problem: Problem, fitted: Fitted, is_supported: bool) -> list[str]:
-    expected = "On data like the logs, expect errors under the limits asked for, but over the certified ones."
+def _margin_line(problem: Problem, fitted: Fitted) -> str:
     asked = ", ".join(f"{key} {limit:g}" for key, limit in problem.errors.limits.items())
-    return [
+    return (
         f"The limits shown are tighter than those asked for ({asked}), by the margins in [fitted]: "
-        f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}.",
-        expected if is_supported else NOT_SHOWN_ON_LOGS,
-    ]
+        f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}."
+    )
 
 
 def provenance(problem: Problem) -> list[str]:
@@ -78,7 +76,10 @@ def provenance(problem: Problem) -> list[str]:
     if not is_on_these_limits:
         lines.append("That verdict was on other error limits than these: run `seqfuse replay` on this table.")
     if fitted.evidence_margin > 1 or fitted.uses_margin > 1:
-        lines += _margin_lines(problem, fitted, fitted.verdict == "supported" and is_on_these_limits)
+        lines.append(_margin_line(problem, fitted))
+        expected = "On data like the logs, expect errors under the limits asked for, but over the certified ones."
+        if is_on_these_limits:
+            lines.append(expected if fitted.verdict == "supported" else NOT_SHOWN_ON_LOGS)
     return lines + warning_lines(fitted)
 
 

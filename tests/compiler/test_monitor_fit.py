@@ -158,7 +158,7 @@ def test_fit_and_calibrate_both_say_which_part_they_could_not_check():
     logs = logs_of([clear, alike])
     fitted = fit(logs, like=Monitor(period="1 s", false_alarm_every="1 day", mean_delay="1 min"))
     for outcome in (fitted, calibrate(fitted.problem, logs)):
-        assert any("so it was not replayed" in warning for warning in outcome.warnings)
+        assert any("it was not replayed" in warning for warning in outcome.warnings)
 
 
 def test_no_margin_mends_spikes():

@@ -180,8 +180,8 @@ def test_a_delay_on_the_line_between_two_verdicts_gets_no_count_of_onsets(switch
     replayed = replay(judged_against(switch, mean_delay=13.4), logs)
     assert replayed.mean_delay == 20
     assert replayed.lacking[-1] == "thousands more onsets, or a looser delay"
-    assert "1 of the 1 missed ended within the limit of 13.4 s" in str(replayed)
-    assert "ended within" not in str(replay(judged_against(switch, mean_delay=9), logs))
+    assert "Of those missed, 1 lasted less than the limit of 13.4 s" in str(replayed)
+    assert "lasted less" not in str(replay(judged_against(switch, mean_delay=9), logs))
 
 
 def test_logs_with_no_quiet_time_give_delays_and_no_cost(design):

@@ -15,8 +15,8 @@ MEMORY_TOO_LONG = (
 # These two are about the cross-validated replay, whose record gives way to that of the calibration's own check.
 REPLAY_FAILED = "the cross-validated replay failed: on data that the fit has not seen, a limit is broken"
 BLOCK_NOT_REPLAYED = (
-    "the check holds out each part of the logs in turn. Without part {} of {}, the rest give no table that meets the "
-    "limits, so it was not replayed, and the figures leave it out. Record more, or loosen the limits"
+    "the check holds out each part of the logs in turn. The figures leave out part {} of {}: it was not replayed, "
+    "since the rest alone give no table that meets the limits. Record more, or loosen the limits"
 )
 
 _EARLIER_WORDINGS = (

@@ -177,8 +177,8 @@ class MonitorJudgement:
         short = [onset for onset in self.onsets if check and onset.delay is None and onset.lasted < check.limit]
         if check and short:
             yield (
-                f"{len(short)} of the {self.missed} missed ended within the limit of {duration(check.limit)}. "
-                "Their time counts towards the mean delay; if such short spells do not matter, mend their labels."
+                f"Of those missed, {len(short)} lasted less than the limit of {duration(check.limit)} in the logs. "
+                "That time counts towards the mean delay all the same."
             )
 
 

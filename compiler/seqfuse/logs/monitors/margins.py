@@ -204,7 +204,10 @@ class MarginSearch:
         longer = [f'{key} = "{duration(seconds, UP)}"' for key, seconds in needed.items() if seconds > asked[key]]
         if not longer:
             return "Allow a longer delay, or more uses if you limit them"
-        return f"They need at least {' and '.join(longer)}: set that or more, and calibrate again"
+        return (
+            f"These margins need at least {' and '.join(longer)}. A longer delay may call for wider ones, "
+            "so calibrate again with two or three times that"
+        )
 
     def settle(self, margins: Margins, logs: Logs) -> Settled:
         """These margins, widened until the logs meet every limit, or as far as they can be.

@@ -44,6 +44,27 @@ def test_gaps_reboots_and_devices_begin_recordings(columns, rows):
     assert all((np.diff(stretch.times) > 0).all() for stretch in logs.stretches)
 
 
+DATES = pd.date_range("2026-03-01", periods=ROWS, freq="h").strftime("%Y-%m-%d")
+DAILY_SWING = (10 * np.sin(AT * np.pi / 12) + RANDOM.normal(0, 0.1, ROWS)).round(2)
+
+
+@pytest.mark.parametrize(
+    ("columns", "step"),
+    [
+        ({"date": DATES, "zeit": [f"{at % 24:02}:00:00" for at in AT]}, 3600),
+        ({"date": DATES, "zeit": [f"{at % 24}:00" for at in AT]}, 3600),
+        ({"date": DATES, "stunde": AT % 24}, 3600),
+        ({"date": DATES, "q": AT % 24 + 1}, 3600),
+        ({"time_s": 3600 * AT, "q": AT % 24, "warmth": DAILY_SWING}, 3600),
+        ({"time_s": 7200 * AT, "hour": 2 * AT % 24, "day": AT // 12}, 7200),
+        ({"time_s": 86_400 * AT, "weekday": AT % 7, "week": AT // 7}, 86_400),
+    ],
+)
+def test_a_part_of_the_time_that_comes_in_turn_is_no_device(columns, step):
+    (stretch,) = read(**columns).stretches
+    assert set(np.diff(stretch.times)) == {step}
+
+
 def test_a_change_of_label_is_no_new_recording():
     logs = read(label=AT // 300 % 2, time_s=AT)
     assert [stretch.recording for stretch in logs.stretches] == [0, 0, 0, 0]

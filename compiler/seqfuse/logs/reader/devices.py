@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...arrays import Ints
 from .cells import words_of
+from .dates import stamps_in
 from .numbers import holds_readings
 from .table import PREVIEWED_ROWS, Table, is_numeric
 
@@ -17,6 +18,8 @@ _ID_NAME = re.compile(rf"(.* )?(id|uid|uuid|eui|{_DEVICE}( ?(id|name|no|nr|num|n
 _TEXT_ID_NAME = re.compile(r"sensor( name)?|probe|source")
 # An id of one of these numbers what a device sends, and not the device.
 _SENT = {"packet", "pkt", "msg", "message", "frame", "seq", "sequence", "sample", "reading", "entry", "record", "row"}
+_TIME_PARTS = {"time", "month", "day", "weekday", "dow", "hour", "hours", "hr", "hh", "minute", "minutes", "second"}
+_HOURS_OF_A_DAY = (set(range(24)), set(range(1, 25)))
 
 # A column with fewer rows than these for each of its values numbers the rows, and not the devices.
 _LEAST_ROWS = 5
@@ -68,6 +71,16 @@ def _tells_devices_apart(cells: Any, ids: Any) -> bool:
     return bool(is_shared_stamp or 0 < within.mean() < _SMOOTHER * between.mean())
 
 
+def _is_part_of_the_time(name: str, cells: Any) -> bool:
+    """The hour of an hourly log comes in turn as an id does, and each round of it shares a date."""
+    if _TIME_PARTS.intersection(words_of(name)):
+        return True
+    some = cells.iloc[:PREVIEWED_ROWS]
+    if is_numeric(some):
+        return set(some) in _HOURS_OF_A_DAY
+    return stamps_in(some) is not None
+
+
 def ids_in_turn(table: Table, taken: set[str]) -> list[str]:
     """The columns that are ids whatever their names: their values come in turn, and other columns follow them."""
     in_turn = [name for name, cells in table.columns.items() if name not in taken and comes_in_turn(cells)]
@@ -76,7 +89,8 @@ def ids_in_turn(table: Table, taken: set[str]) -> list[str]:
         return [
             name
             for name in in_turn
-            if any(_tells_devices_apart(cells, table.columns[name].iloc[:PREVIEWED_ROWS]) for cells in others)
+            if not _is_part_of_the_time(name, table.columns[name])
+            and any(_tells_devices_apart(cells, table.columns[name].iloc[:PREVIEWED_ROWS]) for cells in others)
         ]
 
 

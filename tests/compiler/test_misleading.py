@@ -1,5 +1,7 @@
 """A failed check names the sensors that pointed the wrong way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import seqfuse
 from seqfuse import InfeasibleError, Logs, Monitor, Problem
 from seqfuse.logs.diagnosis import Diagnosis
 from seqfuse.logs.log import Stretch
-from seqfuse.logs.misleading import Misled, preferring_steady
+from seqfuse.logs.misleading import Misled, Passage, misled_at, preferring_steady
 from tests.support.monitor_logs import recordings, tank
 
 SENSORS = ("light", "lamp", "sound")
@@ -43,6 +45,25 @@ def assert_blames_the_light(judgement, lines):
 def test_a_fit_names_the_sensor_that_raised_false_alarms():
     (found,) = seqfuse.fit(room(0, ("light", "sound")), like=LIMITS, same_conditions=True).check.misled
     assert (found.read, found.others, found.source) == (("light",), ("sound",), "day4.csv")
+
+
+def test_the_table_of_a_fold_may_have_fewer_sensors_than_the_problem():
+    problem = room_problem(errors={"alpha": 0.01, "beta": 0.01})
+    of_fold = seqfuse.compile(problem.replace(sensors={"lamp": problem.sensors["lamp"]})).table
+    (found,) = misled_at("", [Passage(of_fold, problem, SENSORS, room(0).stretches[-2])])
+    assert (found.read, found.unread, found.others) == (("lamp",), ("light",), ("sound",))
+
+
+@pytest.mark.slow
+def test_a_failed_fit_names_them_when_only_some_sensors_have_a_turn():
+    logs = room(0)
+    random = np.random.default_rng(1)
+    stretches = [
+        replace(each, values=np.vstack([random.normal(size=len(each.lines)), each.values])) for each in logs.stretches
+    ]
+    fitted = seqfuse.fit(replace(logs, sensors=("noise", *SENSORS), stretches=tuple(stretches)))
+    assert "noise" not in fitted.problem.in_turn
+    assert set(fitted.check.misled[0].read) == {"light", "lamp"}
 
 
 def test_a_sensor_that_drifts_is_offered_only_for_want_of_another():

@@ -28,7 +28,7 @@ class Passage:
     """Rows of one stretch at which a table erred. They need not follow one another."""
 
     table: Table
-    problem: Problem  # This is the one that the table was made from.
+    problem: Problem  # The table of a fold was made from one like it, which may have had fewer sensors.
     columns: tuple[str, ...]  # These name the sensors of the stretch.
     stretch: Stretch
 
@@ -78,7 +78,7 @@ def misled_at(errors: str, passages: Sequence[Passage]) -> tuple[Misled, ...]:
     directions = {name: _direction(_evidence_for_the_truth(passages, name)) for name in names if name.lower() in logged}
     wrong = [name for name, direction in directions.items() if direction < 0]
     tables = {id(passage.table): passage.table for passage in passages}.values()
-    read = {name for table in tables for name, own_map in zip(names, table.maps, strict=True) if own_map is not None}
+    read = {name for table in tables for name, own in zip(table.sensors, table.maps, strict=True) if own is not None}
     if read.isdisjoint(wrong):
         return ()
     longest = max((passage.stretch for passage in passages), key=lambda stretch: len(stretch.lines))

@@ -1,6 +1,5 @@
 """Judges what a monitor did on logs against all its limits, and puts that in words."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -26,15 +25,12 @@ from .checks import (
     waits_for_alarm,
     with_starts_apart,
 )
+from .lacking import MOST_REREAD, what_is_lacking
 from .watching import Onset, Quiet, Watched, monitor_of
 
-# A clock's jitter makes a monitor read a row twice now and then. Past this share, the rows are too far apart.
-_MOST_REREAD = 0.05
 # False alarms are listed as one cluster while they are closer than this share of the time that is allowed between them,
 # and than this share of their stretch.
 _CLUSTER_SHARE = 0.05
-# A delay that lies right between two verdicts takes any number of onsets. Past this many, the count means little.
-_MOST_ONSETS_TO_ASK = 2000
 _LISTED = 10  # The text lists this many clusters, and this many onsets.
 
 
@@ -79,7 +75,7 @@ class MonitorJudgement:
     @property
     def rereads_rows(self) -> bool:
         """Whether the monitor reads faster than the logs were written."""
-        return self.reread > _MOST_REREAD
+        return self.reread > MOST_REREAD
 
     def not_supported(self) -> Self:
         """The judgement of a check that passed over some of the logs, which may be the very ones that fail."""
@@ -237,41 +233,6 @@ def _checks(watched: Watched, problem: Problem, standard: Standard) -> dict[str,
     return checks
 
 
-def _quiet_lacking(check: Check, quiet_time: float, least: int) -> Iterator[str]:
-    if check.recordings < least:
-        yield f"{counted(least - check.recordings, 'more recording')} with quiet time"
-    if not quiet_time:
-        return
-    if check.more_data is None:
-        yield "more recordings or a wider margin, since one whose level lay a little further out would break the limit"
-    elif check.more_data > 1:
-        yield f"about {duration(quiet_time * (check.more_data - 1))} more of quiet"
-
-
-def _onsets_lacking(checks: Sequence[Check], onsets: Sequence[Onset], least: int) -> Iterator[str]:
-    if checks[0].recordings < least:
-        yield f"{counted(least - checks[0].recordings, 'more recording')} with an onset"
-    unsettled = [check.more_data for check in checks if check.more_data != 1]
-    if not unsettled or not onsets:
-        return
-    if None in unsettled:
-        yield "onsets at which logging began before the fault, and the fault lasts until the alarm"
-        return
-    more_onsets = math.ceil(len(onsets) * (max(filter(None, unsettled)) - 1))
-    is_in_reach = more_onsets <= _MOST_ONSETS_TO_ASK
-    yield f"about {counted(more_onsets, 'more onset')}" if is_in_reach else "thousands more onsets, or a looser delay"
-
-
-def _lacking(checks: dict[str, Check], watched: Watched, reread: float, least: int) -> Iterator[str]:
-    """What stands between these logs and a verdict of supported."""
-    on_false_alarms, *on_delays = checks.values()
-    yield from _quiet_lacking(on_false_alarms, watched.quiet_time, least)
-    if on_delays:
-        yield from _onsets_lacking(on_delays, watched.onsets, least)
-    if reread > _MOST_REREAD:
-        yield "logs with a row for each reading"
-
-
 def _uses_per_day(watched: Watched, problem: Problem) -> dict[str, float | None]:
     if not watched.quiet_time:
         return dict.fromkeys(problem.sensors)
@@ -303,7 +264,7 @@ def judge_monitor(
     checks = _checks(watched, problem, standard)
     reread = watched.rereads / max(watched.readings, 1)
     has_failed = any(check.verdict == "failed" for check in checks.values())
-    lacking = () if has_failed else tuple(_lacking(checks, watched, reread, standard.recordings))
+    lacking = () if has_failed else tuple(what_is_lacking(checks, watched, reread, standard.recordings))
     every_periods = monitor.false_alarm_every / monitor.period
     quiet = sorted(watched.quiet, key=lambda part: (part.timed.stretch.recording, part.timed.stretch.lines[0]))
     uses = _uses_per_day(watched, problem)

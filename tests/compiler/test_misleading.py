@@ -80,6 +80,21 @@ def test_a_replay_names_them_under_either_label(keys):
     assert seqfuse.replay(design, room()).misled == ()
 
 
+@pytest.mark.parametrize("keys", [{"monitor": LIMITS}, {"errors": {"alpha": 0.01, "beta": 0.01}}])
+def test_a_replay_does_not_offer_a_sensor_that_drifts(keys):
+    problem = room_problem(**keys)
+    problem = problem.replace(sensors={**problem.sensors, "warmth": problem.sensors["sound"].replace(cost=100)})
+    logs = room(0)
+    # It reads as `sound` does, but a day's level is lower by half the difference between the labels.
+    stretches = [
+        replace(each, values=np.vstack([each.values, each.values[2] - (each.recording == 1)]))
+        for each in logs.stretches
+    ]
+    logs = replace(logs, sensors=(*SENSORS, "warmth"), stretches=tuple(stretches))
+    (found,) = seqfuse.replay(seqfuse.compile(problem), logs).misled
+    assert found.others == ("sound",)
+
+
 def test_a_refusal_to_calibrate_names_them():
     with pytest.raises(InfeasibleError, match=r"(?s)no margin helps.*light.* pointed the wrong way.*--sensors sound"):
         seqfuse.calibrate(room_problem(monitor=LIMITS), room(0))

@@ -17,7 +17,7 @@ from .clusters import COIN_RATE, Cluster, largest_clusters
 from .counts import rounded
 from .dependence import CONFIDENCE
 from .log import Logs
-from .misleading import Misled, Passage, misled_at, misled_lines
+from .misleading import Misled, Passage, misled_at, misled_lines, preferring_steady_in
 from .rates import Rate, rate_of
 from .reader.labels import LABELS
 from .recordings import LEAST_RECORDINGS, file_names
@@ -246,5 +246,5 @@ def judge(
         more_recordings=(more_h0, more_h1),
         at_new_levels=at_new_levels,
         same_conditions=same_conditions,
-        misled=misled_at("where errors cluster", passages),
+        misled=preferring_steady_in(misled_at("where errors cluster", passages), problem, logs),
     )

@@ -21,7 +21,6 @@ from .columns import LABELS
 from .failed_fit import failed_fit_warnings
 from .judgement import TOLERANCE, Judgement, judge
 from .log import Logs
-from .misleading import preferring_steady_in
 from .recordings import key_of, recording_keys, unseen, without_copies
 from .runs import Run, mean_uses, run_over
 from .shifts import with_shift_of
@@ -153,7 +152,6 @@ def replay(
         new_ones = recording_keys(new)
         judgement = _with_verdict_of(judgement, judge_runs([run for run in runs if key_of(run.stretch) in new_ones]))
         warnings += [SEEN_BEFORE, *failed_fit_warnings(problem.fitted)]
-    judgement = replace(judgement, misled=preferring_steady_in(judgement.misled, problem, logs))
     uses = mean_uses(runs, len(problem.sensors))
     return Replay(
         **vars(judgement),

@@ -187,3 +187,8 @@ class Table:
         if 0 <= action < len(self.maps):
             return f"read {self.sensors[action]}"
         return {H0: "decide H0", H1: "decide H1"}.get(action, f"error {action}")
+
+
+def sensors_read_by(table: Table) -> list[str]:
+    """The names of the sensors that a table ever reads, in its own order."""
+    return [name for name, sensor_map in zip(table.sensors, table.maps, strict=True) if sensor_map is not None]

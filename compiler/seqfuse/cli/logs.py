@@ -105,25 +105,22 @@ def _with_its_all_clear(design: "Design | MonitorDesign", path: Path) -> "Design
     return design
 
 
-def _sensors_read_by(design: "Design | MonitorDesign") -> list[str]:
-    table = design.table
-    return [name for name, sensor_map in zip(table.sensors, table.maps, strict=True) if sensor_map is not None]
-
-
 def _read_to_replay(options: LogOptions, design: "Design | MonitorDesign", progress: Progress) -> "Logs":
     """The sensors that the table reads, and two more kinds if the logs have them.
 
     Those are the ones that its all-clear reads, and the witness, by which the fit's recordings are known again.
     A pipe allows no second try, so it must have the witness, and is not searched for the all-clear's sensors.
     """
+    from seqfuse_runtime.table import sensors_read_by
+
     from .. import MonitorDesign
 
-    needed = _sensors_read_by(design)
+    needed = sensors_read_by(design.table)
     fitted = design.problem.fitted
     witness = [fitted.witness] if fitted and fitted.witness and fitted.witness not in needed else []
     if not options.can_be_read_again:
         return options.read(needed + witness, progress)
-    of_clear = _sensors_read_by(design.clear) if isinstance(design, MonitorDesign) and design.clear else []
+    of_clear = sensors_read_by(design.clear.table) if isinstance(design, MonitorDesign) and design.clear else []
     only_of_clear = [name for name in of_clear if name not in needed + witness]
     if only_of_clear:
         with suppress(LogError):

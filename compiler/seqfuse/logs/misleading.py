@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqfuse_runtime.table import Table
+from seqfuse_runtime.table import Table, sensors_read_by
 
 from ..arrays import Floats
 from ..problem.definition import Problem
@@ -78,7 +78,7 @@ def misled_at(errors: str, passages: Sequence[Passage]) -> tuple[Misled, ...]:
     directions = {name: _direction(_evidence_for_the_truth(passages, name)) for name in names if name.lower() in logged}
     wrong = [name for name, direction in directions.items() if direction < 0]
     tables = {id(passage.table): passage.table for passage in passages}.values()
-    read = {name for table in tables for name, own in zip(table.sensors, table.maps, strict=True) if own is not None}
+    read = {name for table in tables for name in sensors_read_by(table)}
     if read.isdisjoint(wrong):
         return ()
     longest = max((passage.stretch for passage in passages), key=lambda stretch: len(stretch.lines))

@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from seqfuse_runtime.files import StrPath
+from seqfuse_runtime.table import sensors_read_by
 
 from ..analysis.comparison import compare_test
 from ..analysis.monitor_comparison import compare_monitor
@@ -49,7 +50,7 @@ def _rendered_page(
 def _test_page(design: Certified, progress: Progress) -> str:
     comparison = compare_test(design, progress)
     table = design.table
-    read = [name for name, sensor_map in zip(table.sensors, table.maps, strict=True) if sensor_map is not None]
+    read = sensors_read_by(table)
     plot_count = _COMMON_PLOTS + len(table.sensors) + len(read)
     values = {"comparison": comparison, "read": read, "summary": summary, "sets": sets}
     return _rendered_page("page.html", design, plot_count, progress, kind="test", **values)

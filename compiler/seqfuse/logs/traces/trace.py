@@ -12,7 +12,7 @@ from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.files import StrPath, read_bytes
 from seqfuse_runtime.formats.image import table_crc
 from seqfuse_runtime.formats.ring import decode_ring, is_ring
-from seqfuse_runtime.table import Table
+from seqfuse_runtime.table import Table, sensors_read_by
 
 from ...certifier.certified import Certified
 from ...errors import LogError
@@ -228,7 +228,7 @@ def trace(
     from ..reading import read_logs
 
     if isinstance(log, str | os.PathLike):
-        read = [name for name, sensor_map in zip(table.sensors, table.maps, strict=True) if sensor_map is not None]
+        read = sensors_read_by(table)
         log = read_logs(h0_logs=log, sensors=read, decimal=decimal)
     if not isinstance(log, Logs):
         raise InputError(f"trace takes a path, Logs or a ring's bytes, not {type(log).__name__}; call read_logs first")

@@ -50,6 +50,9 @@ extern "C" {
 #define SEQFUSE_OTHER_TABLE (-71)   /* the snapshot is of a test on another table */
 #define SEQFUSE_OTHER_KIND (-73)    /* a monitor in place of a test, or a test in place of a monitor */
 
+/* As a reading, it says that none came back: every step then does what its skip does. NAME_CODE_X gives it for NaN. */
+#define SEQFUSE_NO_READING (-INT32_C(2147483647) - 1)
+
 /* ---- The kernel: seqfuse.c ---- */
 
 /* All the state of one test or monitor. Plain data; read it through the functions below. */
@@ -402,11 +405,11 @@ HELPER const uint32_t *segment_of(const uint32_t *table, uint8_t sensor, uint32_
     return segment;
 }
 
-/* Whether the reading is within the sensor's `valid` window. */
+/* Whether a reading came back, and is within the sensor's `valid` window. */
 HELPER int is_reading(const uint32_t *table, uint8_t sensor, int32_t reading)
 {
     uint32_t code = (uint32_t)reading + BIAS;
-    return !(word_at(segment_of(table, sensor, &code) + SEGMENT_BASE) & NO_READING);
+    return reading != SEQFUSE_NO_READING && !(word_at(segment_of(table, sensor, &code) + SEGMENT_BASE) & NO_READING);
 }
 
 HELPER int is_decision(int action) { return action == SEQFUSE_H0 || action == SEQFUSE_H1; }

@@ -60,7 +60,7 @@ void seqfuse_ring_add(uint32_t *ring, size_t bytes, int sensor, const int32_t *r
     step[STEP_READING] = reading == NULL ? 0 : (uint32_t)*reading;
     step[STEP_RESULT] = state->level | (uint8_t)state->action;
     step[STEP_SENSOR] = (state->samples < MOST_COUNT ? state->samples : MOST_COUNT) << 8 | (uint8_t)sensor;
-    if (reading == NULL) step[STEP_SENSOR] |= NONE_CAME_BACK;
+    if (reading == NULL || *reading == SEQFUSE_NO_READING) step[STEP_SENSOR] |= NONE_CAME_BACK;
 
     if (++next == room) next = 0;
     ring[RING_AT_ROOM] = (uint32_t)next << 16 | room;

@@ -13,6 +13,7 @@ H1 = -2
 
 INT32_MIN = -(2**31)
 INT32_MAX = 2**31 - 1
+LOWEST_READING = INT32_MIN + 1  # The code under it is SEQFUSE_NO_READING.
 
 # A segment's base and slope are fixed-point numbers, with this many bits below one LLR unit.
 FRACTION_BITS = 16

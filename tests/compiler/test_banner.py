@@ -12,6 +12,7 @@ from seqfuse.codegen.code_macros import code_macros
 from seqfuse.codegen.stamp import is_edited, problem_hash, stamp_in
 from seqfuse.present.model import model_lines
 from tests.support.paths import EXAMPLES, PROBLEMS, ROOT
+from tests.support.paths import CSRC
 from tests.support.problems import between, gaussian, normal, problem
 from tests.support.tools import STRICT, need, run
 
@@ -107,7 +108,12 @@ def program_with_codes(converters, readings_for):
         readings = readings_for(sensor.adc)
         calls += [f"T_CODE_{name.upper()}({reading!r})" for reading in readings.tolist()]
         expected += sensor.adc.codes(readings).tolist()
-    lines = ["#include <stdint.h>", *code_macros("T", sensors), "static const int32_t codes[] = {", ",\n".join(calls)]
+    lines = [
+        f'#include "{CSRC}/seqfuse.h"',
+        *code_macros("T", sensors),
+        "static const int32_t codes[] = {",
+        ",\n".join(calls),
+    ]
     return "\n".join([*lines, "};\n"]), expected
 
 

@@ -246,3 +246,17 @@ def test_stuck_after_sets_the_run():
 
 def test_the_least_patience_is_that_of_the_c():
     assert f"#define SEQFUSE_LEAST_PATIENCE {LEAST_PATIENCE}u\n" in (CSRC / "seqfuse.h").read_text()
+
+
+def test_a_reading_that_is_not_a_number_is_a_missing_one(runs):
+    body = """
+    volatile float failed = 0.0f / 0.0f;
+    seqfuse_state state;
+    seqfuse_monitor_start(&state, old_table);
+    for (int at = 0; at < 100; at++) assert(seqfuse_monitor_step(&state, OLD_CODE_X(failed)) == 0);
+    assert(seqfuse_llr(&state) == 0 && OLD_CODE_X(-1e9) == 0);
+
+    for (; action >= 0; steps++) action = seqfuse_node_step(&node, OLD_CODE_X(failed));
+    assert(action == SEQFUSE_SENSOR_DEAD && steps == SEQFUSE_LEAST_PATIENCE);
+    """
+    runs(WITH_NODE + body, design(MONITOR, h0=normal(1020), h1=normal(980)))

@@ -38,7 +38,7 @@ def test_the_c_equals_the_definition_step_by_step(table, readings):
         assert (*kernel.status, kernel.wait) == (action, llr, samples, wait)
         kernel.step(reading)
         if action != H1:
-            evidence = 0 if reading is None else table.maps[action].evidence(np.array([reading]))[0]
+            evidence = 0 if reading in (None, -(2**31)) else table.maps[action].evidence(np.array([reading]))[0]
             action, llr, wait = settle(table, llr + evidence)
             samples += 1
 

@@ -50,5 +50,5 @@ class ModelKernel:
 
     def step(self, reading):
         if (sensor := self.action) >= 0:
-            self.llr += 0 if reading is None else self.evidence(sensor, reading)
+            self.llr += 0 if reading in (None, -(2**31)) else self.evidence(sensor, reading)
             self.samples += 1

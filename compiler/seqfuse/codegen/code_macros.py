@@ -14,9 +14,10 @@ def code_macros(prefix: str, sensors: Mapping[str, Sensor]) -> Iterator[str]:
     """
     rounding = f"{prefix}_CEIL_WITHIN"
     yield comment("The raw code of a reading x in the sensor's own unit. They are meant for constants: a variable")
-    yield comment("is evaluated several times, and in floating point.")
+    yield comment("is evaluated several times, and in floating point. NaN gives SEQFUSE_NO_READING.")
     yield f"#define {rounding}(v, low, high) \\"
-    yield "    ((int32_t)((v) >= (high) ? (high) : (v) > (low) ? (int32_t)(v) + ((double)(int32_t)(v) < (v)) : (low)))"
+    yield "    ((int32_t)((v) >= (high) ? (high) : (v) > (low) ? (int32_t)(v) + ((double)(int32_t)(v) < (v)) \\"
+    yield "               : (v) <= (low) ? (low) : SEQFUSE_NO_READING))"
     for name, sensor in sensors.items():
         adc = sensor.adc
         steps = f"((double)(x) {'+' if adc.offset < 0 else '-'} {abs(adc.offset)!r}) / {adc.scale!r} - 0.5"

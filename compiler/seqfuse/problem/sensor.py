@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from seqfuse_runtime.formats.health import MOST_COUNT
-from seqfuse_runtime.table import INT32_MAX, INT32_MIN
+from seqfuse_runtime.table import INT32_MAX, INT32_MIN, LOWEST_READING
 
 from ..arrays import Floats, Ints
 from ..errors import Mistake, ProblemError
@@ -79,7 +79,7 @@ class Adc(Part):
 def window_of(adc: Adc, valid: list[int] | None) -> tuple[int, int]:
     """The first and last code that count as a reading."""
     low, high = valid or (adc.min, adc.max)
-    return max(low, adc.min), min(high, adc.max)
+    return max(low, adc.min, LOWEST_READING), min(high, adc.max)
 
 
 def _gain(value: float) -> float:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel import Kernel
-from ..table import H1, INT32_MAX, INT32_MIN, SensorMap, Table
+from ..table import H1, INT32_MAX, LOWEST_READING, SensorMap, Table
 from .reach import Reach, Readings, reach_of
 
 # These are the readings at which a value wraps in a narrower type, or in a subtraction.
 _EXTREME_READINGS = (
-    INT32_MIN,
-    INT32_MIN + 1,
+    LOWEST_READING,
+    LOWEST_READING + 1,
     -(2**24),
     -65537,
     -32769,
@@ -115,7 +115,7 @@ def _map_targets(sensor_map: SensorMap, path: Readings) -> Iterator[_Target]:
     """Each segment's middle and both sides of its ends, the extreme readings and a skip, each after `path`."""
     for segment, last in zip(sensor_map.segments, sensor_map.last_codes, strict=True):
         middle = (segment.start + last) // 2
-        below = max(segment.start - 1, INT32_MIN)
+        below = max(segment.start - 1, LOWEST_READING)
         above = min(last + 1, INT32_MAX)
         codes = (below, segment.start, middle, last, above)
         yield _Target("segments", tuple((*path, code) for code in codes))

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..table import Ints, SensorMap, Table
+from ..table import LOWEST_READING, Ints, SensorMap, Table
 
 Readings = tuple[int | None, ...]  # None is a skip.
 Mask = NDArray[np.bool_]  # It has one entry for each cell.
@@ -99,7 +99,8 @@ def _all_sums(origins: Ints, moves: Ints, cell_count: int) -> Ints:
 
 
 def _moves_of(sensor_map: SensorMap, cell_count: int) -> _Moves:
-    codes, evidence = sensor_map.runs()
+    codes = np.maximum(sensor_map.runs()[0], LOWEST_READING)
+    evidence = sensor_map.evidence(codes)
     # All moves that cross the whole grid are alike.
     distinct, first_run = np.unique(np.clip(evidence, -cell_count, cell_count), return_index=True)
     return _Moves(distinct, codes[first_run])

@@ -23,6 +23,7 @@ from .certifier.traps import trap_warnings
 from .codegen.folder import write_folder
 from .errors import InfeasibleError, ProblemError
 from .goals.advice import warnings_about
+from .goals.far_readings import far_readings_notes
 from .goals.numeric import NumericProblem, numeric_problem
 from .present.notes import (
     NO_FALLBACK,
@@ -129,6 +130,7 @@ def _design(numeric: NumericProblem, max_bytes: int | None, progress: Progress, 
     on_the_gap = gap_note(best_found, certificate), silence_note(numeric, certificate)
     if numeric.problem.in_turn is not None:
         on_the_gap = turns_note(numeric, best.table, certificate), None
+    notes += far_readings_notes(best.table, numeric.readings)
     if numeric.problem.has_sets and without is None:
         certified = Certified(best.table, numeric.problem, certificate)
         # Savings are priced for a test that is free to choose its sensors.

@@ -11,8 +11,7 @@ import seqfuse
 from seqfuse.codegen.code_macros import code_macros
 from seqfuse.codegen.stamp import is_edited, problem_hash, stamp_in
 from seqfuse.present.model import model_lines
-from tests.support.paths import EXAMPLES, PROBLEMS, ROOT
-from tests.support.paths import CSRC
+from tests.support.paths import CSRC, EXAMPLES, PROBLEMS, ROOT
 from tests.support.problems import between, gaussian, normal, problem
 from tests.support.tools import STRICT, need, run
 

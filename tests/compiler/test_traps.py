@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import seqfuse
@@ -22,22 +23,41 @@ def warnings(sensor, **keys):
     return seqfuse.compile(problem({"a": sensor}, **keys)).warnings
 
 
-def test_evidence_that_turns_round_is_mended_by_the_key_that_is_named():
-    trapped = seqfuse.load_problem(TRAPS / "big_leak.toml")
-    design = seqfuse.compile(trapped)
-    (warning,) = design.warnings
-    assert warning.startswith("sensors.mox: its evidence turns round")
-    assert "mean = { min = 6 }" in warning
-    assert seqfuse.whatif(design, "mox.h1.mean", [20]).to_list()[0]["beta"] > 0.99
-
-    mended = seqfuse.compile(trapped.with_sensor("mox", h1=normal(between(6), 1.5)))
-    assert mended.warnings == ()
-    assert seqfuse.whatif(mended, "mox.h1.mean", [20]).to_list()[0]["beta"] <= 0.01
+def test_a_larger_fault_than_a_narrow_one_is_missed_no_more_often():
+    design = seqfuse.compile(seqfuse.load_problem(TRAPS / "big_leak.toml"))
+    assert design.warnings == ()
+    assert max(point["beta"] for point in seqfuse.whatif(design, "mox.h1.mean", [9, 13, 20, 200]).to_list()) <= 0.01
 
 
-def test_evidence_turns_round_for_a_falling_fault_too():
-    (warning,) = warnings({"h0": normal(0, 3), "h1": normal(-6, 1.5), "adc": WIDE})
-    assert "mean = { max = -6 }" in warning
+SPIKY = mixture([0.99, 0.01], normal(0), normal(0, 20))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(
+    ("h0", "shift", "sd"), [(normal(0), 1, 0.2), (normal(0), 10, 0.05), (normal(0), 0.5, 0.9), (SPIKY, 3, 1)]
+)
+def test_every_reading_beyond_the_fault_counts_for_the_alarm_and_against_the_all_clear(h0, shift, sd, side):
+    limits = {"false_alarm_every": "1 day", "mean_delay": "10 min"}
+    sensor = {"h0": h0, "h1": normal(side * shift, sd), "adc": {"scale": 0.05, "min": -2000, "max": 2000}}
+    monitor = seqfuse.Monitor(period="1 s", clear=limits, **limits)
+    design = seqfuse.compile(seqfuse.Problem(monitor=monitor, sensors={"a": sensor}))
+    beyond = side * np.arange(round(shift / 0.05), 2001)
+    assert design.table.maps[0].evidence(beyond).min() > 0
+    assert design.clear.table.maps[0].evidence(beyond).max() < 0
+    assert design.warnings == ()
+    assert any("beyond the fault count for it" in note for note in design.notes) == (sd == 0.2)
+
+
+@pytest.mark.parametrize("h0", [[normal(0), normal(10)], mixture([0.95, 0.05], normal(0), normal(10))])
+def test_a_healthy_state_beyond_the_fault_still_counts_for_h0(h0):
+    design = seqfuse.compile(problem({"a": {"h0": h0, "h1": normal(4), "adc": WIDE}}))
+    assert design.table.maps[0].evidence(np.array([200]))[0] < 0
+
+
+def test_where_healthy_readings_are_often_beyond_the_fault_the_key_that_covers_it_is_named():
+    (warning,) = warnings({"h0": normal(0), "h1": normal(-0.5, 0.2), "adc": WIDE})
+    assert warning.startswith("sensors.a: its evidence turns round")
+    assert "mean = { max = -0.5 }" in warning
 
 
 def test_a_mixture_of_faults_draws_a_warning():
@@ -62,8 +82,8 @@ def test_a_monitor_is_warned_of_the_same_faults_once():
     def compiled(sensor):
         return seqfuse.compile(seqfuse.Problem(name="watch", monitor=monitor, sensors={"a": sensor}))
 
-    (warning,) = compiled({"h0": normal(0, 3), "h1": normal(6, 1.5), "adc": WIDE}).warnings
-    assert "mean = { min = 6 }" in warning
+    (warning,) = compiled({"h0": normal(0), "h1": normal(0.5, 0.2), "adc": WIDE}).warnings
+    assert "mean = { min = 0.5 }" in warning
     windowed = compiled(gaussian(2, valid=[-390, 300]))
     assert windowed.warnings == (
         "sensors.a: valid discards readings above 6, so a large fault gives no evidence. Widen valid to code 400",

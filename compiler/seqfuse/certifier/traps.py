@@ -9,12 +9,12 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ..goals.numeric import NumericProblem
-from ..goals.shapes import Shape, shape_of
+from ..goals.shapes import Shape, fault_direction, shape_of
 from ..model.hardest import can_fall_silent
 from ..model.members import families_of
 from ..model.readings import Readings
 from ..problem.definition import Problem
-from ..problem.distributions import Categorical, Mixture
+from ..problem.distributions import Mixture
 from ..problem.family import Distribution
 from ..problem.sensor import Sensor
 from ..problem.sets import spans_in
@@ -22,9 +22,6 @@ from ..text import percent
 from .certified import Certified
 from .response import Response
 
-# A fault that moves the mean by less than this many standard deviations, of the wider hypothesis, is a change of
-# spread or shape. It has no direction in which to be larger.
-_LEAST_SHIFT = 0.2
 _CLEAR_EVIDENCE = 1.0  # nats; a reading that counts less than this for H0 is no all-clear
 
 _LEAST_MODE_WEIGHT = 0.1  # A rarer part of a mixture is a model of noise, such as the floor that `fit` writes.
@@ -55,9 +52,8 @@ class _ReadSensor:
 
     @property
     def has_direction(self) -> bool:
-        """Whether a fault can be larger than h1's. Categories and angles have no order."""
-        is_unordered = self.sensor.h1.half_turn or isinstance(self.sensor.h1.extremes[0], Categorical)
-        return not is_unordered and abs(self.shape.shift) > _LEAST_SHIFT * self.shape.sds.max()
+        """Whether a fault can be larger than h1's."""
+        return bool(fault_direction(self.sensor, self.readings))
 
     def value(self, code: int) -> float:
         return self.sensor.adc.offset + self.sensor.adc.scale * code
@@ -82,10 +78,8 @@ def _turning_code(read: _ReadSensor) -> int | None:
     assert sensor_map is not None
     codes = read.readings.edges[:-1][:: read.shape.direction]
     nats = sensor_map.evidence(codes) / table.unit
-    # Where h0 has a part for wild readings, the farthest codes count for H0 on purpose.
-    intended = min(nats[-1], 0) if isinstance(read.sensor.h0.extremes[0], Mixture) else 0
     is_beyond = read.shape.direction * (codes - read.shape.means[1]) > 0
-    turned = codes[is_beyond & (nats < intended - _CLEAR_EVIDENCE)]
+    turned = codes[is_beyond & (nats < -_CLEAR_EVIDENCE)]
     return int(turned[0]) if len(turned) else None
 
 
@@ -100,8 +94,8 @@ def _evidence_that_turns(read: _ReadSensor) -> Iterator[str]:
     code = _turning_code(read) if read.has_direction else None
     if code is not None and not _some_fault_reads_past(read, read.value(code)):
         yield (
-            f"its evidence turns round: a reading of {read.value(code):.6g} counts for H0, so a larger fault than "
-            f"h1's reads as all clear. To cover every larger fault, {_key_for_larger_faults(read)}"
+            f"its evidence turns round: a reading of {read.value(code):.6g} is beyond the fault, and counts for H0 "
+            f"since h0 often reads there. To cover a fault of that size too, {_key_for_larger_faults(read)}"
         )
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import ProblemError
 from ..model.figures import Figures, Weights
-from ..model.hardest import Unit, hardest_unit, open_ends
+from ..model.hardest import Unit, hardest_unit
 from ..model.limits import Limit, Limits
 from ..model.readings import Readings, readings_of
 from ..problem.definition import Problem
 from ..problem.sensor import Sensor
 from .estimates import Estimates, estimates_of
+from .far_readings import evidence_limits
 from .limit_kinds import BudgetLimit, limits_of
 
 # Evidence past this many nats a sample mostly overshoots the thresholds, so it makes a sensor no better.
@@ -132,17 +133,20 @@ class NumericProblem:
         return min(max(math.sqrt(variance), _LEAST_TYPICAL_MOVE), _MOST_TYPICAL_MOVE)
 
 
-def _unit_and_readings(name: str, sensor: Sensor) -> tuple[Unit, Readings]:
+def _unit_and_readings(name: str, sensor: Sensor, is_clear: bool = False) -> tuple[Unit, Readings]:
     try:
         unit = hardest_unit(sensor)
-        return unit, replace(readings_of(unit.sensor), has_outliers=bool(sensor.outliers), open_ends=open_ends(sensor))
+        readings = readings_of(unit.sensor)
+        least, most = evidence_limits(sensor, readings, is_clear)
+        return unit, replace(readings, has_outliers=bool(sensor.outliers), least_evidence=least, most_evidence=most)
     except ProblemError as error:
         raise ProblemError(error.cause, ("sensors", name)) from None
 
 
 def units_and_readings(problem: Problem) -> tuple[tuple[Unit, ...], tuple[Readings, ...]]:
     """Each sensor's hardest unit. Raises ProblemError where a distribution gives no masses for its sensor's codes."""
-    units, readings = zip(*(_unit_and_readings(*named) for named in problem.sensors.items()), strict=True)
+    is_clear = bool(problem.monitor and problem.monitor.clears)
+    units, readings = zip(*(_unit_and_readings(*named, is_clear) for named in problem.sensors.items()), strict=True)
     return units, readings
 
 

@@ -114,7 +114,7 @@ def silence_in_sets(sensor: Sensor) -> float:
 
 
 def open_ends(sensor: Sensor) -> tuple[tuple[int, int], ...]:
-    """`Readings.open_ends`: where a half range takes a hypothesis to an end of the converter."""
+    """Each hypothesis that a half range takes to an end of the converter, with 1 or -1 for that end."""
     inner_codes = sensor.adc.cuts(np.array([sensor.adc.min + 1, sensor.adc.max]))
     ends = set()
     for hypothesis in (0, 1) if sensor.has_sets else ():

@@ -41,8 +41,9 @@ class Readings:
     extremes: Floats  # (2, run): the least and the greatest LLR of a code in the run
     silent: Floats  # the chance of no valid reading, under H0 and H1
     has_outliers: bool = False  # whether any code may come far more often than its mass says
-    # Each is a hypothesis, and 1 or -1 if its set has members that read ever higher or ever lower.
-    open_ends: tuple[tuple[int, int], ...] = ()
+    # These are the nats below which and above which a map does not follow the LLR: for all runs, or for each.
+    least_evidence: Floats | float = -np.inf
+    most_evidence: Floats | float = np.inf
 
     @cached_property
     def llr(self) -> Floats:
@@ -76,6 +77,11 @@ class Readings:
     def chance_of_neutral(self) -> float:
         """The chance that a reading is next to no evidence, beside the sensor's other readings."""
         return float(self.mass[0] @ (np.abs(self.llr) < _NEUTRAL * self.spread))
+
+    @property
+    def chance_of_limited(self) -> float:
+        """The chance of a reading whose evidence a map limits, under the hypothesis for which that is more."""
+        return float((self.mass @ ((self.llr < self.least_evidence) | (self.llr > self.most_evidence))).max())
 
     @property
     def informative(self) -> bool:

@@ -13,6 +13,7 @@ from ..certifier.traps import monitor_trap_warnings
 from ..errors import InfeasibleError
 from ..goals.advice import sensor_warnings
 from ..goals.estimates import check_length
+from ..goals.far_readings import far_readings_notes
 from ..problem.definition import Problem
 from ..progress import Progress
 from ..solve import tuning
@@ -211,6 +212,7 @@ def design_monitor(
         warnings = sensor_warnings(problem, monitor.units, monitor.readings)
         warnings += monitor_trap_warnings(table, problem, monitor.readings)
         notes = notes or _gap_note(monitor, certificate)
+        notes += far_readings_notes(table, monitor.readings)
         if without is None:
             notes += _unread_notes(monitor, table)
         return MonitorResult(table, certificate, tuple(notes), tuple(warnings))

@@ -16,6 +16,7 @@ class Points:
     last: Floats
     llr: Floats
     weight: Floats
+    limits: Floats  # (2, run): the least and the most nats, where a far reading must not count the wrong way
     reach: tuple[float, float]  # the least and the most that a line may give at these codes, in nats
     unseen_reach: tuple[float, float]  # and at codes between them that neither hypothesis gives
 
@@ -71,7 +72,7 @@ def _fit(points: Points, start: int, end: int) -> Line:
         slope = float(share @ (x * (llr - mean))) / max(float(share @ x**2), 1e-30)
 
     end_codes = np.array([points.first[start], points.last[end - 1]])
-    values = np.clip(mean + slope * (end_codes - centre), *points.reach)
+    values = np.clip(mean + slope * (end_codes - centre), *points.reach).clip(*points.limits[:, [start, end - 1]])
     error = np.interp(x + centre, end_codes, values) - llr
     # Too much evidence costs exponentially, which a rare code's weight alone would not show.
     half_error = np.clip(np.abs(error) / 2, 1e-6, 20)

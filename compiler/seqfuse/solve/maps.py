@@ -6,8 +6,8 @@ import numpy as np
 
 from seqfuse_runtime.table import FRACTION_BITS, Segment, SensorMap
 
-from ..arrays import Floats, Ints
-from ..model.readings import Readings, log_ratio
+from ..arrays import Floats
+from ..model.readings import Readings
 from ..problem.sensor import Sensor
 from . import tuning
 from .lines import Line, Points, fit_lines
@@ -38,28 +38,11 @@ def _runs_left_to_the_clamp(llr: Floats, weight: Floats, decisive: float) -> int
     return count
 
 
-def _runs_before_evidence_turns(readings: Readings) -> Ints:
-    """The runs that can come, but for those past the point where the evidence for a half range would turn round.
-
-    The hardest unit blends only some of the members out there, and its LLR falls between them. A member at such a
-    place would read as the other hypothesis, so the map must stay level instead.
-    """
-    runs = np.flatnonzero(readings.mass.sum(axis=0) > 0)
-    for hypothesis, side in readings.open_ends:
-        outwards = runs[::side]
-        evidence = np.nan_to_num(readings.llr[outwards]) * (1 if hypothesis else -1)
-        is_past_the_other = np.cumsum(readings.mass[1 - hypothesis, outwards]) > 0.5
-        has_risen = np.cumsum(is_past_the_other & (evidence >= 2 * tuning.LEAST_FAR_EVIDENCE)) > 0
-        turned = np.flatnonzero(has_risen & (evidence < tuning.LEAST_FAR_EVIDENCE))
-        if len(turned):
-            runs = outwards[: turned[0]][::side]
-    return runs
-
-
 def _points(readings: Readings, decisive: float, cap: float) -> Points:
     """The runs of codes that the map must fit. The first and the last stand for all beyond them."""
-    possible = _runs_before_evidence_turns(readings)
-    llr = np.nan_to_num(readings.llr)[possible]
+    possible = np.flatnonzero(readings.mass.sum(axis=0) > 0)
+    limits = np.array(np.broadcast_arrays(readings.least_evidence, readings.most_evidence, readings.llr))[:2, possible]
+    llr = np.clip(readings.llr[possible], *limits)
     weight = _weights(readings, decisive)[possible]
     low = _runs_left_to_the_clamp(llr, weight, decisive)
     high = max(len(possible) - 1 - _runs_left_to_the_clamp(llr[::-1], weight[::-1], decisive), low)
@@ -67,7 +50,7 @@ def _points(readings: Readings, decisive: float, cap: float) -> Points:
     weight[high] += weight[high + 1 :].sum()
     runs = possible[low : high + 1]
     edges = readings.edges.astype(float)
-    fitted = np.clip(log_ratio(readings.mass[:, runs]), -cap, cap)
+    fitted = np.clip(llr[low : high + 1], -cap, cap)
     reach = (-cap, cap)
     unseen_reach = (-tuning.MAP_CAP * cap, tuning.MAP_CAP * cap)
     if readings.has_outliers:
@@ -78,6 +61,7 @@ def _points(readings: Readings, decisive: float, cap: float) -> Points:
         last=edges[runs + 1] - 1,
         llr=fitted,
         weight=weight[low : high + 1] + 1e-300,
+        limits=tuning.FAR_EVIDENCE_SHARE * limits[:, low : high + 1],
         reach=reach,
         unseen_reach=unseen_reach,
     )
@@ -98,7 +82,7 @@ def _flat_segment(first: int, value: float, unit: int) -> Segment:
 
 
 def _segments(points: Points, lines: list[Line], unit: int) -> list[Segment]:
-    """A line goes on over codes that neither hypothesis gives, unless it would grow too large there."""
+    """A line goes on over codes that neither hypothesis gives, unless it would grow too large or turn round there."""
     segments = []
     for line in lines:
         first = int(points.first[line.start])
@@ -106,8 +90,12 @@ def _segments(points: Points, lines: list[Line], unit: int) -> list[Segment]:
         segments.append(_segment(first, last, line.values, unit))
         unseen_codes = int(points.first[line.end]) - 1 - last if line.end < len(points.first) else 0
         overrun = (line.values[1] - line.values[0]) * unseen_codes / max(last - first, 1)
-        if not points.unseen_reach[0] <= line.values[1] + overrun <= points.unseen_reach[1]:
-            segments.append(Segment(last + 1))
+        beside = points.limits[:, line.end - 1 : line.end + 1]
+        least = float(beside[0].min())
+        most = float(beside[1].max())
+        if not max(least, points.unseen_reach[0]) <= line.values[1] + overrun <= min(most, points.unseen_reach[1]):
+            is_far = least > 0 or most < 0
+            segments.append(_flat_segment(last + 1, line.values[1], unit) if is_far else Segment(last + 1))
     return segments
 
 

@@ -72,7 +72,7 @@ LEAST_SENSOR_SHARE = 0.02  # A sensor's map is made as if it had this share of t
 DECISIVE_WIDTHS = 1.05  # Evidence of this many times the distance between the thresholds,
 DECISIVE_SPARE = 0.5  # and this many nats more, ends any test, even once polish has moved them.
 MAP_CAP = 1.5  # A map gives at most this many times that evidence, so a straight line can run past it.
-LEAST_FAR_EVIDENCE = 0.25  # nats; a reading far out along a half range counts at least this much for it
+FAR_EVIDENCE_SHARE = 0.5  # However loosely a line fits, a far reading keeps this share of its least evidence.
 UNSEEN_WEIGHT = 1e-13  # Codes at a map's ends with less weight than this are left to the kernel's clamp.
 
 # ---- Rows and regions.

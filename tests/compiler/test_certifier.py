@@ -141,3 +141,19 @@ def test_a_tiny_mass_between_large_ones_keeps_its_precision(family):
 def test_the_certifier_checks_the_horizon(compiled):
     found = seqfuse.certify(compiled("four_n100").table, example("four_n100").replace(horizon=99))
     assert [(it.name, it.reached) for it in found.limits if not it.met] == [("horizon", 100)]
+
+
+@pytest.mark.parametrize("valid", [None, [-4500, 4500]])
+def test_an_invalid_code_is_no_reading_and_those_beside_it_count_as_before(valid):
+    invalid = [-4000, -3999, 30, 32, 3000]
+    sensor = gaussian(adc={"scale": 0.02, "min": -5000, "max": 5000}, valid=valid)
+    plain = seqfuse.compile(problem({"a": sensor}, horizon=80)).table
+    design = seqfuse.compile(problem({"a": sensor | {"invalid": invalid}}, horizon=80))
+    for code in invalid:
+        assert Kernel(design.table).run(lambda _, code=code: code)[1:] == (0, 80)
+    others = np.setdiff1d(np.arange(-5000, 5001), invalid)
+    before, after = (table.maps[0].evidence(others) / table.unit for table in (plain, design.table))
+    assert after == pytest.approx(before, abs=0.02)
+    assert seqfuse.simulate(design).agrees
+    with pytest.raises(seqfuse.ProblemError, match="invalid: must be raw codes strictly between"):
+        problem({"a": sensor | {"invalid": [5000]}})

@@ -42,6 +42,7 @@ _WHY_NOT_A_TRUTH = {
     **dict.fromkeys(("horizon", "in_turn"), "it is built into the table's rows"),
     "adc": "the table is made for this converter's codes",
     "valid": "the window is built into the firmware",
+    "invalid": "those codes are built into the firmware",
     **dict.fromkeys(("name", "format", "fitted", "tests_per_day"), "it changes nothing that a test does"),
 }
 

@@ -45,6 +45,8 @@ def _describe_scaling(name: str, sensor: Sensor) -> str:
     if sensor.valid:
         first, last = sensor.window
         text += f"; valid from {first} to {last}"
+    if sensor.invalid:
+        text += f"; no reading at {', '.join(map(str, sensor.invalid))}"
     return text
 
 

@@ -33,7 +33,7 @@ def _valid_codes(runs: Sequence[Run], problem: Problem, name: str, column: int) 
     """One sensor's raw codes in the runs, end to end, with nan where the table would take no reading."""
     sensor = problem.sensors[name]
     codes = codes_of(sensor.adc, np.concatenate([run.stretch.values[column] for run in runs]))
-    return np.where((codes >= sensor.window[0]) & (codes <= sensor.window[1]) & (codes != MISSING), codes, np.nan)
+    return np.where(sensor.are_readings(codes), codes, np.nan)
 
 
 def _deviations(codes: Floats, recording_of_row: Ints) -> Floats:

@@ -10,7 +10,7 @@ from seqfuse_runtime.table import H0, H1, SensorMap, Table
 
 from ..arrays import Bools, Floats, Ints
 from ..problem.definition import Problem
-from ..problem.sensor import Adc
+from ..problem.sensor import Adc, Sensor
 from .columns import LABELS
 from .log import Logs, Stretch
 
@@ -45,8 +45,7 @@ class _UsedSensor:
 
     index: int  # This is its place in the table.
     column: int  # This is its place in the logs.
-    adc: Adc
-    window: tuple[int, int]
+    model: Sensor
     sensor_map: SensorMap
 
     def evidence(self, codes: Ints) -> Ints:
@@ -55,7 +54,7 @@ class _UsedSensor:
 
     def held(self, codes: Ints) -> Ints:
         """The raw codes, with the last reading in place of each that is missing or outside the `valid` window."""
-        is_reading = (codes >= self.window[0]) & (codes <= self.window[1]) & (codes != MISSING)
+        is_reading = self.model.are_readings(codes)
         last_reading = np.maximum.accumulate(np.where(is_reading, np.arange(len(codes)), is_reading.argmax()))
         return np.asarray(codes[last_reading])
 
@@ -76,8 +75,7 @@ def _used_sensors(table: Table, problem: Problem, logs: Logs) -> list[_UsedSenso
     used = []
     for index, (name, sensor_map) in enumerate(zip(problem.sensors, table.maps, strict=True)):
         if sensor_map is not None:
-            sensor = problem.sensors[name]
-            used.append(_UsedSensor(index, logs.index_of(name), sensor.adc, sensor.window, sensor_map))
+            used.append(_UsedSensor(index, logs.index_of(name), problem.sensors[name], sensor_map))
     return used
 
 
@@ -90,14 +88,15 @@ def _mixed_series(sensors: list[_UsedSensor], codes: Ints, uses: Ints) -> tuple[
     for sensor in sensors:
         if shares[sensor.index] > _LEAST_SHARE:
             evidence += shares[sensor.index] * sensor.evidence(codes[sensor.index])
-            readings += shares[sensor.index] * sensor.held(codes[sensor.index]) / (sensor.adc.max - sensor.adc.min)
+            adc = sensor.model.adc
+            readings += shares[sensor.index] * sensor.held(codes[sensor.index]) / (adc.max - adc.min)
     return evidence, readings
 
 
 def _run_stretch(kernel: Kernel, sensors: list[_UsedSensor], stretch: Stretch) -> Run:
     codes = np.zeros((len(kernel.table.maps), len(stretch.lines)), np.int64)
     for sensor in sensors:
-        codes[sensor.index] = codes_of(sensor.adc, stretch.values[sensor.column])
+        codes[sensor.index] = codes_of(sensor.model.adc, stretch.values[sensor.column])
     batch = kernel.run_log(codes.T)
     uses = batch.uses.astype(np.int64)
     wrong_decision = H1 if stretch.label == 0 else H0

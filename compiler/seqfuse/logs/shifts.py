@@ -96,8 +96,7 @@ def with_shift_of(problem: Problem, logs: Logs) -> Logs:
         sensor = problem.sensors[name]
         readings = np.unique(logs.column(0, logs.index_of(name)))
         readings = readings[np.isfinite(readings)]
-        raw = sensor.adc.codes(readings)
-        codes[logs.index_of(name)] = readings[(raw < sensor.window[0]) | (raw > sensor.window[1])].tolist()
+        codes[logs.index_of(name)] = readings[~sensor.are_readings(sensor.adc.codes(readings))].tolist()
     return with_moved_copies(without_fault_codes(logs, codes), shift)
 
 

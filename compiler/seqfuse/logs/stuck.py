@@ -25,8 +25,7 @@ _RARE_RUN = 1e-14  # However short the logs' runs are, one that is blamed is thi
 def _valid_codes(sensor: Sensor, logs: Logs, label: int, column: int) -> Ints:
     values = logs.column(label, column)
     codes = sensor.adc.codes(values[~np.isnan(values)])
-    low, high = sensor.window
-    return codes[(codes >= low) & (codes <= high)]
+    return codes[sensor.are_readings(codes)]
 
 
 def _longest_run(codes: Ints) -> int:

@@ -17,6 +17,7 @@ _COMMENTS = {
     "beta": "P(decide H0 | H1) at most this",
     "adc": "firmware passes round((x - offset) / scale)",
     "valid": "a raw code outside this window is no reading",
+    "invalid": "nor is one of these",
     "outliers": "this share of the readings may be anything, which caps what one counts for",
     "in_turn": "these are read one after another, so that no decision rests on one",
     "cost": "of one sample, in any unit; max_mean_uses would limit it",

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from seqfuse_runtime.formats.health import MOST_COUNT
 from seqfuse_runtime.table import INT32_MAX, INT32_MIN, LOWEST_READING
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import Mistake, ProblemError
 from .family import Distribution
 from .schema import LARGEST, NonNegative, Number, Part, Positive, Probability, UnsoundInputError, Whole, cross_check
@@ -18,6 +18,7 @@ from .sets import DistributionSet, Hypothesis
 from .times import TimeOrZero
 
 MOST_CODES = 1 << 24  # The widest converter has 24 bits.
+_MOST_INVALID_CODES = 8  # Each takes up to three segments of a map.
 
 # These shape the converter that is picked for a sensor without an `adc`.
 _CLIPPED_TAIL = 1e-13  # Each end may clip this much mass, which is less than the least error limit.
@@ -80,6 +81,11 @@ def window_of(adc: Adc, valid: list[int] | None) -> tuple[int, int]:
     """The first and last code that count as a reading."""
     low, high = valid or (adc.min, adc.max)
     return max(low, adc.min, LOWEST_READING), min(high, adc.max)
+
+
+def are_readings(codes: Ints, window: tuple[int, int], invalid: list[int] | None) -> Bools:
+    """For each raw code, whether it counts as a reading."""
+    return np.asarray((codes >= window[0]) & (codes <= window[1]) & ~np.isin(codes, invalid or []))
 
 
 def _gain(value: float) -> float:
@@ -207,6 +213,7 @@ class Sensor(Part):
     max_uses_per_day: NonNegative | None = None
     dropout: Annotated[Dropout, BeforeValidator(_dropout)] = Field(default_factory=Dropout)
     valid: list[Code] | None = None
+    invalid: list[Code] | None = None
     stuck_after: Annotated[Whole, AfterValidator(_stuck_after)] | None = None
 
     _synonyms: ClassVar[Mapping[str, str]] = {
@@ -225,6 +232,17 @@ class Sensor(Part):
         if self.valid is not None and (len(self.valid) != 2 or self.window[0] > self.window[1]):
             cause = f"must be [lowest, highest] raw codes within the adc's {self.adc.min} to {self.adc.max}"
             yield Mistake(cause, ("valid",))
+
+    @cross_check("invalid", "valid", "adc")
+    def _check_invalid_codes(self) -> Iterator[Mistake]:
+        codes = self.invalid or []
+        if len(codes) > _MOST_INVALID_CODES:
+            yield Mistake(f"{len(codes)} codes are past the limit of {_MOST_INVALID_CODES}; use valid", ("invalid",))
+        elif (self.valid is None or len(self.valid) == 2) and not all(
+            self.window[0] < code < self.window[1] for code in codes
+        ):
+            cause = f"must be raw codes strictly between {self.window[0]} and {self.window[1]}"
+            yield Mistake(f"{cause}; leave out a code at an end with valid", ("invalid",))
 
     @cross_check("h0", "h1", "adc")
     def _check_turn(self) -> Iterator[Mistake]:
@@ -256,6 +274,10 @@ class Sensor(Part):
     def window(self) -> tuple[int, int]:
         """The first and last code that count as a reading."""
         return window_of(self.adc, self.valid)
+
+    def are_readings(self, codes: Ints) -> Bools:
+        """For each raw code, whether it is within `valid` and not `invalid`."""
+        return are_readings(codes, self.window, self.invalid)
 
     @property
     def lost(self) -> Floats:

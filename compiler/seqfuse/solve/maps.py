@@ -99,6 +99,23 @@ def _segments(points: Points, lines: list[Line], unit: int) -> list[Segment]:
     return segments
 
 
+def _without_code(sensor_map: SensorMap, code: int, unit: int) -> SensorMap:
+    """The map with no reading at this one code."""
+
+    def line(first: int, last: int) -> Segment:
+        at_first, at_last = sensor_map.evidence(np.array([first, last])) / unit
+        return _segment(first, last, (at_first, at_last), unit)
+
+    before = [segment for segment in sensor_map.segments if segment.start < code] or [line(code - 1, code - 1)]
+    after = [segment for segment in sensor_map.segments if segment.start > code]
+    if code > sensor_map.highest + 1:  # The clamp stood for the codes between.
+        before.append(line(sensor_map.highest + 1, code - 1))
+    highest = max(sensor_map.highest, code + 1)
+    last = after[0].start - 1 if after else highest
+    resumed = [line(code + 1, last)] if last > code else []
+    return SensorMap((*before, Segment(code, no_reading=True), *resumed, *after), highest)
+
+
 def fit_map(sensor: Sensor, readings: Readings, unit: int, decisive: float, segment_price: float) -> SensorMap:
     """`decisive` nats end any test. A segment must save `segment_price` of what the sensor's samples cost."""
     cap = min(tuning.MAP_CAP * decisive, MOST_EVIDENCE / unit)
@@ -118,4 +135,7 @@ def fit_map(sensor: Sensor, readings: Readings, unit: int, decisive: float, segm
             segments.append(_flat_segment(highest + 1, lines[-1].values[1], unit))
         segments.append(Segment(high + 1, no_reading=True))
         highest = high + 1
-    return SensorMap(tuple(segments), highest)
+    sensor_map = SensorMap(tuple(segments), highest)
+    for code in sorted(set(sensor.invalid or [])):
+        sensor_map = _without_code(sensor_map, code, unit)
+    return sensor_map

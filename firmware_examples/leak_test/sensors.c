@@ -38,6 +38,6 @@ int sensors_read(int sensor, int32_t *raw)
         *raw = around(leaking ? 2985 : 3000, 20);
         return 1;
     }
-    *raw = test_number >= FLOW_DIES_AT ? 4095 : around(leaking ? 2800 : 2500, 200);
+    *raw = test_number >= FLOW_DIES_AT ? 0 : around(leaking ? 2800 : 2500, 200);
     return random_bits() >= 205; /* one reply in twenty is lost */
 }

@@ -9,6 +9,7 @@ import pytest
 
 import seqfuse
 from seqfuse.logs.faults import fault_codes_in
+from seqfuse_runtime import H1, Kernel
 from tests.support.problems import gaussian, problem
 from tests.support.synthetic import gaussian_logs, recordings
 
@@ -82,6 +83,38 @@ def test_a_fault_code_is_left_out_and_never_decides():
     assert not design.warnings
     dead = seqfuse.replay(design, seqfuse.Logs.from_arrays([-127.0] * 500, [-127.0] * 500, ["s0"]))
     assert dead.alpha.tests == dead.beta.tests == 0
+
+
+def decision_on(problem, value):
+    (sensor,) = problem.sensors.values()
+    code = sensor.adc.codes(np.array(float(value)))
+    return Kernel(seqfuse.compile(problem).table).run(lambda _: int(code), max_samples=500).action
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("how", ["labels", "drifting", "shift", "same_conditions"])
+def test_no_fault_is_too_large_to_be_read(how, side):
+    logs = recordings(1, 3, 1000, (2.0 * side,), level_sd=0.3 * (how == "drifting"))
+    if how == "shift":
+        fitted = seqfuse.fit(seqfuse.Logs.from_arrays(logs.column(0, 0), None), shift={"s0": 2.0 * side})
+    else:
+        fitted = seqfuse.fit(logs, same_conditions=how == "same_conditions")
+    assert [decision_on(fitted.problem, side * value) for value in (7, 20, 1e6)] == [H1] * 3
+
+
+@pytest.mark.parametrize("shift", [None, {"s0": 3}])
+def test_a_fault_code_on_the_side_of_the_fault_hides_no_other_reading(shift):
+    quiet, faulty = (np.random.default_rng(0).normal(mean, 1, 3000).round(1) for mean in (20, 23))
+    quiet[::200] = 85
+    problem = seqfuse.fit(seqfuse.Logs.from_arrays(quiet, None if shift else faulty), shift=shift).problem
+    assert [decision_on(problem, value) for value in (70, 84.9, 85, 85.1, 300)] == [H1, H1, 0, H1, H1]
+
+
+def test_the_code_at_which_a_fault_saturates_the_sensor_is_no_fault_code():
+    faulty = np.r_[NOISE + 3, [255] * 100]
+    assert fault_codes_in([NOISE, faulty]) == {}
+    assert fault_codes_in([np.r_[NOISE, [255] * 100], faulty]) == {255: 200}
+    assert fault_codes_in([NOISE + 6, faulty]) == {255: 100}
 
 
 def test_a_fault_far_larger_than_any_in_the_logs_is_still_seen():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import seqfuse
+from tests.support.paths import EXAMPLES
 from tests.support.problems import between, gaussian, normal, problem
 
 TRAPS = Path(__file__).with_name("traps")
@@ -73,6 +74,19 @@ def test_a_window_that_discards_a_large_fault_draws_a_warning():
     assert "code 400" in warning
     (warning,) = warnings(gaussian(h1=normal(between(2)), valid=[-390, 300]))
     assert "never ends" in warning
+    (warning,) = warnings(gaussian(2, adc=WIDE, valid=[-995, 1995]))
+    assert "valid discards readings above 99.75," in warning
+
+
+def test_no_window_that_we_write_is_closed_on_the_side_of_the_fault(tmp_path):
+    seqfuse.write_example(tmp_path / "test.toml")
+    seqfuse.write_example(tmp_path / "monitor.toml", monitor=True)
+    problems = map(seqfuse.load_problem, [*tmp_path.iterdir(), *EXAMPLES.glob("*/*.toml")])
+    windowed = [sensor for each in problems for sensor in each.sensors.values() if sensor.valid]
+    assert len(windowed) >= 7
+    for sensor in windowed:
+        rises = sensor.h1.quantiles([0.5])[0] > sensor.h0.quantiles([0.5])[0]
+        assert sensor.window[int(rises)] == (sensor.adc.max if rises else sensor.adc.min)
 
 
 def test_a_monitor_is_warned_of_the_same_faults_once():
@@ -86,7 +100,8 @@ def test_a_monitor_is_warned_of_the_same_faults_once():
     assert "mean = { min = 0.5 }" in warning
     windowed = compiled(gaussian(2, valid=[-390, 300]))
     assert windowed.warnings == (
-        "sensors.a: valid discards readings above 6, so a large fault gives no evidence. Widen valid to code 400",
+        "sensors.a: valid discards readings above 6, so a large fault gives no evidence. "
+        "Widen valid to code 400, and list any error code under invalid",
     )
     assert windowed.clear.warnings == ()
     assert compiled(gaussian(2)).warnings == ()
@@ -99,7 +114,6 @@ SOUND = {
     "a fault now and then": gaussian(h1=mixture([0.5, 0.5], normal(0), normal(3))),
     "a list of faults": gaussian(h1=[normal(1.5), normal(4)]),
     "a window on the healthy side": gaussian(2, valid=[-300, 400]),
-    "a far window": gaussian(2, adc=WIDE, valid=[-995, 1995]),
     "a half range and a horizon": gaussian(h1=normal(between(2)), valid=[-390, 300]),
 }
 

@@ -28,10 +28,6 @@ _LEAST_MODE_WEIGHT = 0.1  # A rarer part of a mixture is a model of noise, such 
 _LEAST_MODE_DISTANCE = 0.5  # Parts whose medians are fewer of H0's standard deviations apart are one fault.
 _NOTABLE_MISSES = 2  # times the certified beta
 
-# A window that ends more than this many times h1's shift from H0, and as many of H0's standard deviations,
-# only guards against a broken sensor.
-_FAR_WINDOW = 10
-
 # The key that moves a family's readings, and 1 if they rise with it.
 _LOCATION_KEYS = {"mean": 1, "loc": 1, "rate": -1}
 
@@ -143,12 +139,12 @@ def _window_that_discards(read: _ReadSensor, is_monitor: bool = False) -> Iterat
     if edge == end:
         return
     cause = f"valid discards readings {'above' if shape.direction > 0 else 'below'} {read.value(edge):.6g}"
-    widen = f"Widen valid to code {end}"
+    widen = f"Widen valid to code {end}, and list any error code under invalid"
     if can_fall_silent(sensor, 1):
         # A test's beta with a horizon, and a monitor's delay, cover the faults that give no readings.
         if read.table.horizon is None and not is_monitor:
-            yield f"{cause}, so on the largest faults in h1 a test never ends. {widen}, or give a horizon"
-    elif abs(edge - shape.means[0]) < _FAR_WINDOW * max(abs(shape.shift), shape.sds[0]):
+            yield f"{cause}, so on the largest faults in h1 a test never ends. {widen}; or give a horizon"
+    else:
         other_way = "" if is_monitor else f"; or, with a horizon, {_key_for_larger_faults(read)}"
         yield f"{cause}, so a large fault gives no evidence. {widen}{other_way}"
 

@@ -21,6 +21,9 @@ _MOST_WELL_KNOWN_SHARE = 0.3
 _LEAST_GAP = 2
 _LEAST_WELL_KNOWN_GAP = 0.25
 _MOST_CODES = 3
+# A value that is this many times as frequent with the fault is the fault itself, at the end of the sensor's range;
+_SATURATION_RATIO = 4
+_CLEAR_MOVE = 0.2  # unless the other readings move the other way, by this many standard deviations.
 
 # A spike is this many times the width of the bulk from the bulk's middle. For normal noise that is 6.6 sd.
 _BULK_QUANTILES = (0.05, 0.95)
@@ -28,10 +31,24 @@ _SPIKE_DISTANCE = 2
 _READINGS_FOR_BULK = 50_000
 
 
+def _is_saturation(code: float, columns: Sequence[Floats], shares: Sequence[float]) -> bool:
+    """Whether the fault brings `code`, and does not move the other readings away from it."""
+    if len(columns) < 2 or shares[1] <= _SATURATION_RATIO * shares[0]:
+        return False
+    quiet, faulty = (column[np.isfinite(column) & (column != code)] for column in columns)
+    if not len(quiet) or not len(faulty):
+        return True
+    towards = np.sign(code - quiet.mean()) * (faulty.mean() - quiet.mean())
+    return bool(towards >= -_CLEAR_MOVE * quiet.std())
+
+
 def _is_fault_code(code: float, columns: Sequence[Floats], others: Floats) -> bool:
     """`code` is the lowest or the highest reading in `columns`, and `others` are all the rest."""
     repeats = [int((column == code).sum()) for column in columns]
-    share = max(count / max(len(column), 1) for count, column in zip(repeats, columns, strict=True))
+    shares = [count / max(len(column), 1) for count, column in zip(repeats, columns, strict=True)]
+    if _is_saturation(code, columns, shares):
+        return False
+    share = max(shares)
     gap = max(others.min() - code, code - others.max())
     width = float(np.ptp(others))
     if code in _WELL_KNOWN_CODES:

@@ -53,11 +53,6 @@ class _Column:
     converter: Converter
     fault_codes: dict[float, int]  # Each comes this often.
 
-    def is_reading(self, value: float) -> bool:
-        """Whether a node takes this value for a reading, since it is inside the window."""
-        low, high = self.converter.window
-        return bool(low <= self.converter.adc.codes(np.array(value)) <= high)
-
 
 @dataclass(frozen=True)
 class Model:
@@ -157,11 +152,11 @@ class Recipe:
             return None
         adc = adc_for_shift(readings[0], self.shift[name]) if name in self.shift else adc_for(readings)
         if self.like:
-            converter = Converter(self.like.sensors[name].adc, self.like.sensors[name].valid)
+            converter = Converter.of(self.like.sensors[name])
         elif self.same_conditions and not self.shift:
             converter = Converter(adc, valid=None)
         else:
-            converter = converter_for(_counts(adc, adc, readings), fault_codes, int(np.sign(self.shift.get(name, 0))))
+            converter = converter_for(_counts(adc, adc, readings), fault_codes)
         return _Column(adc, converter, fault_codes)
 
     def _prepared(self, logs: Logs, fault_codes: Mapping[str, Mapping[float, int]]) -> Logs:
@@ -175,7 +170,7 @@ class Recipe:
     def to_check(self, logs: Logs) -> Logs | None:
         """The logs as `prepared`, but with the fault codes that a node would take for readings. None if none is."""
         passed_over = {
-            name: {code: count for code, count in column.fault_codes.items() if not column.is_reading(code)}
+            name: {code: count for code, count in column.fault_codes.items() if not column.converter.is_reading(code)}
             for name, column in self.columns.items()
         }
         is_same = all(passed_over[name] == column.fault_codes for name, column in self.columns.items())
@@ -186,10 +181,10 @@ class Recipe:
         for name, column in self.columns.items():
             for code, count in column.fault_codes.items():
                 text = f"{name} reads {code:g}, far from all else, {count} times. That was taken for a fault code"
-                if column.is_reading(code):
-                    yield f"{text}. Give it a `valid` window without that code, or a dead sensor may decide"
+                if column.converter.is_reading(code):
+                    yield f"{text}. List its raw code under `invalid`, or a dead sensor may decide"
                 else:
-                    yield f"{text}, and is outside its `valid` window"
+                    yield f"{text}, and counts as no reading"
 
     def _sensor(self, name: str, keys: Keys) -> Sensor:
         if self.like is None:

@@ -22,7 +22,7 @@ _LARGEST_COUNT = 20
 # Their variance must also be within this factor of their mean.
 _COUNT_DISPERSION = 2
 _LEAST_RATE = 1e-6
-# Where the window is closed on the side of the shift, H1's means end this many sd inside it.
+# H1's means end this many sd short of a code that is no reading, on the side of the shift.
 _SD_INSIDE_WINDOW = 4
 # A converter has room for at most this many codes of a shift. One whose step is made up has at least the second.
 _MOST_CODES_IN_A_SHIFT = 4000
@@ -127,10 +127,12 @@ class Shifted:
     groups: Ints  # Each row has its group.
 
     def _far_end(self, family: str, sd: float) -> float:
-        """The mean of the largest fault that the window lets through: infinite, if the window is open on that side."""
+        """The mean of the largest fault that is short of any code that is no reading: infinite, if there is none."""
         adc = self.converter.adc
         side = 1 if self.amount > 0 else 0
-        edge = self.converter.window[side]
+        level = adc.codes(np.nanmedian(self.column))
+        in_the_way = [code for code in self.converter.invalid or [] if (code - level) * self.amount > 0]
+        edge = (max, min)[side]([self.converter.window[side], *in_the_way])
         if edge == (adc.min, adc.max)[side] or family == "bernoulli" or (family == "poisson" and self.amount < 0):
             return math.copysign(math.inf, self.amount)
         value = adc.offset + adc.scale * edge

@@ -1,4 +1,4 @@
-"""Chooses a sensor's `valid` window: wide enough for any real reading, and short of the fault codes."""
+"""Chooses which of a sensor's codes are readings: all that a fault of any size may give, and no fault code."""
 
 import math
 from collections.abc import Collection
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem.sensor import MOST_CODES, Adc, window_of
+from ..goals.shapes import Shape
+from ..problem.sensor import MOST_CODES, Adc, Sensor, are_readings, window_of
 from .counts import Counts
 
-# The window reaches this many times the fault's shift, or the noise, beyond the readings in the logs.
-# `compile` warns of one that ends within 10.
-_REACH = 11
+_REACH = 11  # The converter reaches this many times the fault's shift, or the noise, beyond the readings in the logs,
+_MOST_REACH = MOST_CODES // 4  # and at most this many codes.
 
 
 @dataclass(frozen=True)
@@ -20,42 +20,59 @@ class Converter:
 
     adc: Adc
     valid: list[int] | None
+    invalid: list[int] | None = None
+
+    @classmethod
+    def of(cls, sensor: Sensor) -> "Converter":
+        return cls(sensor.adc, sensor.valid, sensor.invalid)
 
     @property
     def window(self) -> tuple[int, int]:
         """The first and last code that count as a reading."""
         return window_of(self.adc, self.valid)
 
+    def is_reading(self, value: float) -> bool:
+        """Whether a node takes this value for a reading."""
+        return bool(are_readings(self.adc.codes(np.array(value)), self.window, self.invalid))
+
     def keys(self) -> dict[str, object]:
         """Its keys in a sensor's table."""
-        return {"adc": self.adc.to_dict(), "valid": self.valid}
+        return {"adc": self.adc.to_dict(), "valid": self.valid, "invalid": self.invalid}
 
 
-def _reach_in_codes(counts: Counts) -> int:
+def _shape_of(counts: Counts) -> Shape:
     totals = counts.codes.sum(axis=0)  # The shape is (label, code).
-    if np.count_nonzero(totals.sum(axis=0)) <= 2 and totals.shape[1] <= 2:
-        return 0  # It is a switch.
     codes = np.arange(totals.shape[1])
     shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1)
     means = shares @ codes
-    sds = np.sqrt((shares * (codes - means[:, None]) ** 2).sum(axis=1))
-    return min(math.ceil(_REACH * max(np.ptp(means), sds.max(), 1)), MOST_CODES // 4)
+    return Shape(means, np.sqrt((shares * (codes - means[:, None]) ** 2).sum(axis=1)))
 
 
-def converter_for(counts: Counts, fault_codes: Collection[float], open_side: int = 0) -> Converter:
-    """A converter with the step of `counts.adc`, whose first and last codes stand for no reading.
+def _end(edge: int, reach: int, faults: Collection[int], is_open: bool) -> tuple[int, int]:
+    """The last code of the window and that of the converter, above readings that go up to the code `edge`."""
+    beyond = [code for code in faults if code > edge]
+    if is_open and max(beyond, default=edge) < edge + _MOST_REACH:
+        last = max([edge + reach, *(code + 1 for code in beyond)])
+        return last, last
+    # The window stops halfway to a fault code, and the converter's end stands for no reading.
+    last = min([edge + (_MOST_REACH if is_open else reach), *((code + edge) // 2 for code in beyond)])
+    return last, last + 1
 
-    `open_side` is 1 or -1 if a fault may raise or lower the readings without bound. The window then reaches the
-    converter's end on that side, unless a fault code lies there.
+
+def converter_for(counts: Counts, fault_codes: Collection[float]) -> Converter:
+    """A converter with the step of `counts.adc`.
+
+    On the fault's side, a reading past its end counts as that end, and only the fault codes themselves are left out.
+    A fault that has no side may read on either.
     """
     adc = counts.adc
-    reach = _reach_in_codes(counts)
-    faults = [(code - adc.offset) / adc.scale for code in fault_codes]
-    # The window stops halfway to a fault code.
-    below = [math.ceil((code + adc.min) / 2) for code in faults if code < adc.min]
-    above = [math.floor((code + adc.max) / 2) for code in faults if code > adc.max]
-    low = max([adc.min - reach, *below])
-    high = min([adc.max + reach, *above])
-    first = low if open_side < 0 and not below else low - 1
-    last = high if open_side > 0 and not above else high + 1
-    return Converter(adc.replace(min=first, max=last), [low, high])
+    shape = _shape_of(counts)
+    is_switch = adc.max - adc.min == 1
+    reach = 0 if is_switch else min(math.ceil(_REACH * max(abs(shape.shift), shape.sds.max(), 1)), _MOST_REACH)
+    faults = sorted({math.ceil((code - adc.offset) / adc.scale - 0.5) for code in fault_codes})
+    side = shape.direction if shape.has_direction else 0
+    high, last = _end(adc.max, reach, faults, is_open=side >= 0)
+    low, first = (-code for code in _end(-adc.min, reach, [-code for code in faults], is_open=side <= 0))
+    return Converter(
+        adc.replace(min=first, max=last), [low, high], [code for code in faults if low < code < high] or None
+    )

@@ -199,7 +199,8 @@ int seqfuse_monitor_health_skip(seqfuse_health *health, seqfuse_state *state);
 
 /* Call it with each reading, before seqfuse_health_step or seqfuse_monitor_health_step. Once the same code
  * has come more times in a row than the table allows, it blames the sensor, and that step returns
- * SEQFUSE_SENSOR_DEAD. `runs` has SEQFUSE_RUNS_LENGTH entries: zero at first, and kept as `misses` is. */
+ * SEQFUSE_SENSOR_DEAD; but not while that code is carrying the sum towards H1. `runs` has SEQFUSE_RUNS_LENGTH
+ * entries: zero at first and after each H1, and kept as `misses` is. */
 #define SEQFUSE_RUNS_LENGTH(sensors) (3 * (sensors))
 void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16_t *runs, int32_t reading);
 
@@ -343,6 +344,9 @@ enum { MOVE_ORDER, MOVE_WAIT, MOVE_WORDS };
 #define SPARES_HIGHEST (UINT32_C(1) << 15)
 enum { MISSES_SHIFT = 8, REPEATS_SHIFT = 16 }; /* where its two counts are */
 #define BLAMED UINT16_MAX                      /* in place of a sensor's count of misses */
+
+/* A sensor's entries in `runs`: its last valid code, and how many times in a row that came. */
+enum { CODE_LOW, CODE_HIGH, RUN_LENGTH };
 
 /* Makes the move that the kernel has just found. The kernel takes no reading until then, so the 0 is not used. */
 #define make_move(state) seqfuse_monitor_step(state, 0)

@@ -128,6 +128,8 @@ static int feed(seqfuse_node *node, const int32_t *reading)
     } else if (state->action >= 0 && state->samples >= SEQFUSE_LONGEST_TEST) {
         state->action = SEQFUSE_UNDECIDED;
     }
+    for (uint8_t each = 0; state->action == SEQFUSE_H1 && each < health->sensors; each++)
+        health->misses[health->sensors + SEQFUSE_RUNS_LENGTH(each) + RUN_LENGTH] = 0;
     return keep(node);
 }
 

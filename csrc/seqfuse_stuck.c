@@ -2,9 +2,6 @@
 #define SEQFUSE_INTERNAL
 #include "seqfuse.h"
 
-/* What is kept of each sensor: its last valid code, and how many times in a row that came. */
-enum { CODE_LOW, CODE_HIGH, RUN_LENGTH };
-
 /* Whether a health word lets a healthy sensor read `code` so many times. No word at all allows nothing. */
 static int allows(uint32_t word, const uint32_t *map, uint32_t code, uint16_t length)
 {
@@ -22,6 +19,20 @@ static int is_stuck(const uint32_t *table, const uint32_t *model, uint8_t sensor
     return (own | of_model) != 0 && !allows(own, map, code, length) && !allows(of_model, map, code, length);
 }
 
+/* Whether the sum is under way, and this reading raises it. A large fault may hold a sensor at one code. One that
+ * is stuck there is blamed once other sensors have brought the sum back to its start. */
+static int carries_the_sum(const seqfuse_state *state, int32_t reading)
+{
+    seqfuse_state after; /* Set one by one, or the compiler may call memcpy. */
+    after.table = state->table;
+    after.level = state->level;
+    after.samples = 0;
+    after.row = state->row;
+    after.action = state->action;
+    seqfuse_step(&after, reading);
+    return state->level != BIAS && after.level > state->level;
+}
+
 void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16_t *runs, int32_t reading)
 {
     const int sensor = state->action;
@@ -37,7 +48,8 @@ void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16
         run[RUN_LENGTH] = 0;
     }
     if (run[RUN_LENGTH] < UINT16_MAX) run[RUN_LENGTH]++;
-    if (is_stuck(state->table, health->model, (uint8_t)sensor, code, run[RUN_LENGTH])) {
+    if (is_stuck(state->table, health->model, (uint8_t)sensor, code, run[RUN_LENGTH]) &&
+        !carries_the_sum(state, reading)) {
         health->misses[sensor] = BLAMED;
         state->action = SEQFUSE_SENSOR_DEAD;
     }

@@ -68,3 +68,15 @@ def test_runs_under_the_fault_do_not_cut_short_those_of_a_counter_that_is_mostly
     faulty = np.repeat(random.poisson(10, ROWS // 10), 10)
     h0, h1 = ({"dist": "poisson", "mean": mean} for mean in (0.004, 10))
     assert blame_on_its_own_logs(quiet, faulty, h0=h0, h1=h1) == []
+
+
+def test_a_monitors_fit_sets_it_too_and_never_for_a_switch_that_rests():
+    random = np.random.default_rng(0)
+    quiet, faulty = (
+        {"slow": np.repeat(random.normal(mean, 1, 300), 10).round(2), "door": np.repeat(random.random(300) < p, 10)}
+        for mean, p in ((0, 0.1), (4, 0.9))
+    )
+    like = seqfuse.Monitor(period=1, false_alarm_every=1000)
+    sensors = seqfuse.fit(seqfuse.Logs.from_arrays(quiet, faulty, ["slow", "door"]), like=like).problem.sensors
+    assert sensors["slow"].stuck_after >= 40
+    assert sensors["door"].stuck_after == 0

@@ -221,8 +221,40 @@ def test_the_chance_of_a_repeat_is_that_of_the_likeliest_code(keys, chance):
 def test_a_run_is_blamed_once_it_is_rarer_than_one_in_a_billion():
     switch = design(h0={"dist": "bernoulli", "p": 0.2}, h1={"dist": "bernoulli", "p": 0.6}, adc={"min": 0, "max": 1})
     uses = max(switch.certificate.samples_h0, switch.certificate.samples_h1)
-    needed = next(length for length in range(1, 999) if uses * 0.8 ** (length - 1) <= 1e-9)
+    needed = next(length for length in range(1, 999) if uses * 0.6 ** (length - 1) <= 1e-9)
     assert needed <= switch.table.health[0].repeats <= needed * 1.125
+
+
+@pytest.mark.parametrize(
+    ("h0", "h1", "quiet", "faulty"),
+    [
+        ({"dist": "bernoulli", "p": 0.02}, {"dist": "bernoulli", "p": 0.9}, 0, 1),
+        ({"dist": "bernoulli", "p": 0.8}, {"dist": "bernoulli", "p": 0.1}, 1, 0),
+        ({"dist": "poisson", "mean": 0.3}, {"dist": "poisson", "mean": 3}, 0, 3),
+        (normal(0, 5), normal(20, 5), 0, 20),  # The converter clips it.
+        (normal(20, 0.3), normal(22, 0.3), 20, 22),  # Its steps are coarser than its noise.
+    ],
+)
+def test_a_code_that_a_healthy_sensor_rests_at_is_never_stuck(runs, h0, h1, quiet, faulty):
+    body = f"""
+    for (; steps < 70000; steps++) assert(seqfuse_node_step(&node, {quiet}) == 0);
+    while (action >= 0) action = seqfuse_node_step(&node, {faulty});
+    assert(action == SEQFUSE_H1);
+    """
+    runs(WITH_NODE + body, design(MONITOR, h0=h0, h1=h1))
+
+
+@pytest.mark.parametrize("kind", [{"errors": {"alpha": 1e-6, "beta": 0.1}}, MONITOR])
+def test_no_sensor_is_blamed_while_its_one_code_carries_the_sum_to_the_alarm(runs, kind):
+    body = """
+    for (int alarm = 0; alarm < 3; alarm++, action = seqfuse_node_start(&node)) {
+        for (steps = 0; action >= 0; steps++) action = seqfuse_node_step(&node, 1002);
+        assert(action == SEQFUSE_H1 && steps > 30);
+    }
+    """
+    made = design(kind)
+    assert made.table.health[0].repeats < 30
+    runs(WITH_NODE + body, made)
 
 
 @pytest.mark.parametrize("kind", [ERRORS, MONITOR])

@@ -9,7 +9,7 @@ from seqfuse_runtime.table import HealthLimits, SensorMap, Table
 
 from ..model.hardest import silence_in_sets
 from ..model.readings import Readings, readings_of
-from ..model.repeats import chance_of_repeat
+from ..model.repeats import RESTING_SHARE, chance_of_repeat, chance_of_rest
 from ..problem.definition import Problem
 from ..problem.sensor import Sensor
 from ..text import YEAR
@@ -82,7 +82,7 @@ def exposures_in_monitor(problem: Problem, readings: Sequence[Readings], period:
 
 
 def _health_limits(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLimits:
-    """An end of the map is spared if a healthy sensor may stay there for good, as one that saturates does."""
+    """An end of the map is spared if a healthy sensor may stay there for good, as a switch or a saturated one does."""
     sensor = exposure.sensor
     if sensor.stuck_after is not None:
         return HealthLimits(exposure.misses, storable_count(sensor.stuck_after) or None)
@@ -94,7 +94,7 @@ def _health_limits(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLi
         last = min(high, highest - 1) if spares_highest else high
         # The first reading of a run is no repeat.
         needed = 1 + exposure.rare_run(chance_of_repeat(sensor, first, last))
-        if first <= last and needed <= MOST_COUNT:
+        if first <= last and needed <= MOST_COUNT and chance_of_rest(sensor, first, last) <= RESTING_SHARE:
             repeats = storable_count(max(needed, LEAST_PATIENCE))
             return HealthLimits(exposure.misses, repeats, spares_lowest, spares_highest)
     return HealthLimits(exposure.misses, repeats=None)

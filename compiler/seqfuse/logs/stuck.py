@@ -11,7 +11,7 @@ import numpy as np
 from seqfuse_runtime.formats.health import MOST_COUNT
 
 from ..arrays import Ints
-from ..model.repeats import chance_of_repeat
+from ..model.repeats import RESTING_SHARE, chance_of_repeat
 from ..problem.definition import Problem
 from ..problem.sensor import Sensor
 from .log import Logs
@@ -58,11 +58,12 @@ def with_stuck_after(problem: Problem, logs: Logs) -> Problem:
     """The problem with a `stuck_after` for each sensor that needs one. A longer one that it has already stays."""
     for name, sensor in problem.sensors.items():
         by_label = [_valid_codes(sensor, logs, label, logs.index_of(name)) for label in (0, 1)]
+        may_rest = len(by_label[0]) > 1 and _share_of_likeliest(by_label[0]) > RESTING_SHARE
         by_label = [codes for codes in by_label if len(codes) > 1]
         if sensor.stuck_after is None and not any(_repeats_more_than_its_model(sensor, codes) for codes in by_label):
             continue
         # It takes the place of the model's limit under both labels, even if only one of them called for it.
-        needed = max(map(_needed_run, by_label), default=0)
+        needed = math.inf if may_rest else max(map(_needed_run, by_label), default=0)
         if sensor.stuck_after != 0 and needed > (sensor.stuck_after or 0):
             problem = problem.with_sensor(name, stuck_after=math.ceil(needed) if needed <= MOST_COUNT else 0)
     return problem

@@ -8,6 +8,8 @@ from ..problem.family import Distribution
 from ..problem.sensor import Sensor
 from .members import Family, Places, families_of
 
+# A code with over this share of the quiet readings is one that a healthy sensor may rest at for ever.
+RESTING_SHARE = 0.5
 # Codes that are rarer than this are not told apart: even these make the shortest run that is blamed rare enough.
 _LEAST_CHANCE = 1 / 256
 _PARTS = 256  # A stretch of codes that may hold a likelier one is cut into this many.
@@ -69,3 +71,9 @@ def chance_of_repeat(sensor: Sensor, first: int, last: int) -> float:
         return _LEAST_CHANCE
     families = [*families_of(sensor, 0), *families_of(sensor, 1)]
     return max(_LEAST_CHANCE, *(_chance_for_family(sensor, family, first, last) for family in families))
+
+
+def chance_of_rest(sensor: Sensor, first: int, last: int) -> float:
+    """The same under H0 alone, and with no outliers: how much of its time a quiet sensor may spend on one code."""
+    plain = sensor.model_copy(update={"outliers": None})
+    return max(_chance_for_family(plain, family, first, last) for family in families_of(sensor, 0))

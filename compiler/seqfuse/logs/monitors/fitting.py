@@ -25,6 +25,7 @@ from ..misleading import preferring_steady
 from ..recipe import Model, Recipe
 from ..recordings import FOLDS, checksums, folds, without_copies
 from ..runs import columns_read
+from ..stuck import with_stuck_after
 from .advice import watch_warnings
 from .clock import row_time
 from .holding_out import problems_of_tables, record_of, verdict_lines, with_true_onsets
@@ -194,7 +195,7 @@ def fit_monitor(
         warnings=warnings, shift=recipe.shift or None, witness=witness, seen=checksums(logs, witness)
     )
     return MonitorFit(
-        problem=problem.replace(fitted=fitted),
+        problem=with_stuck_after(problem, prepared).replace(fitted=fitted),
         sensors=diagnoses,
         memories=waiting.memories,
         reads=reads,

@@ -1,8 +1,9 @@
 """Where a node that looks after its sensors' health would have stopped trusting one."""
 
+import math
 from collections.abc import Iterator, Sequence
 
-from seqfuse_runtime.table import Table
+from seqfuse_runtime.table import H1, Table
 
 from ...certifier.patience import LEAST_PATIENCE
 from .steps import Maps, Step
@@ -25,7 +26,11 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
     misses = 0
     run = 0
     last_code = None
-    for step in steps:
+    for before, step in zip([None, *steps], steps, strict=False):
+        if before is not None and before.action == H1:
+            run = 0
+        if step.sensor != sensor:
+            continue
         if step.code is None or not maps.is_reading(sensor, step.code):
             misses += 1
             if misses == patience:
@@ -36,7 +41,13 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
         misses = 0
         run = run + 1 if step.code == last_code else 1
         last_code = step.code
-        if run == limits.repeats and not _is_spared(maps.table, sensor, step.code):
+        evidence = maps.evidence(sensor, step.code)
+        carries_the_sum = evidence > 0 and step.llr != evidence
+        if (
+            run >= (limits.repeats or math.inf)
+            and not carries_the_sum
+            and not _is_spared(maps.table, sensor, step.code)
+        ):
             return (
                 f"as stuck at row {step.row}, after {run} equal codes. If it is healthy, give it a larger stuck_after"
             )
@@ -47,6 +58,6 @@ def blame_notes(table: Table, steps: Sequence[Step]) -> Iterator[str]:
     """A sentence for each sensor that would have been blamed, about the first time."""
     maps = Maps(table)
     for sensor in range(len(table.health)):
-        blame = _first_blame(maps, sensor, [step for step in steps if step.sensor == sensor])
+        blame = _first_blame(maps, sensor, steps)
         if blame is not None:
             yield f"A node would have blamed {table.sensors[sensor]} {blame}."

@@ -162,15 +162,17 @@ class MonitorBuilder:
         With few codes they move in large steps, which may straddle the limit. It then ends on the safe side.
         """
         limit = self.monitor.limits.each[0]
+        is_strong = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor) >= 1
         safe: EvaluatedMonitor | None = None
         for _ in range(tuning.THRESHOLD_ROUNDS):
             excess = math.log(max(limit.row @ current.figures, 1e-300) / limit.bound)
-            # With much room to spare the threshold stays, since a strong sensor gains nothing from a lower one.
-            if abs(excess) < tuning.NEAR_FALSE_ALARM_LIMIT or excess < -tuning.ROOM_TO_SPARE:
+            # With much room to spare a strong sensor's threshold stays, since it gains nothing from a lower one.
+            if abs(excess) < tuning.NEAR_FALSE_ALARM_LIMIT or (is_strong and excess < -tuning.ROOM_TO_SPARE):
                 return current
             if excess > 0 and safe is not None:
                 return safe
-            safe = current if excess < 0 else None
+            # A weak sensor's steps are small, so a long move that went too far is taken back in part.
+            safe = current if excess < 0 and (is_strong or excess > -1) else None
             bounds = current.draft.rows[0].bounds
             moved = bounds[-1] + round(min(excess, tuning.SPARE_BAND) * self._unit)
             if len(bounds) > 1:  # A strong sensor's row may have no bound but the alarm's.

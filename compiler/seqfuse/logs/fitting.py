@@ -223,5 +223,5 @@ def fit(
         seen=checksums(logs, witness),
     )
     left_out = logs.left_out | recipe.left_out
-    problem = with_stuck_after(problem, prepared)
+    problem = recipe.with_id(with_stuck_after(problem, prepared))
     return Fit(problem.replace(fitted=fitted), diagnoses, left_out, check, tuple(warnings), logs.skipped)

@@ -11,6 +11,7 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ..arrays import Floats, Ints
+from ..codegen.stamp import problem_hash
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..problem.definition import LEAST_DESIGN_ERROR, MOST_SENSORS, Errors, Problem
 from ..problem.fitted import Fitted
@@ -43,6 +44,7 @@ _MOST_DISTANCE = 1.5
 MARGINS = (3.0, 2.0, 1.0)
 # A fit that only serves a check takes about this many rows of a label at most. More would only cost time.
 _ROWS_FOR_A_CHECK = 80_000
+_ID_DIGITS = 8
 
 
 @dataclass(frozen=True)
@@ -239,6 +241,10 @@ class Recipe:
         best = [name for name in ranked if worth[name] >= _LEAST_SHARE_FOR_A_TURN * worth[ranked[0]]]
         is_steady = all(fits[name].agrees for name in best) and min(recording_counts(logs)) >= LEAST_RECORDINGS
         return Model(sensors, best, is_steady or self.same_conditions, warnings)
+
+    def with_id(self, problem: Problem) -> Problem:
+        """A new problem gets an `id` from its sensors. One that is like another must still suit that one's firmware."""
+        return problem if self.like else problem.replace(id=f"fit-{problem_hash(problem.to_dict())[:_ID_DIGITS]}")
 
     def is_steady(self, logs: Logs) -> bool:
         """Whether there are enough recordings, and for the best sensors they agree."""

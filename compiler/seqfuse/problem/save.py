@@ -12,6 +12,7 @@ from .monitor import TIME_KEYS, Monitor, MonitorLimits
 from .sensor import Sensor
 
 _COMMENTS = {
+    "id": "firmware takes a new table only if it has the same one; --like keeps it",
     "prior": "P(H1): set it from the field, not from the logs",
     "alpha": "P(decide H1 | H0) at most this",
     "beta": "P(decide H0 | H1) at most this",

@@ -195,7 +195,7 @@ def fit_monitor(
         warnings=warnings, shift=recipe.shift or None, witness=witness, seen=checksums(logs, witness)
     )
     return MonitorFit(
-        problem=with_stuck_after(problem, prepared).replace(fitted=fitted),
+        problem=recipe.with_id(with_stuck_after(problem, prepared)).replace(fitted=fitted),
         sensors=diagnoses,
         memories=waiting.memories,
         reads=reads,

@@ -45,7 +45,7 @@ extern "C" {
 #define SEQFUSE_TRUNCATED (-66)     /* fewer bytes than the image says it has */
 #define SEQFUSE_BAD_CRC (-67)       /* damaged */
 #define SEQFUSE_BAD_STRUCTURE (-68) /* the CRC holds, but the contents are no valid table */
-#define SEQFUSE_OTHER_SENSORS (-69) /* made for other sensors, or another order, scaling, period or `id` */
+#define SEQFUSE_OTHER_SENSORS (-69) /* made for other sensors, or another order, scaling, period, `id` or name */
 #define SEQFUSE_BAD_SNAPSHOT (-70)  /* not written by seqfuse_save, or damaged since */
 #define SEQFUSE_OTHER_TABLE (-71)   /* the snapshot is of a test on another table */
 #define SEQFUSE_OTHER_KIND (-73)    /* a monitor in place of a test, or a test in place of a monitor */
@@ -119,9 +119,9 @@ int seqfuse_check(const uint32_t *image, size_t bytes);
 /* ---- New tables: seqfuse_pick.c and seqfuse_check.c ---- */
 
 /* Returns `stored` when it passes seqfuse_check, is of the same kind as `built_in` (a test or a
- * monitor), has the same `id`, and was made for the same sensors, in the same order and with the same
- * scaling (and for a monitor, the same period); else returns `built_in`. Sets *why, unless it is NULL,
- * to 0 or to the reason that `stored` was passed over. A CRC is no signature. */
+ * monitor), has the same `id` (or with none, the same name), and was made for the same sensors, in the same
+ * order and with the same scaling (and for a monitor, the same period); else returns `built_in`. Sets *why,
+ * unless it is NULL, to 0 or to the reason that `stored` was passed over. A CRC is no signature. */
 const uint32_t *seqfuse_pick(const uint32_t *stored, size_t bytes, const uint32_t *built_in, int *why);
 
 /* ---- Deep sleep: seqfuse_sleep.c ---- */
@@ -200,34 +200,34 @@ int seqfuse_monitor_health_skip(seqfuse_health *health, seqfuse_state *state);
 /* Call it with each reading, before seqfuse_health_step or seqfuse_monitor_health_step. Once the same code
  * has come more times in a row than the table allows, it blames the sensor, and that step returns
  * SEQFUSE_SENSOR_DEAD; but not while that code is carrying the sum towards H1. `runs` has SEQFUSE_RUNS_LENGTH
- * entries: zero at first and after each H1, and kept as `misses` is. */
+ * entries: zero at first, and kept as `misses` is. */
 #define SEQFUSE_RUNS_LENGTH(sensors) (3 * (sensors))
 void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16_t *runs, int32_t reading);
 
 /* ---- All of the above in one: seqfuse_node.c, and every file that is named above ----
  *
- * It runs a test or a monitor, takes a delivered table, blames dead and stuck sensors, moves to their
- * fallbacks, and goes on after a reset or deep sleep:
+ * It runs a test or a monitor, takes a delivered table, and goes on after a reset or deep sleep. It blames dead
+ * and stuck sensors, does without them as well as it can, and takes them back once they are well:
  *
+ *     LEAK_SETUP(setup);
  *     int action = seqfuse_node_wake(&node, &setup);
  *     for (;;) {
  *         if (action == SEQFUSE_H1) raise_alarm();
  *         if (action < 0) action = seqfuse_node_start(&node);
- *         if (action < 0) break;
  *         sleep_periods(seqfuse_node_wait(&node));
  *         action = seqfuse_node_step(&node, read_sensor(action));
  *     }
  */
 
-#define SEQFUSE_UNDECIDED (-74) /* the test ended with no decision, and no sensor is blamed */
-#define SEQFUSE_NO_TABLE (-75)  /* no certified table is left that reads a sensor: the node is blind */
+#define SEQFUSE_UNDECIDED (-74) /* the test ended with no decision, and no sensor is newly blamed */
+#define SEQFUSE_NO_TABLE (-75)  /* the table decides with no reading at all, so a node has nothing to do */
 
 /* A test is given up after this many samples: 100 times the longest mean that `seqfuse compile` allows. */
 #ifndef SEQFUSE_LONGEST_TEST
 #define SEQFUSE_LONGEST_TEST UINT32_C(1000000)
 #endif
 
-#define SEQFUSE_KEPT_LENGTH(sensors) (10 + (sensors) + SEQFUSE_RUNS_LENGTH(sensors))
+#define SEQFUSE_KEPT_LENGTH(sensors) (10 + 5 * (sensors) + SEQFUSE_RUNS_LENGTH(sensors))
 
 typedef struct {
     const uint32_t *table;             /* NAME_table */
@@ -245,21 +245,23 @@ typedef struct {
     const uint32_t *usual; /* the delivered table, or else the built-in one */
     int why;               /* 0, or why the page was passed over */
     uint16_t *kept;
+    int asked;   /* the action last returned */
+    int purpose; /* of that reading */
 } seqfuse_node;
 
 /* Call it first: after power-up, a reset or deep sleep, and again once the page has been written to. Returns
- * the action that was due, which may be a decision that no start has followed. Any other negative result
- * means that there is nothing to go on with. A wrong setup gives one that every later call returns too:
- * SEQFUSE_BAD_TABLE, SEQFUSE_TRUNCATED if `kept` is too short, or SEQFUSE_OTHER_SENSORS for the fallbacks
- * of another table. */
+ * the action that was due, which may be a result that no start has followed, even on another table. Any other
+ * negative result means that there is nothing to go on with. A wrong setup gives one that every later call
+ * returns too: SEQFUSE_BAD_TABLE, SEQFUSE_TRUNCATED if `kept` is too short, or SEQFUSE_OTHER_SENSORS for the
+ * fallbacks of another table. */
 int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup);
 
-/* Begins a test or a monitor, on a table that asks for no blamed sensor. Returns the first sensor to read,
- * or SEQFUSE_NO_TABLE. */
+/* Begins a test or a monitor, on the best table for the sensors that it trusts. Returns the first sensor to read,
+ * however many are blamed. */
 int seqfuse_node_start(seqfuse_node *node);
 
 /* Feed one raw reading from the sensor last asked for, or say that none came back. They return the next
- * sensor, a decision, SEQFUSE_SENSOR_DEAD once that sensor is blamed, or SEQFUSE_UNDECIDED. After a negative
+ * sensor, a decision, SEQFUSE_SENSOR_DEAD as that sensor is blamed, or SEQFUSE_UNDECIDED. After a negative
  * result they return it and change nothing, until seqfuse_node_start. */
 int seqfuse_node_step(seqfuse_node *node, int32_t reading);
 int seqfuse_node_skip(seqfuse_node *node);
@@ -267,7 +269,15 @@ int seqfuse_node_skip(seqfuse_node *node);
 /* As seqfuse_monitor_wait. It is 0 for a test, and when no sensor is asked for. */
 uint32_t seqfuse_node_wait(const seqfuse_node *node);
 
-/* Gives each blamed sensor another chance and, if there is one, starts again. Returns the action now due. */
+/* Whether the certificate is in force, from worst to best. */
+#define SEQFUSE_BLIND 0       /* every sensor is blamed, and it tries them in turn */
+#define SEQFUSE_UNCERTIFIED 1 /* no table does without the blamed sensors, so others stand in for them */
+#define SEQFUSE_ON_FALLBACK 2 /* a fallback runs, and its own certificate holds */
+#define SEQFUSE_CERTIFIED 3   /* the usual table runs, and its certificate holds */
+int seqfuse_node_status(const seqfuse_node *node);
+
+/* Trusts every sensor at once, as after a repair. If one was blamed, it starts again, unless an alarm stands.
+ * Returns the action now due. */
 int seqfuse_node_forgive(seqfuse_node *node);
 
 /* ---- The last steps, for `seqfuse trace`: seqfuse_ring.c ---- */
@@ -342,8 +352,13 @@ enum { MOVE_ORDER, MOVE_WAIT, MOVE_WORDS };
 #define HEALTH_TAG UINT32_C(0xC0000000)
 #define SPARES_LOWEST (UINT32_C(1) << 23) /* the codes from the map's lowest down may repeat for ever */
 #define SPARES_HIGHEST (UINT32_C(1) << 15)
+#define COUNT_MASK 0x7Fu
 enum { MISSES_SHIFT = 8, REPEATS_SHIFT = 16 }; /* where its two counts are */
 #define BLAMED UINT16_MAX                      /* in place of a sensor's count of misses */
+
+/* After those come words of the same form, under numbers that no sensor has: a look word for each, and last a name. */
+#define NAME_NUMBER 63
+enum { LEAST_WAIT_SHIFT = 8, INTERVAL_SHIFT = 16 }; /* where a look word's two counts are */
 
 /* A sensor's entries in `runs`: its last valid code, and how many times in a row that came. */
 enum { CODE_LOW, CODE_HIGH, RUN_LENGTH };
@@ -409,13 +424,6 @@ HELPER const uint32_t *segment_of(const uint32_t *table, uint8_t sensor, uint32_
     return segment;
 }
 
-/* Whether a reading came back, and is within the sensor's `valid` window. */
-HELPER int is_reading(const uint32_t *table, uint8_t sensor, int32_t reading)
-{
-    uint32_t code = (uint32_t)reading + BIAS;
-    return reading != SEQFUSE_NO_READING && !(word_at(segment_of(table, sensor, &code) + SEGMENT_BASE) & NO_READING);
-}
-
 HELPER int is_decision(int action) { return action == SEQFUSE_H0 || action == SEQFUSE_H1; }
 
 /* Where the last health word is, if the table has any: before the last region and the CRC. */
@@ -424,21 +432,10 @@ HELPER const uint32_t *last_health_word(const uint32_t *table)
     return table + low_half(word_at(table + AT_SIZE)) - 3;
 }
 
-/* The sensor's health word, or 0 for none or no table. The head of the last row, which is 0, ends the search. */
-HELPER uint32_t health_word(const uint32_t *table, uint8_t sensor)
-{
-    if (table == NULL) return 0;
-    for (const uint32_t *at = last_health_word(table); word_at(at) >= HEALTH_TAG; at--)
-        if ((word_at(at) - HEALTH_TAG) >> 24 == sensor) return word_at(at);
-    return 0;
-}
-
-/* The count in the low seven bits: a tiny float, with four bits of exponent and three of fraction. */
-HELPER uint32_t count_in(uint32_t bits)
-{
-    const uint8_t exponent = (bits >> 3) & 0xFu;
-    return exponent == 0 ? bits & 7u : (8u + (bits & 7u)) << (exponent - 1);
-}
+/* These are in seqfuse_health.c, so that the files that need it anyway share one copy of each. */
+uint32_t sqf_health_word(const uint32_t *table, int number); /* 0 for none, or no table */
+uint32_t sqf_count(uint32_t bits); /* The low byte is a tiny float, with three bits of fraction. */
+int sqf_is_reading(const seqfuse_state *state, int32_t reading); /* It came back, and is valid. */
 
 /* CRC-32 as zlib has it, a bit at a time: begin with CRC_START, and invert the result. */
 #define CRC_START UINT32_C(0xFFFFFFFF)

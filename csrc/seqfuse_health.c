@@ -2,6 +2,28 @@
 #define SEQFUSE_INTERNAL
 #include "seqfuse.h"
 
+/* The head of the last row, which is 0, ends the search. */
+uint32_t sqf_health_word(const uint32_t *table, int number)
+{
+    if (table == NULL) return 0;
+    for (const uint32_t *at = last_health_word(table); word_at(at) >= HEALTH_TAG; at--)
+        if ((int)((word_at(at) - HEALTH_TAG) >> 24) == number) return word_at(at);
+    return 0;
+}
+
+uint32_t sqf_count(uint32_t bits)
+{
+    const uint8_t exponent = (uint8_t)bits >> 3;
+    return exponent == 0 ? bits & 7u : (8u + (bits & 7u)) << (exponent - 1);
+}
+
+int sqf_is_reading(const seqfuse_state *state, int32_t reading)
+{
+    uint32_t code = (uint32_t)reading + BIAS;
+    if (reading == SEQFUSE_NO_READING) return 0;
+    return !(word_at(segment_of(state->table, (uint8_t)state->action, &code) + SEGMENT_BASE) & NO_READING);
+}
+
 void seqfuse_health_resume(seqfuse_health *health, const seqfuse_fallback *fallbacks, uint16_t *misses,
                            uint8_t sensors)
 {
@@ -27,7 +49,7 @@ int seqfuse_health_blames(const seqfuse_health *health, int sensor)
 
 static uint32_t longer(uint32_t patience, const uint32_t *table, uint8_t sensor)
 {
-    const uint32_t needed = count_in(health_word(table, sensor) >> MISSES_SHIFT);
+    const uint32_t needed = sqf_count(sqf_health_word(table, sensor) >> MISSES_SHIFT & COUNT_MASK);
     return needed > patience ? needed : patience;
 }
 
@@ -42,8 +64,8 @@ static uint32_t patience_with(const seqfuse_health *health, const uint32_t *tabl
 static int had_no_reading(const seqfuse_health *health, const seqfuse_state *state)
 {
     uint32_t misses = 0;
-    for (uint8_t sensor = 0; sensor < health->sensors; sensor++)
-        if (!seqfuse_health_blames(health, sensor)) misses += health->misses[sensor];
+    for (int sensor = 0; sensor < health->sensors; sensor++)
+        if (health->misses[sensor] != BLAMED) misses += health->misses[sensor];
     return state->level == BIAS && misses >= state->samples;
 }
 
@@ -57,8 +79,10 @@ int seqfuse_health_skip(seqfuse_health *health, seqfuse_state *state)
     if (sensor < 0 || sensor >= health->sensors) return seqfuse_skip(state);
     patience = patience_with(health, state->table, (uint8_t)sensor);
     misses = health->misses + sensor;
-    if (*misses != BLAMED && ++*misses >= patience) *misses = BLAMED;
-    if (*misses == BLAMED) return state->action = SEQFUSE_SENSOR_DEAD;
+    if (*misses >= BLAMED - 1 || ++*misses >= patience) {
+        *misses = BLAMED;
+        return state->action = SEQFUSE_SENSOR_DEAD;
+    }
 
     /* A skip adds no evidence, so it decides only where time runs out. That may come before the blame does. */
     action = seqfuse_skip(state);
@@ -71,7 +95,7 @@ int seqfuse_health_step(seqfuse_health *health, seqfuse_state *state, int32_t re
 {
     const int sensor = state->action;
     if (sensor >= 0 && sensor < health->sensors) {
-        if (!is_reading(state->table, (uint8_t)sensor, reading)) return seqfuse_health_skip(health, state);
+        if (!sqf_is_reading(state, reading)) return seqfuse_health_skip(health, state);
         health->misses[sensor] = 0;
     }
     return seqfuse_step(state, reading);
@@ -93,7 +117,7 @@ static int is_usable(const seqfuse_health *health, const uint32_t *table, int ma
 const uint32_t *seqfuse_health_table(const seqfuse_health *health, const uint32_t *usual)
 {
     if (is_usable(health, usual, 1)) return usual;
-    for (uint8_t sensor = 0; health->fallbacks != NULL && sensor < health->sensors; sensor++) {
+    for (uint8_t sensor = 0; sensor < health->sensors && health->fallbacks != NULL; sensor++) {
         const uint32_t *table = health->fallbacks[sensor].table;
         if (seqfuse_health_blames(health, sensor) && is_usable(health, table, 0)) return table;
     }

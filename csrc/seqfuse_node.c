@@ -1,16 +1,34 @@
-/* Joins new tables, dead and stuck sensors, and deep sleep, for a test or a monitor. */
+/* Joins new tables, dead and stuck sensors, and deep sleep, for a test or a monitor.
+ *
+ * The sensor that a node asks for is one of three kinds:
+ *  - the one that its table names;
+ *  - a stand-in for that, if it is blamed and no fallback does without it. Its evidence goes to the same sum;
+ *  - a look at a sensor that has long gone unread. That tells whether it is well, and adds no evidence.
+ */
 #define SEQFUSE_INTERNAL
 #include "seqfuse.h"
 
-/* The kept memory: a seal over all the rest, the snapshot, each sensor's misses, and then each sensor's run. */
-enum { KEPT_SEAL = 0, KEPT_SNAPSHOT = 2, KEPT_MISSES = 10, SNAPSHOT_WORDS = 4 };
+/* The kept memory: a seal over all the rest, the state, each sensor's clock, each one's misses, and each one's run. */
+enum { KEPT_SEAL = 0, KEPT_TABLE_CRC = 2, KEPT_PROGRESS = 4, KEPT_CLOCKS = 10 };
+
+/* The bytes of a state that are kept: all its fields but the pointer. */
+#define PROGRESS_AT offsetof(seqfuse_state, level)
+#define PROGRESS_BYTES (offsetof(seqfuse_state, action) + 1 - PROGRESS_AT)
+
+/* A sensor's clock: the table's readings since it last answered or was tried, its failed tries while blamed, and
+ * whether its last reading raised the sum. */
+enum { CLOCK_UNREAD = 0, CLOCK_TRIES = 2, CLOCK_RAISED, CLOCK_LENGTH };
+
+/* A blind node has nothing to do but look. */
+enum { FOR_EVIDENCE, FOR_A_LOOK, WHILE_BLIND };
 
 #define FNV_PRIME UINT32_C(16777619)
+#define TRUSTED_RANK UINT32_C(0x10000) /* above any count in a half word */
+#define MOST_TRIES 31u                 /* that are counted */
+#define USUAL_RETRY 256u               /* readings, for a sensor with no look word */
+#define LONG_BURST 128u                /* readings; a look after each so many slows a burst by under 1% */
 
-static int is_monitor(const uint32_t *table)
-{
-    return word_at(table + AT_MAGIC) == MONITOR_MAGIC;
-}
+/* ---- The kept memory ---- */
 
 static uint32_t kept_word(const uint16_t *halves)
 {
@@ -23,24 +41,183 @@ static void keep_word(uint16_t *halves, uint32_t word)
     halves[1] = high_half(word);
 }
 
+/* Volatile, or the compiler may turn the loop into a call to memcpy. */
+static void copy_progress(volatile uint8_t *to, const uint8_t *from)
+{
+    for (size_t at = 0; at < PROGRESS_BYTES; at++) to[at] = from[at];
+}
+
+static uint16_t *runs_of(const seqfuse_node *node)
+{
+    return node->health.misses + node->health.sensors;
+}
+
+static uint16_t *clock_of(const seqfuse_node *node, int sensor)
+{
+    return node->kept + KEPT_CLOCKS + CLOCK_LENGTH * sensor;
+}
+
 /* It is made at every step, so it is a hash with one multiplication to a half word, and no CRC. Starting
  * from the fingerprint keeps out what other firmware has left, and what a node for another job has. */
 static uint32_t seal_of_kept(const seqfuse_node *node)
 {
     const uint16_t *end = node->kept + SEQFUSE_KEPT_LENGTH(node->health.sensors);
     uint32_t hash = word_at(node->usual + AT_FINGERPRINT) | 1u;
-    for (const uint16_t *half = node->kept + KEPT_SNAPSHOT; half < end; half++) hash = (hash ^ *half) * FNV_PRIME;
+    for (const uint16_t *half = node->kept + KEPT_TABLE_CRC; half < end; half++) hash = (hash ^ *half) * FNV_PRIME;
     return hash;
 }
+
+/* ---- Which table ---- */
+
+static int is_monitor(const uint32_t *table)
+{
+    return word_at(table + AT_MAGIC) == MONITOR_MAGIC;
+}
+
+static int begin(seqfuse_state *state, const uint32_t *table)
+{
+    return is_monitor(table) ? seqfuse_monitor_start(state, table) : seqfuse_start(state, table);
+}
+
+static int blames(const seqfuse_node *node, int sensor)
+{
+    return seqfuse_health_blames(&node->health, sensor);
+}
+
+static int has_map(const uint32_t *table, int sensor)
+{
+    return table != NULL && word_at(table + AT_DIRECTORY + sensor) != 0;
+}
+
+/* The first table that can make something of the sensor's readings, or NULL. */
+static const uint32_t *table_with(const seqfuse_node *node, int sensor)
+{
+    const uint32_t *table = node->usual;
+    for (int next = 0; !has_map(table, sensor); next++) {
+        if (node->health.fallbacks == NULL || next == node->health.sensors) return NULL;
+        table = node->health.fallbacks[next].table;
+    }
+    return table;
+}
+
+/* One that asks for no blamed sensor; or else one that has a stand-in; or else the usual one. */
+static const uint32_t *best_table(const seqfuse_node *node)
+{
+    const uint32_t *table = seqfuse_health_table(&node->health, node->usual);
+    for (int sensor = 0; table == NULL && sensor < node->health.sensors; sensor++)
+        if (!blames(node, sensor)) table = table_with(node, sensor);
+    return table == NULL ? node->usual : table;
+}
+
+int seqfuse_node_status(const seqfuse_node *node)
+{
+    const uint32_t *certified = seqfuse_health_table(&node->health, node->usual);
+    if (certified == NULL) return node->purpose == WHILE_BLIND ? SEQFUSE_BLIND : SEQFUSE_UNCERTIFIED;
+    return certified == node->usual ? SEQFUSE_CERTIFIED : SEQFUSE_ON_FALLBACK;
+}
+
+/* ---- Which sensor, and when ---- */
+
+/* One of the counts in the running table's look word for the sensor; 0 if it has none. */
+static uint32_t look_count(const seqfuse_node *node, int sensor, uint8_t shift)
+{
+    const int number = node->health.sensors + sensor;
+    return number < NAME_NUMBER ? sqf_count(sqf_health_word(node->state.table, number) >> shift) : 0;
+}
+
+/* `wait`, or the sensor's least if that is longer. */
+static uint32_t wait_for(const seqfuse_node *node, int sensor, uint32_t wait)
+{
+    const uint32_t least = look_count(node, sensor, LEAST_WAIT_SHIFT);
+    return wait > least ? wait : least;
+}
+
+/* A blamed sensor is tried after 2 readings, then 4, and so on up to the table's own interval. A look may end in a
+ * change of table, so it waits while there is evidence to lose; but not for ever, on a slow fallback. */
+static int is_due_a_look(const seqfuse_node *node, int sensor, const uint16_t *clock)
+{
+    const seqfuse_state *state = &node->state;
+    const uint32_t unread = kept_word(clock + CLOCK_UNREAD);
+    const uint16_t tries = clock[CLOCK_TRIES];
+    uint32_t interval = look_count(node, sensor, INTERVAL_SHIFT);
+
+    if (tries != 0) {
+        if (interval == 0) interval = USUAL_RETRY;
+        if (unread >> tries != 0) interval = 1;
+    }
+    if (interval == 0 || unread < interval) return 0;
+    if (!is_monitor(state->table)) return state->samples == 0;
+    return state->level <= BIAS || (tries != 0 && unread >= LONG_BURST);
+}
+
+/* It follows from what is kept alone, so a reset changes nothing. */
+static int ask(seqfuse_node *node)
+{
+    const seqfuse_state *state = &node->state;
+    int asked = state->action;
+    int due = -1;
+    int in_turn = -1; /* one that can stand in, or else one that is trusted; of those, the one unread for longest */
+    uint32_t highest = 0;
+
+    for (int sensor = 0; sensor < node->health.sensors; sensor++) {
+        const uint16_t *clock = clock_of(node, sensor);
+        uint32_t rank = clock[CLOCK_UNREAD];
+        if (table_with(node, sensor) == NULL) continue;
+        if (!blames(node, sensor)) rank += TRUSTED_RANK << has_map(state->table, sensor);
+        if (rank >= highest) {
+            highest = rank;
+            in_turn = sensor;
+        }
+        if (sensor != asked && is_due_a_look(node, sensor, clock)) due = sensor;
+    }
+    node->purpose = highest < TRUSTED_RANK ? WHILE_BLIND : FOR_EVIDENCE;
+    if (blames(node, asked)) asked = in_turn;
+    if (asked >= 0 && due >= 0 && node->purpose == FOR_EVIDENCE) {
+        asked = due;
+        node->purpose = FOR_A_LOOK;
+    }
+    return node->asked = asked;
+}
+
+uint32_t seqfuse_node_wait(const seqfuse_node *node)
+{
+    uint32_t wait = node->state.samples;
+
+    if (node->asked < 0 || !is_monitor(node->state.table)) return 0;
+    if (node->purpose == WHILE_BLIND) { /* It takes one look for each of the table's longest rests: that of the lowest LLR. */
+        seqfuse_state rest;
+        begin(&rest, node->state.table);
+        rest.level = 0;
+        seqfuse_monitor_skip(&rest);
+        wait = rest.samples;
+    } else if (node->purpose == FOR_A_LOOK) {
+        wait = 1;
+    } else if (node->asked == node->state.action) {
+        return wait;
+    }
+    return wait_for(node, node->asked, wait);
+}
+
+/* ---- The steps ---- */
 
 /* Every call that changes the node ends here, so that a reset may come between any two. */
 static int keep(seqfuse_node *node)
 {
-    seqfuse_snapshot snapshot;
-    seqfuse_save(&node->state, &snapshot);
-    for (uint8_t at = 0; at < SNAPSHOT_WORDS; at++) keep_word(node->kept + KEPT_SNAPSHOT + 2 * at, snapshot.words[at]);
+    keep_word(node->kept + KEPT_TABLE_CRC, stored_crc(node->state.table));
+    copy_progress((uint8_t *)(node->kept + KEPT_PROGRESS), (const uint8_t *)&node->state + PROGRESS_AT);
     keep_word(node->kept + KEPT_SEAL, seal_of_kept(node));
-    return node->state.action;
+    return ask(node);
+}
+
+static void resume(seqfuse_node *node, int is_sealed)
+{
+    seqfuse_state *state = &node->state;
+
+    state->table = best_table(node);
+    copy_progress((uint8_t *)state + PROGRESS_AT, (const uint8_t *)(node->kept + KEPT_PROGRESS));
+    if (is_sealed && kept_word(node->kept + KEPT_TABLE_CRC) == stored_crc(state->table)) return;
+    state->level = BIAS;
+    if (state->action >= 0) state->action = SEQFUSE_OTHER_TABLE; /* A result stands, whichever table gave it. */
 }
 
 /* Why the node cannot run as it is set up, or 0. */
@@ -60,102 +237,150 @@ static int8_t setup_fault(const seqfuse_setup *setup)
     return 0;
 }
 
-static int resume(seqfuse_node *node)
-{
-    const uint32_t *table = seqfuse_health_table(&node->health, node->usual);
-    seqfuse_snapshot snapshot;
-
-    if (table == NULL) return node->state.action = SEQFUSE_NO_TABLE;
-    for (uint8_t at = 0; at < SNAPSHOT_WORDS; at++) snapshot.words[at] = kept_word(node->kept + KEPT_SNAPSHOT + 2 * at);
-    return (is_monitor(table) ? seqfuse_monitor_resume : seqfuse_resume)(&node->state, table, &snapshot);
-}
-
 int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
 {
     uint8_t sensors;
+    int is_sealed;
 
     seqfuse_start(&node->state, NULL);
-    seqfuse_health_resume(&node->health, NULL, NULL, 0);
+    node->health.sensors = 0;
     node->usual = NULL;
+    node->purpose = WHILE_BLIND;
     node->why = setup_fault(setup);
-    if (node->why != 0) return node->state.action = (int8_t)node->why;
+    if (node->why != 0) return node->asked = node->why;
 
     sensors = (uint8_t)word_at(setup->table + AT_SENSORS);
     node->usual = seqfuse_pick(setup->page, setup->page_bytes, setup->table, &node->why);
     node->kept = setup->kept;
-    seqfuse_health_resume(&node->health, setup->fallbacks, node->kept + KEPT_MISSES, sensors);
+    seqfuse_health_resume(&node->health, setup->fallbacks, clock_of(node, sensors), sensors);
     /* The fallbacks were made before any delivery, so the newest model of the sensors has a say under them too. */
     node->health.model = word_at(last_health_word(node->usual)) >= HEALTH_TAG ? node->usual : setup->table;
 
-    if (kept_word(node->kept + KEPT_SEAL) != seal_of_kept(node)) {
+    is_sealed = kept_word(node->kept + KEPT_SEAL) == seal_of_kept(node);
+    if (!is_sealed) {
         /* Volatile, or the compiler may turn the loop into a call to memset. */
         volatile uint16_t *kept = node->kept;
         for (int at = 0; at < SEQFUSE_KEPT_LENGTH(sensors); at++) kept[at] = 0;
     }
-    return resume(node);
+    resume(node, is_sealed);
+    return ask(node);
+}
+
+/* A monitor that stays on its table goes on from `level`, or short outages could keep it from ever raising the alarm. */
+static int start_from(seqfuse_node *node, uint32_t level)
+{
+    seqfuse_state *state = &node->state;
+    const uint32_t *before = state->table;
+
+    if (begin(state, best_table(node)) < 0) {
+        state->action = SEQFUSE_NO_TABLE; /* It decides before it has read anything. */
+    } else if (state->table == before && is_monitor(before)) {
+        state->level = level;
+        seqfuse_monitor_skip(state);
+    }
+    return keep(node);
 }
 
 int seqfuse_node_start(seqfuse_node *node)
 {
-    const uint32_t *table;
-
-    if (node->usual == NULL) return node->state.action;
-    table = seqfuse_health_table(&node->health, node->usual);
-    /* Neither no table nor one that decides before it has read anything gives a sensor to read. */
-    if ((is_monitor(node->usual) ? seqfuse_monitor_start : seqfuse_start)(&node->state, table) < 0)
-        node->state.action = SEQFUSE_NO_TABLE;
-    return keep(node);
+    if (node->usual == NULL) return node->asked;
+    return start_from(node, node->asked == SEQFUSE_SENSOR_DEAD ? node->state.level : BIAS);
 }
 
-/* `reading` is NULL where none came back. */
-static int feed(seqfuse_node *node, const int32_t *reading)
+/* Counts a reading of `sensor` on every clock. One that is trusted and gave nothing stays due for a look. */
+static void wind_clocks(seqfuse_node *node, int sensor, int raised)
 {
-    seqfuse_health *health = &node->health;
-    seqfuse_state *state = &node->state;
-    const int sensor = state->action;
+    for (int each = 0; each < node->health.sensors; each++) {
+        uint16_t *clock = clock_of(node, each);
+        /* Looks do not count towards one another, or they could crowd the table's own readings out. */
+        uint32_t unread = kept_word(clock + CLOCK_UNREAD) + (node->purpose != FOR_A_LOOK);
 
-    if (sensor < 0) return sensor;
-    if (reading == NULL) {
-        seqfuse_health_skip(health, state);
-    } else {
-        seqfuse_health_repeats(health, state, health->misses + health->sensors, *reading);
-        seqfuse_health_step(health, state, *reading);
+        if (each == sensor) {
+            if (node->health.misses[each] == BLAMED) {
+                unread = 0;
+                if (clock[CLOCK_TRIES] < MOST_TRIES) clock[CLOCK_TRIES]++;
+            } else if (node->health.misses[each] == 0) {
+                unread = clock[CLOCK_TRIES] = 0;
+                clock[CLOCK_RAISED] = (uint16_t)raised;
+            }
+        }
+        keep_word(clock + CLOCK_UNREAD, unread);
+        /* Equal codes that led to the alarm are no sign of a stuck sensor. */
+        if (node->state.action == SEQFUSE_H1 && clock[CLOCK_RAISED])
+            runs_of(node)[SEQFUSE_RUNS_LENGTH(each) + RUN_LENGTH] = 0;
     }
-    if (is_monitor(state->table)) {
+}
+
+static void go_on_watching(seqfuse_node *node)
+{
+    seqfuse_state *state = &node->state;
+
+    if (node->purpose == FOR_EVIDENCE) {
         make_move(state);
-    } else if (state->action == SEQFUSE_SENSOR_DEAD && !seqfuse_health_blames(health, sensor)) {
-        state->action = SEQFUSE_UNDECIDED;
-    } else if (state->action >= 0 && state->samples >= SEQFUSE_LONGEST_TEST) {
-        state->action = SEQFUSE_UNDECIDED;
+    } else { /* The look was part of the wait. */
+        const uint32_t waited = wait_for(node, node->asked, 1);
+        state->samples = wait_for(node, state->action, state->samples > waited ? state->samples - waited : 1);
     }
-    for (uint8_t each = 0; state->action == SEQFUSE_H1 && each < health->sensors; each++)
-        health->misses[health->sensors + SEQFUSE_RUNS_LENGTH(each) + RUN_LENGTH] = 0;
-    return keep(node);
+}
+
+/* A blind test ends once it has tried every sensor. */
+static void go_on_testing(seqfuse_node *node)
+{
+    seqfuse_state *state = &node->state;
+    uint32_t longest = SEQFUSE_LONGEST_TEST;
+
+    if (node->purpose == WHILE_BLIND) {
+        state->samples++;
+        longest = node->health.sensors;
+    }
+    if (state->action == SEQFUSE_SENSOR_DEAD || (state->action >= 0 && state->samples >= longest))
+        state->action = SEQFUSE_UNDECIDED;
 }
 
 int seqfuse_node_step(seqfuse_node *node, int32_t reading)
 {
-    return feed(node, &reading);
+    const int sensor = node->asked;
+    const int was_blamed = blames(node, sensor);
+    seqfuse_state aside; /* A look's evidence goes here. */
+    seqfuse_state *state = &node->state;
+    uint32_t level;
+
+    if (sensor < 0) return sensor;
+    if (node->purpose != FOR_EVIDENCE) {
+        state = &aside;
+        begin(state, table_with(node, sensor));
+    }
+    state->action = (int8_t)sensor;
+    level = state->level;
+    seqfuse_health_repeats(&node->health, state, runs_of(node), reading);
+    seqfuse_health_step(&node->health, state, reading);
+    if (is_monitor(state->table))
+        go_on_watching(node);
+    else
+        go_on_testing(node);
+    wind_clocks(node, sensor, state->level > level);
+
+    if (blames(node, sensor) != was_blamed) {
+        if (was_blamed) return start_from(node, node->state.level);
+        node->state.action = SEQFUSE_SENSOR_DEAD;
+    }
+    return keep(node);
 }
 
 int seqfuse_node_skip(seqfuse_node *node)
 {
-    return feed(node, NULL);
-}
-
-uint32_t seqfuse_node_wait(const seqfuse_node *node)
-{
-    return node->state.action >= 0 && is_monitor(node->state.table) ? seqfuse_monitor_wait(&node->state) : 0;
+    return seqfuse_node_step(node, SEQFUSE_NO_READING);
 }
 
 int seqfuse_node_forgive(seqfuse_node *node)
 {
     int forgiven = 0;
-    /* Each run of equal codes stays, so a sensor that is still stuck is blamed again before it adds any evidence. */
+    /* Each run of equal codes stays, so a sensor that is still stuck is blamed again at its first reading. */
     for (uint8_t sensor = 0; sensor < node->health.sensors; sensor++) {
-        if (!seqfuse_health_blames(&node->health, sensor)) continue;
+        if (!blames(node, sensor)) continue;
         node->health.misses[sensor] = 0;
         forgiven = 1;
     }
-    return forgiven ? seqfuse_node_start(node) : node->state.action;
+    if (!forgiven) return node->asked;
+    return node->asked == SEQFUSE_H1 ? keep(node) : seqfuse_node_start(node);
 }

@@ -7,15 +7,15 @@ static int allows(uint32_t word, const uint32_t *map, uint32_t code, uint16_t le
 {
     if ((word & SPARES_HIGHEST) && code >= word_at(map)) return 1;
     if ((word & SPARES_LOWEST) && code <= word_at(map + 1 + SEGMENT_START)) return 1;
-    return length < count_in(word >> REPEATS_SHIFT);
+    return length < sqf_count(word >> REPEATS_SHIFT & COUNT_MASK);
 }
 
 /* A run is blamed when one of the tables has a limit for the sensor, and neither allows the run. */
 static int is_stuck(const uint32_t *table, const uint32_t *model, uint8_t sensor, uint32_t code, uint16_t length)
 {
     const uint32_t *map = table + low_half(word_at(table + AT_DIRECTORY + sensor));
-    const uint32_t own = health_word(table, sensor);
-    const uint32_t of_model = health_word(model, sensor);
+    const uint32_t own = sqf_health_word(table, sensor);
+    const uint32_t of_model = sqf_health_word(model, sensor);
     return (own | of_model) != 0 && !allows(own, map, code, length) && !allows(of_model, map, code, length);
 }
 
@@ -40,7 +40,7 @@ void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16
     uint16_t *run;
 
     /* A missing reading does not end a run, or a sensor that is both stuck and lossy would never be blamed. */
-    if (sensor < 0 || sensor >= health->sensors || !is_reading(state->table, (uint8_t)sensor, reading)) return;
+    if (sensor < 0 || sensor >= health->sensors || !sqf_is_reading(state, reading)) return;
     run = runs + SEQFUSE_RUNS_LENGTH(sensor);
     if (run[CODE_LOW] != low_half(code) || run[CODE_HIGH] != high_half(code)) {
         run[CODE_LOW] = low_half(code);

@@ -102,8 +102,9 @@ def test_the_program_that_traces_runs():
     run(sys.executable, FORMAT_1.parent / "node" / "program.py")
 
 
-def test_the_nodes_c_program_builds_with_todays_kernel(tmp_path):
-    program = FORMAT_1.parent / "node" / "program.c"
+@pytest.mark.parametrize("folder", ["node", "node_status"])
+def test_the_nodes_c_program_builds_with_todays_kernel(tmp_path, folder):
+    program = FORMAT_1.parent / folder / "program.c"
     run("cc", "-Wall", "-Werror", f"-I{CSRC}", program, *CSRC.glob("*.c"), "-o", tmp_path / "program")
     run(tmp_path / "program")
 

@@ -10,7 +10,8 @@ from tests.support.paths import CSRC, PROBLEMS, ROOT
 from tests.support.tools import run
 
 ORDER = """errors arrays progress work linear text signals files problem model goals evaluate bound states certifier
-solve monitors present codegen monitor_design design fleet review logs analysis report cli __main__ __init__"""
+solve monitors present codegen fallbacks monitor_design design fleet review logs analysis report
+cli __main__ __init__"""
 
 
 def imports(path, package):

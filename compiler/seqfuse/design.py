@@ -4,6 +4,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from seqfuse_runtime.errors import InputError, TableError
 from seqfuse_runtime.files import StrPath
 from seqfuse_runtime.formats.bundle import Bundle, load_bundle
@@ -17,11 +19,13 @@ from .certifier.certificate import Certificate
 from .certifier.certified import Certified
 from .certifier.certify import certificate_of, with_bound_ignoring_silence, with_proof_of_best
 from .certifier.certify import certify as certify_test
+from .certifier.looks import with_looks
 from .certifier.offset import DoublingOffset, doubling_offset
 from .certifier.patience import Patience, exposures_in_test, patience_of, with_health
 from .certifier.traps import trap_warnings
 from .codegen.folder import write_folder
 from .errors import InfeasibleError, ProblemError
+from .fallbacks import fallbacks_of, wants_fallbacks
 from .goals.advice import warnings_about
 from .goals.far_readings import far_readings_notes
 from .goals.numeric import NumericProblem, numeric_problem
@@ -29,11 +33,8 @@ from .present.notes import (
     NO_FALLBACK,
     cap_note,
     gap_note,
-    no_fallback_note,
     offset_note,
-    patience_note,
     silence_note,
-    stuck_sensor_notes,
     turns_note,
 )
 from .present.sets import notes_on_sets
@@ -41,7 +42,7 @@ from .present.summary import headline, summary
 from .problem.definition import Problem
 from .progress import Progress, silent
 from .solve.candidate import Candidate, size_of
-from .solve.impossible import no_table_error
+from .solve.impossible import loosened, no_table_error
 from .solve.search import SearchResult, search
 from .solve.size_cap import fit_in_bytes
 from .solve.tolerances import savings
@@ -76,7 +77,6 @@ class Design(Certified):
             lines.append(printable(offset_note(self.doubling_offset)))
         for fallback in self.fallbacks.values():
             lines.append(f"Fallback {printable(fallback.table.name)}: {headline(fallback)}.")
-        lines += [patience_note(name, patience) for name, patience in self.patience.items()]
         return "\n".join([*lines, *map(printable, self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -110,9 +110,9 @@ def _certificate(result: SearchResult, best: Candidate) -> Certificate:
     return with_bound_ignoring_silence(certificate_of(best.table, numeric, bound_on_all(numeric)), ignoring_silence)
 
 
-def _design(numeric: NumericProblem, max_bytes: int | None, progress: Progress, without: str | None = None) -> Design:
+def _design(result: SearchResult, max_bytes: int | None, progress: Progress, without: str | None = None) -> Design:
     """For a fallback, `without` is the sensor that it may not read."""
-    result = search(numeric, WorkBudget(progress))
+    numeric = result.numeric
     best = result.best
     if best is None:
         raise no_table_error(result, progress, with_way_out=without is None, without=without)
@@ -136,24 +136,25 @@ def _design(numeric: NumericProblem, max_bytes: int | None, progress: Progress, 
         # Savings are priced for a test that is free to choose its sensors.
         saved = savings(numeric, result.pricing, progress) if numeric.problem.in_turn is None else []
         notes += notes_on_sets(certified, numeric, saved)
-    table = with_health(best.table, exposures_in_test(numeric.problem, numeric.readings, certificate))
+    exposures = exposures_in_test(numeric.problem, numeric.readings, certificate)
+    uses = np.array(list(certificate.uses.values()))
+    table = with_looks(with_health(best.table, exposures), exposures, numeric.limits, uses, numeric.problem.least_waits)
     certificate = replace(certificate, table_bytes=size_of(table), table_crc=table_crc(table))
     return Design(table, numeric.problem, certificate, (*filter(None, on_the_gap), *notes), max_bytes=max_bytes)
 
 
-def _with_fallbacks(design: Design, numeric: NumericProblem, max_bytes: int | None, progress: Progress) -> Design:
+def _with_fallbacks(design: Design, numeric: NumericProblem, is_strict: bool, progress: Progress) -> Design:
     problem = numeric.problem
-    fallbacks = {}
-    notes = list(design.notes)
-    for name in problem.sensors:
-        try:
-            fewer = numeric.with_problem(problem.without(name))
-            fallbacks[name] = _design(fewer, max_bytes, progress, without=name)
-        except (InfeasibleError, ProblemError) as error:
-            notes.append(no_fallback_note(name, error))
-    notes += stuck_sensor_notes(problem, design.table)
+
+    def fallback(sensor: str) -> Design:
+        result = search(numeric.with_problem(problem.without(sensor)), WorkBudget(progress))
+        if result.best is None and not is_strict and (looser := loosened(result, progress)):
+            result = search(numeric.with_problem(looser), WorkBudget(progress))
+        return _design(result, design.max_bytes, progress, without=sensor)
+
+    fallbacks, notes = fallbacks_of(design, fallback, numeric.readings, numeric.usable, design.max_bytes)
     patience = patience_of(problem, exposures_in_test(problem, numeric.readings, design.certificate))
-    return replace(design, notes=tuple(notes), fallbacks=fallbacks, patience=patience)
+    return replace(design, notes=(*design.notes, *notes), fallbacks=fallbacks, patience=patience)
 
 
 def _missing_fallbacks(design: "Design | MonitorDesign") -> list[str]:
@@ -168,28 +169,29 @@ def compile(
     problem: Problem,
     *,
     max_bytes: int | None = None,
-    fallbacks: bool = False,
+    fallbacks: bool | None = None,
     require_fallbacks: bool = False,
     progress: Progress = silent,
 ) -> "Design | MonitorDesign":
     """The cheapest table found that meets the problem's limits, with its certificate: a test's, or a monitor's.
 
-    `max_bytes` caps each table's size. With `fallbacks`, each sensor also gets a table that does without it.
-    `require_fallbacks` does the same, but a sensor with no such table is an error and not a note.
+    `max_bytes` caps each table's size. With `fallbacks`, each sensor also gets a table that does without it, under
+    looser limits if need be. By default, a monitor of up to eight sensors has them. With `require_fallbacks`, it is
+    an error if one cannot keep every limit.
     Raises InfeasibleError when there is no table, and ProblemError past one of seqfuse's limits.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"compile takes a Problem, not {type(problem).__name__}; call load_problem first")
     if max_bytes is not None and (not hasattr(max_bytes, "__index__") or max_bytes < 1):
         raise InputError(f"max_bytes must be a whole number of bytes, 1 or more; it is {max_bytes!r}")
-    fallbacks = fallbacks or require_fallbacks
+    fallbacks = wants_fallbacks(problem, fallbacks, require_fallbacks)
     design: Design | MonitorDesign
     if problem.monitor is None:
-        design = compile_test(problem, max_bytes=max_bytes, fallbacks=fallbacks, progress=progress)
+        design = compile_test(problem, progress, max_bytes, fallbacks, is_strict=require_fallbacks)
     else:
         from .monitor_design import compile_monitor
 
-        design = compile_monitor(problem, max_bytes, fallbacks, progress)
+        design = compile_monitor(problem, progress, max_bytes, fallbacks, is_strict=require_fallbacks)
     if require_fallbacks and (missing := _missing_fallbacks(design)):
         way_out = "Loosen those limits, add a sensor, or do not require every fallback."
         raise InfeasibleError("\n".join(["a fallback is required for every sensor.", *missing, way_out]))
@@ -197,15 +199,15 @@ def compile(
 
 
 def compile_test(
-    problem: Problem, *, max_bytes: int | None = None, fallbacks: bool = False, progress: Progress = silent
+    problem: Problem, progress: Progress, max_bytes: int | None = None, fallbacks: bool = False, is_strict: bool = False
 ) -> Design:
     """What `compile` does for a problem with no `[monitor]`."""
     with one_thread():
         numeric = numeric_problem(problem)
-        design = _design(numeric, max_bytes, progress)
+        design = _design(search(numeric, WorkBudget(progress)), max_bytes, progress)
         warnings = (*warnings_about(numeric), *trap_warnings(design, numeric))
         design = replace(design, warnings=warnings, doubling_offset=doubling_offset(design, numeric))
-        return _with_fallbacks(design, numeric, max_bytes, progress) if fallbacks else design
+        return _with_fallbacks(design, numeric, is_strict, progress) if fallbacks else design
 
 
 def certify(

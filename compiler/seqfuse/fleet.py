@@ -41,7 +41,7 @@ def compile_many(
     executor: Executor | None = None,
     *,
     max_bytes: int | None = None,
-    fallbacks: bool = False,
+    fallbacks: bool | None = None,
     require_fallbacks: bool = False,
     progress: Progress = silent,
 ) -> Iterator["Design | MonitorDesign | SeqfuseError"]:

@@ -6,13 +6,14 @@ from typing import Any
 
 from seqfuse_runtime.files import StrPath
 
-from .certifier.patience import Patience, monitor_patience
+from .arrays import one_thread
+from .certifier.patience import Patience, exposures_in_monitor, patience_of
 from .codegen.folder import write_folder
 from .errors import InfeasibleError, ProblemError
+from .fallbacks import fallbacks_of
 from .monitors.certified import CertifiedMonitor
-from .monitors.design import design_monitor
+from .monitors.design import MonitorResult, design_fallback, design_monitor
 from .present.monitor import headline, summary
-from .present.notes import no_fallback_note, patience_note, stuck_sensor_notes
 from .problem.definition import Problem
 from .progress import Progress
 from .text import printable
@@ -39,7 +40,6 @@ class MonitorDesign(CertifiedMonitor):
         lines = [self.summary]
         for fallback in self.fallbacks.values():
             lines.append(f"Fallback {printable(fallback.table.name)}: {headline(fallback)}.")
-        lines += [patience_note(name, patience) for name, patience in self.patience.items()]
         lines += map(printable, self.notes)
         if self.clear is not None:
             lines += ["", "The next table watches for the return to H0: its alarm is the all-clear.", str(self.clear)]
@@ -64,44 +64,45 @@ class MonitorDesign(CertifiedMonitor):
         return write_folder(Path(folder), [self] if self.clear is None else [self, self.clear])
 
 
-def _design(problem: Problem, max_bytes: int | None, progress: Progress, without: str | None = None) -> MonitorDesign:
-    """For a fallback, `without` is the sensor that it may not read."""
-    result = design_monitor(problem, max_bytes, progress, without)
-    return MonitorDesign(result.table, problem, result.certificate, result.notes, result.warnings, max_bytes=max_bytes)
+def _design_of(result: MonitorResult, max_bytes: int | None) -> MonitorDesign:
+    return MonitorDesign(
+        result.table, result.problem, result.certificate, result.notes, result.warnings, max_bytes=max_bytes
+    )
 
 
-def _with_fallbacks(design: MonitorDesign, max_bytes: int | None, progress: Progress) -> MonitorDesign:
-    problem = design.problem
-    fallbacks = {}
-    notes = list(design.notes)
-    for name in problem.sensors:
-        try:
-            fallbacks[name] = _design(problem.without(name), max_bytes, progress, without=name)
-        except (InfeasibleError, ProblemError) as error:
-            notes.append(no_fallback_note(name, error))
-    notes += stuck_sensor_notes(problem, design.table)
-    patience = monitor_patience(problem, design.hardest_sensors, design.monitor.period)
-    return replace(design, notes=tuple(notes), fallbacks=fallbacks, patience=patience)
+def _with_fallbacks(usual: MonitorResult, max_bytes: int | None, is_strict: bool, progress: Progress) -> MonitorDesign:
+    def fallback(sensor: str) -> MonitorDesign:
+        return _design_of(design_fallback(usual, sensor, max_bytes, is_strict, progress), max_bytes)
+
+    design = _design_of(usual, max_bytes)
+    monitor = usual.monitor
+    fallbacks, notes = fallbacks_of(design, fallback, monitor.readings, monitor.usable, max_bytes)
+    patience = patience_of(usual.problem, exposures_in_monitor(usual.problem, monitor.readings, monitor.period))
+    return replace(design, notes=(*design.notes, *notes), fallbacks=fallbacks, patience=patience)
 
 
-def _clear_design(problem: Problem, max_bytes: int | None, progress: Progress) -> MonitorDesign:
+def _clear_result(problem: Problem, max_bytes: int | None, progress: Progress) -> MonitorResult:
     """Its errors say that they are not about the monitor itself.
 
     It has no warnings of its own: they would be about the same sensors, with h0 and h1 the wrong way round.
     """
     try:
-        return replace(_design(problem.clearing(), max_bytes, progress), warnings=())
+        return replace(design_monitor(problem.clearing(), max_bytes, progress), warnings=())
     except InfeasibleError as error:
         raise InfeasibleError(f"for [monitor.clear]: {error}", error.proved) from None
     except ProblemError as error:
         raise error.within("for [monitor.clear]") from None
 
 
-def compile_monitor(problem: Problem, max_bytes: int | None, fallbacks: bool, progress: Progress) -> MonitorDesign:
+def compile_monitor(
+    problem: Problem, progress: Progress, max_bytes: int | None = None, fallbacks: bool = False, is_strict: bool = False
+) -> MonitorDesign:
     """What `compile` does for a problem with a `[monitor]`."""
-    design = _design(problem, max_bytes, progress)
-    clear = _clear_design(problem, max_bytes, progress) if design.monitor.clear else None
-    if fallbacks:
-        design = _with_fallbacks(design, max_bytes, progress)
-        clear = clear and _with_fallbacks(clear, max_bytes, progress)
-    return replace(design, clear=clear)
+
+    def finished(result: MonitorResult) -> MonitorDesign:
+        return _with_fallbacks(result, max_bytes, is_strict, progress) if fallbacks else _design_of(result, max_bytes)
+
+    with one_thread():
+        usual = design_monitor(problem, max_bytes, progress)
+        clear = _clear_result(problem, max_bytes, progress) if problem.monitor and problem.monitor.clear else None
+        return replace(finished(usual), clear=finished(clear) if clear else None)

@@ -135,12 +135,20 @@ class HealthLimits:
 
 
 @dataclass(frozen=True)
+class Look:
+    """When a node reads a sensor that the table has not asked for, to see whether it is well."""
+
+    interval: int  # It does so once the sensor has gone unread for this many of the table's readings,
+    least_wait: int  # and waits at least this many periods first.
+
+
+@dataclass(frozen=True)
 class Table:
     """The contents of an image, and the names that a msgpack file adds to it."""
 
     unit: int  # This many LLR units make a nat.
     fingerprint: int
-    maps: tuple[SensorMap | None, ...]  # A sensor that is never asked for has None.
+    maps: tuple[SensorMap | None, ...]  # None for a sensor that is never asked for, unless it may stand in
     rows: tuple[Row, ...]
     name: str = field(default="table", compare=False)
     sensor_names: tuple[str, ...] = field(default=(), compare=False)
@@ -151,10 +159,18 @@ class Table:
     identity: str | None = field(default=None, compare=False)
     # These are by sensor. A table of the first release has none.
     health: tuple[HealthLimits | None, ...] = ()
+    looks: tuple[Look | None, ...] = ()
+    name_checksum: int | None = None  # With no `id`, this tells the table from another for the same sensors.
 
     @property
     def is_monitor(self) -> bool:
         return bool(self.waits)
+
+    @property
+    def read_maps(self) -> tuple[SensorMap | None, ...]:
+        """`maps`, without those that a fallback has only for a node's stand-ins."""
+        actions = {action for row in self.rows for action in row.actions}
+        return tuple(each if number in actions else None for number, each in enumerate(self.maps))
 
     @property
     def sensors(self) -> tuple[str, ...]:
@@ -192,4 +208,4 @@ class Table:
 
 def sensors_read_by(table: Table) -> list[str]:
     """The names of the sensors that a table ever reads, in its own order."""
-    return [name for name, sensor_map in zip(table.sensors, table.maps, strict=True) if sensor_map is not None]
+    return [name for name, sensor_map in zip(table.sensors, table.read_maps, strict=True) if sensor_map is not None]

@@ -71,7 +71,7 @@ FIELD_GOALS = {
 # The first of each list starts a table, and the others make one step.
 TEST_CALLS = ["seqfuse_start", "seqfuse_step"]
 MONITOR_CALLS = ["seqfuse_monitor_start", "seqfuse_monitor_wait", "seqfuse_monitor_step"]
-NODE_CALLS = [f"seqfuse_node_{name}" for name in ("wake", "start", "wait", "skip", "forgive", "step")]
+NODE_CALLS = [f"seqfuse_node_{name}" for name in ("wake", "start", "wait", "skip", "status", "forgive", "step")]
 RING_CALLS = ["seqfuse_ring_add", "seqfuse_ring_seal"]
 RAM, TABLE, RETURN = 0x20000000, 0x30000, 0x3F000
 

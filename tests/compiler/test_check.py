@@ -177,7 +177,7 @@ def test_an_all_clear_that_was_left_behind_is_named(cli, check):
 @pytest.mark.slow
 def test_a_missing_fallback_can_be_an_error(cli, kind):
     limit = "max_mean_uses" if kind == "test" else "max_uses_per_day"
-    Path("tank.toml").write_text(f"{tank(kind)}{limit} = 0.1\n")
+    Path("tank.toml").write_text(f"{tank(kind)}{limit} = 0\n")
     command = "compile", "tank.toml", "-o", "out"
     message = cli(*command, "--require-fallbacks", status=3).err
     assert "No fallback without level" in message

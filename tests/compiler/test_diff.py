@@ -115,7 +115,10 @@ def test_it_gives_the_changes_and_the_figures_of_every_table(cli, kind, key):
 
 def test_a_lost_fallback_is_pointed_out():
     old = tank_design("test")
-    new = seqfuse.compile(old.problem.with_sensor("flow", max_mean_uses=0.1), fallbacks=True)
+    loosened = seqfuse.compile(old.problem.with_sensor("flow", max_mean_uses=0.1), fallbacks=True)
+    assert "The fallback without level: LOOSENED" in str(seqfuse.diff(old, loosened))
+    assert "The fallback without flow: LOOSENED" not in str(seqfuse.diff(old, loosened))
+    new = seqfuse.compile(old.problem.with_sensor("flow", max_mean_uses=0), fallbacks=True)
     assert "The fallback without level: LOST" in str(seqfuse.diff(old, new))
     assert seqfuse.diff(old, new).to_dict()["fallbacks"]["level"]["new"] is None
 

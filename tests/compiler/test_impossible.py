@@ -139,9 +139,10 @@ def test_a_budget_under_one_hypothesis_is_proved_too_small_by_walds_inequality()
 
 def test_a_fallback_names_only_what_the_user_wrote():
     sensors = {"a": gaussian(max_mean_uses=3), "b": gaussian(2)}
-    notes = seqfuse.compile(problem(sensors), fallbacks=True).notes
+    with pytest.raises(seqfuse.InfeasibleError) as refusal:
+        seqfuse.compile(problem(sensors), require_fallbacks=True)
     conflict = "no procedure without b meets these together: alpha, beta, a.max_mean_uses."
-    assert f"No fallback without b: proved impossible: {conflict}" in notes
+    assert f"No fallback without b: proved impossible: {conflict}" in str(refusal.value).splitlines()
 
 
 def test_no_table_found_claims_nothing_unchecked():

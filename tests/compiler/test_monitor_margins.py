@@ -81,7 +81,9 @@ def test_a_note_or_a_sweep_gives_that_message_on_one_line():
     weak = tank(change=0.7).sensors["level"]
     problem = tank(change=4, mean_delay="8 s").replace(fitted={"delay_margin": 1.2})
     with_weak = problem.replace(sensors={**problem.sensors, "weak": weak})
-    for said in (seqfuse.compile(with_weak, fallbacks=True), seqfuse.sweep(problem, "mean_delay", ["1 s"])):
+    with pytest.raises(seqfuse.InfeasibleError) as refusal:
+        seqfuse.compile(with_weak, require_fallbacks=True)
+    for said in (refusal.value, seqfuse.sweep(problem, "mean_delay", ["1 s"])):
         assert ". All this is of the limits" in str(said)
         assert "\\n" not in str(said)
 

@@ -229,8 +229,8 @@ def test_a_size_cap_says_what_it_cost_or_what_would_fit():
     problem = monitor({"a": gaussian()}, mean_delay=60)
     capped = designed(problem, max_bytes=96)
     assert capped.certificate.table_bytes <= 96
-    assert "cap of 96 bytes costs" in capped.notes[-1]
-    with pytest.raises(seqfuse.InfeasibleError, match=r"use --max-bytes 84"):
+    assert "cap of 96 bytes costs" in capped.notes[0]
+    with pytest.raises(seqfuse.InfeasibleError, match=r"use --max-bytes 88"):
         designed(problem, max_bytes=20)
 
 

@@ -171,14 +171,13 @@ def test_proved_impossible_is_told_from_not_found(sensors, keys, message):
 def test_fallbacks_keep_the_numbers_and_are_left_out_where_impossible(tmp_path):
     both = problem({"a": gaussian(dropout=0.3), "b b": gaussian(2)}, name="node", horizon=60, tests_per_day=10)
     seqfuse.compile(both, fallbacks=True).write(tmp_path)
-    design = seqfuse.compile(both.replace(horizon=15), fallbacks=True)
+    design = seqfuse.compile(both.with_sensor("a", max_mean_uses=0), fallbacks=True)
     assert (tmp_path / "node_without_b_b.h").exists()
     design.write(tmp_path)
     assert sorted(path.name for path in tmp_path.glob("*without*")) == [
         f"node_without_a.{it}" for it in ("bin", "h", "msgpack")
     ]
-    assert "No fallback without b b: proved impossible" in design.notes[-2]
-    assert "stuck at a rail gives evidence until then, and may decide" in design.notes[-1]
+    assert any(note.startswith("No fallback without b b: proved impossible") for note in design.notes)
     fallback = seqfuse.load_design(tmp_path / "node_without_a.msgpack")
     assert (fallback.table.fingerprint, fallback.table.maps[0], fallback.verify()) == (
         design.table.fingerprint,

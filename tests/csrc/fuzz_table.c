@@ -60,7 +60,9 @@ static void run_node(const uint32_t *image, uint16_t words, uint32_t seed)
     for (int step = 0; step < 40; step++) {
         if (step % 10 == 0) seed = seed * 1664525u + 1013904223u; /* so that readings come in runs */
         if (action < 0) action = seqfuse_node_start(&node);
-        assert(action == SEQFUSE_NO_TABLE || (action >= 0 && action < (uint8_t)image[AT_SENSORS]));
+        assert(action == SEQFUSE_NO_TABLE || (action >= 0 && image[AT_DIRECTORY + action] != 0));
+        assert(action < (uint8_t)image[AT_SENSORS] && seqfuse_node_status(&node) <= SEQFUSE_CERTIFIED);
+        seqfuse_node_wait(&node);
         action = seed >> 30 == 0 ? seqfuse_node_skip(&node) : seqfuse_node_step(&node, reading_for(image, words, seed));
     }
 }

@@ -1,10 +1,11 @@
 /* Drives a node through a long random life, and holds it to what only the world outside it knows.
  *
- *     lives SEED STEPS BUILT_IN WITHOUT_0 WITHOUT_1 DELIVERED FOREIGN...
+ *     lives SEED STEPS WITHIN BUILT_IN WITHOUT_0 WITHOUT_1 WITHOUT_2 DELIVERED FOREIGN...
  *
  * Each table is a .bin file, and a fallback may be "-". DELIVERED is for the same job, and for sensors that lose
- * 35% of their readings; FOREIGN tables are for something else. Both sensors read codes with an sd of 20 around
- * 980 under H0 and 1020 under H1, and have a `valid` window. It prints how often each thing happened.
+ * 35% of their readings; FOREIGN tables are for something else. All sensors read codes with an sd of 20 around
+ * 980 under H0 and 1020 under H1, and have a `valid` window. A fault that one sensor shows must raise the alarm
+ * WITHIN so many periods of a monitor, or samples of a test. It prints how often each thing happened.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,15 +13,16 @@
 
 #include "seqfuse.h"
 
-enum { SENSORS = 2, PAGE_WORDS = 256, MOST_TABLES = 16, NEUTRAL = 1000, RAIL = 4095, PERCENT_LOST = 35 };
-enum { BUILT_IN, WITHOUT_0, WITHOUT_1, DELIVERED, FOREIGN };
+enum { SENSORS = 3, PAGE_WORDS = 256, MOST_TABLES = 16, NEUTRAL = 1000, RAIL = 4095, PERCENT_LOST = 35 };
+enum { BUILT_IN, WITHOUT_0, DELIVERED = WITHOUT_0 + SENSORS, FOREIGN };
 enum { LONGEST_UNNOTICED = 48 }; /* readings of a dead or stuck sensor; no table here is as patient */
 
-typedef enum { HEALTHY, DEAD, AT_RAIL, STUCK, HOVERING, CONDITIONS } condition;
+/* The last makes up readings that could be true, so nothing can tell that it is broken. */
+typedef enum { HEALTHY, DEAD, AT_RAIL, STUCK, STUCK_LOW, STUCK_HIGH, HOVERING, CONDITIONS } condition;
 
 #define EVENTS(X) \
     X(decisions) X(undecided) X(dead_blamed) X(stuck_blamed) X(on_fallback) X(on_delivered) X(blind) X(forgiven) \
-    X(resumed) X(memory_lost) X(cut_off) X(foreign)
+    X(stand_ins) X(looks) X(taken_back) X(faults_caught) X(alarms_kept) X(resumed) X(memory_lost) X(cut_off) X(foreign)
 #define DECLARE(name) static unsigned long name;
 #define PRINT(name) printf("%s %lu\n", #name, name);
 EVENTS(DECLARE)
@@ -34,12 +36,15 @@ static seqfuse_setup setup;
 static seqfuse_node node;
 static int action, is_monitor, truth;
 static unsigned long now;
+static unsigned long within, fault_lasted;
+static int has_fault; /* Until its alarm, the truth is H1 and the sensors stay as they are. */
 
 /* The bare kernel runs beside the node, on the same readings, and never loses its memory. */
 static struct {
     seqfuse_state state;
     uint32_t image[PAGE_WORDS];
     uint32_t samples, readings;
+    uint32_t waited; /* for looks, since its last reading */
     int action;
 } shadow = {.action = SEQFUSE_BAD_TABLE};
 
@@ -72,29 +77,73 @@ static int page_is_good(void)
     return memcmp(page, tables[DELIVERED], table_bytes[DELIVERED]) == 0;
 }
 
+static int is_blamed(int sensor)
+{
+    return seqfuse_health_blames(&node.health, sensor);
+}
+
+static int any_is_blamed(void)
+{
+    return is_blamed(0) || is_blamed(1) || is_blamed(2);
+}
+
+static int has_map(const uint32_t *table, int sensor)
+{
+    return table != NULL && table[4 + sensor] != 0;
+}
+
+static const uint32_t *usual_table(void)
+{
+    return page_is_good() ? page : tables[BUILT_IN];
+}
+
+static int can_be_read(int sensor)
+{
+    int can = has_map(usual_table(), sensor);
+    for (int each = 0; each < SENSORS; each++) can |= has_map(fallbacks[each].table, sensor);
+    return can;
+}
+
 static void require_the_right_table(void)
 {
     const uint32_t *table = node.state.table;
-    int is_right = table == (page_is_good() ? page : tables[BUILT_IN]);
-    for (int sensor = 0; sensor < SENSORS; sensor++)
-        is_right |= table == fallbacks[sensor].table && seqfuse_health_blames(&node.health, sensor);
+    int is_right = table == usual_table();
+    int reads_a_blamed_one = 0;
+    int has_a_trusted_one = 0;
+
+    for (int sensor = 0; sensor < SENSORS; sensor++) {
+        is_right |= table == fallbacks[sensor].table && any_is_blamed();
+        reads_a_blamed_one |= has_map(table, sensor) && is_blamed(sensor);
+        has_a_trusted_one |= can_be_read(sensor) && !is_blamed(sensor);
+    }
     require(is_right, "a wrong table runs");
+    require(reads_a_blamed_one == (seqfuse_node_status(&node) < SEQFUSE_ON_FALLBACK), "a wrong status");
+    require(has_a_trusted_one == (seqfuse_node_status(&node) != SEQFUSE_BLIND), "blind for nothing");
 }
 
-static void begin_shadow(void)
+/* The node has just started. Only a monitor that was cut short may do so with evidence. */
+static void begin_shadow(int32_t kept_llr)
 {
-    shadow.action = action;
-    if (action < 0) {
-        require(action == SEQFUSE_NO_TABLE, "a start gives an error");
-        require(seqfuse_health_blames(&node.health, 0) || seqfuse_health_blames(&node.health, 1), "blind for nothing");
-        blind++;
-        return;
-    }
+    const int is_same_table = !memcmp(shadow.image, node.state.table, 4 * (node.state.table[1] & 0xFFFF));
+
+    require(action >= 0, "a start gives no sensor");
     require_the_right_table();
+    require(seqfuse_llr(&node.state) == (is_monitor && is_same_table ? kept_llr : 0), "a start has the wrong evidence");
     memcpy(shadow.image, node.state.table, sizeof shadow.image);
-    shadow.samples = shadow.readings = 0;
-    require(action == (is_monitor ? seqfuse_monitor_start : seqfuse_start)(&shadow.state, shadow.image), "a wrong start");
-    truth = (int)below(2);
+    shadow.samples = shadow.readings = shadow.waited = 0;
+    shadow.action = (is_monitor ? seqfuse_monitor_start : seqfuse_start)(&shadow.state, shadow.image);
+    if (seqfuse_llr(&node.state) != 0) {
+        shadow.state.level = node.state.level;
+        shadow.action = seqfuse_monitor_skip(&shadow.state);
+    }
+    if (!has_fault) truth = (int)below(2);
+}
+
+static void start(void)
+{
+    const int32_t kept_llr = action == SEQFUSE_SENSOR_DEAD ? seqfuse_llr(&node.state) : 0;
+    action = seqfuse_node_start(&node);
+    begin_shadow(kept_llr);
 }
 
 /* Returns whether a code came back. */
@@ -107,6 +156,8 @@ static int read_sensor(int sensor, int32_t *code)
     case DEAD: return 0;
     case AT_RAIL: *code = RAIL; return 1;
     case STUCK: *code = NEUTRAL; return below(4) > 0; /* It loses some too. */
+    case STUCK_LOW: *code = NEUTRAL - 30; return 1;
+    case STUCK_HIGH: *code = NEUTRAL + 6; return 1;
     case HOVERING: /* It never repeats itself, and always draws the evidence back to 0. */
         *code = NEUTRAL + (seqfuse_llr(&node.state) > 0 ? -1 : 1) * (sensors[sensor].last_code % 2 ? 4 : 5);
         return 1;
@@ -120,48 +171,81 @@ static int read_sensor(int sensor, int32_t *code)
 static void note_reading(int sensor, int is_valid, int32_t code)
 {
     const condition is = sensors[sensor].is;
+    const int is_stuck = is == STUCK || is == STUCK_LOW;
+
     if (is != HEALTHY) sensors[sensor].may_be_blamed = 1;
     if (is == HEALTHY && is_valid && code != sensors[sensor].last_code) sensors[sensor].may_be_blamed = 0;
     if (is_valid) sensors[sensor].last_code = code;
-    if (is == DEAD || is == AT_RAIL || (is == STUCK && is_valid)) sensors[sensor].unnoticed++;
+    if (!is_blamed(sensor) && (is == DEAD || is == AT_RAIL || (is_stuck && is_valid))) sensors[sensor].unnoticed++;
     require(sensors[sensor].unnoticed <= LONGEST_UNNOTICED,
-            is == STUCK ? "a stuck sensor is never blamed" : "a dead sensor is never blamed");
-    shadow.readings += (uint32_t)is_valid;
-    require(is_monitor || ++shadow.samples <= SEQFUSE_LONGEST_TEST, "a test does not end");
+            is_stuck ? "a stuck sensor is never blamed" : "a dead sensor is never blamed");
+}
+
+/* Gives the bare kernel a reading that counts, as if it had asked for that sensor. */
+static void step_shadow(int sensor, int32_t code, uint32_t wait)
+{
+    if (is_monitor) {
+        const uint32_t due = seqfuse_monitor_wait(&shadow.state);
+        const uint32_t least = sensor == 1 ? 3 : 1;
+        const int is_as_asked = sensor == shadow.action && shadow.waited == 0;
+        require(is_as_asked ? wait == due : wait >= least && shadow.waited + wait >= due, "a wait is too short");
+        require(shadow.waited + wait <= due || wait <= 3, "a wait is too long");
+    }
+    require(is_monitor ? wait > 0 : wait == 0 && ++shadow.samples <= SEQFUSE_LONGEST_TEST, "a test does not end");
+    shadow.waited = 0;
+    shadow.readings += code != SEQFUSE_NO_READING && code != RAIL;
+    shadow.state.action = (int8_t)sensor;
+    shadow.action = (is_monitor ? seqfuse_monitor_step : seqfuse_step)(&shadow.state, code);
 }
 
 static void take_sample(void)
 {
     const int sensor = action;
+    const int status = seqfuse_node_status(&node);
+    const int was_blamed = is_blamed(sensor);
+    const int32_t llr = seqfuse_llr(&node.state);
+    const uint32_t wait = seqfuse_node_wait(&node);
+    const int counts = node.purpose == 0;
     int32_t code = 0;
     const int came_back = read_sensor(sensor, &code);
+    const int is_valid = came_back && code != RAIL;
 
-    require(!seqfuse_health_blames(&node.health, sensor), "a blamed sensor is read");
-    require(seqfuse_node_wait(&node) == (is_monitor ? seqfuse_monitor_wait(&shadow.state) : 0), "a wrong wait");
-    note_reading(sensor, came_back && code != RAIL, code);
+    require(!counts || !was_blamed, "a blamed sensor gives evidence");
+    require(!counts || sensor == shadow.action || is_blamed(shadow.action), "a stand-in for nothing");
+    note_reading(sensor, is_valid, code);
     on_delivered += node.state.table == page;
-    on_fallback += node.state.table != node.usual;
-    if (came_back) {
-        action = seqfuse_node_step(&node, code);
-        shadow.action = (is_monitor ? seqfuse_monitor_step : seqfuse_step)(&shadow.state, code);
+    on_fallback += status == SEQFUSE_ON_FALLBACK;
+    blind += status == SEQFUSE_BLIND;
+    stand_ins += counts && sensor != shadow.action;
+    looks += !counts && status != SEQFUSE_BLIND;
+    fault_lasted += is_monitor ? wait : 1;
+
+    action = came_back ? seqfuse_node_step(&node, code) : seqfuse_node_skip(&node);
+    if (counts) {
+        step_shadow(sensor, came_back ? code : SEQFUSE_NO_READING, wait);
     } else {
-        action = seqfuse_node_skip(&node);
-        shadow.action = (is_monitor ? seqfuse_monitor_skip : seqfuse_skip)(&shadow.state);
+        require(!is_monitor || wait >= (sensor == 1 ? 3u : 1u), "a wait is too short");
+        shadow.waited += wait;
     }
 
+    require(!is_blamed(sensor) || sensors[sensor].may_be_blamed, "a healthy sensor is blamed");
     if (action == SEQFUSE_SENSOR_DEAD) {
-        require(seqfuse_health_blames(&node.health, sensor), "a sensor is dead, and not blamed");
-        require(sensors[sensor].may_be_blamed, "a healthy sensor is blamed");
-        ++*(came_back && code != RAIL ? &stuck_blamed : &dead_blamed);
+        require(is_blamed(sensor) && !was_blamed, "a sensor is dead, and not newly blamed");
+        require(!counts || !is_valid || code <= NEUTRAL || llr == 0, "it is blamed on the way to the alarm");
+        ++*(is_valid ? &stuck_blamed : &dead_blamed);
         sensors[sensor].unnoticed = 0;
-        shadow.action = SEQFUSE_BAD_SNAPSHOT;
+    } else if (was_blamed && !is_blamed(sensor)) {
+        require(is_valid, "a dead sensor is taken back");
+        taken_back++;
+        begin_shadow(llr);
     } else if (action == SEQFUSE_UNDECIDED) {
-        require(!came_back || code == RAIL || shadow.samples == SEQFUSE_LONGEST_TEST, "a sound test is given up");
+        require(!is_valid || status == SEQFUSE_BLIND || shadow.samples == SEQFUSE_LONGEST_TEST, "a test is given up");
         undecided++;
-        shadow.action = SEQFUSE_BAD_SNAPSHOT;
     } else {
-        require(action == shadow.action, "the node and the kernel differ");
-        require(action >= 0 || shadow.readings > 0, "a decision comes from no readings");
+        require(is_blamed(sensor) == was_blamed, "a blame is not reported");
+        require(action >= 0 ? shadow.action >= 0 : action == shadow.action, "the node and the kernel differ");
+        require(seqfuse_llr(&node.state) == seqfuse_llr(&shadow.state), "the node and the kernel differ");
+        require(action >= 0 || is_monitor || shadow.readings > 0, "a decision comes from no readings");
         decisions += action < 0;
     }
 }
@@ -169,15 +253,15 @@ static void take_sample(void)
 /* The node loses all but `kept`, which holds up unless `is_changed`. */
 static void reset(int is_changed)
 {
+    const int before = action;
+    const uint32_t wait = seqfuse_node_wait(&node);
+
     memset(&node, (int)below(256), sizeof node);
     action = seqfuse_node_wake(&node, &setup);
-    if (action < SEQFUSE_H1) {
-        require(is_changed || shadow.action < SEQFUSE_H1, "a reset loses what was under way");
-        shadow.action = action;
-        return;
-    }
+    require(is_changed || (action == before && seqfuse_node_wait(&node) == wait), "a reset loses what was under way");
+    if (action < 0) return;
     require_the_right_table();
-    require(action == shadow.action && seqfuse_llr(&node.state) == seqfuse_llr(&shadow.state) &&
+    require(seqfuse_llr(&node.state) == seqfuse_llr(&shadow.state) &&
                 !memcmp(shadow.image, node.state.table, 4 * (shadow.image[1] & 0xFFFF)),
             "it goes on with something else");
     resumed++;
@@ -191,7 +275,7 @@ static void lose_memory(void)
     for (int at = 0; how == 2 && at < SEQFUSE_KEPT_LENGTH(SENSORS); at++) kept[at] = (uint16_t)below(65536);
     reset(1);
     for (int sensor = 0; sensor < SENSORS; sensor++) {
-        require(!seqfuse_health_blames(&node.health, sensor), "damaged memory is believed");
+        require(!is_blamed(sensor) && action < SEQFUSE_H1, "damaged memory is believed");
         sensors[sensor].unnoticed = 0;
     }
     memory_lost++;
@@ -201,27 +285,54 @@ static void deliver(void)
 {
     const int which = below(2) ? DELIVERED : FOREIGN + (int)below((uint32_t)(table_count - FOREIGN));
     const int is_cut = below(3) == 0;
+    const int has_alarm = action == SEQFUSE_H1;
     if (below(2)) memset(page, 0xFF, sizeof page);
     memcpy(page, tables[which], is_cut ? below((uint32_t)table_bytes[which]) : table_bytes[which]);
     cut_off += (unsigned long)is_cut;
     foreign += !is_cut && which != DELIVERED;
     reset(1);
+    require(!has_alarm || action == SEQFUSE_H1, "a delivery loses the alarm");
+    alarms_kept += (unsigned long)has_alarm;
 }
 
-static void change_sensor(int sensor)
+static void change_sensor(int sensor, condition to)
 {
-    sensors[sensor].is = below(3) ? HEALTHY : (condition)below(CONDITIONS);
+    sensors[sensor].is = to;
     sensors[sensor].unnoticed = 0;
+}
+
+/* Whatever has happened before: one sensor shows the fault, and the others may be broken in any way that shows. */
+static void begin_fault(void)
+{
+    int shows = (int)below(SENSORS);
+    while (!can_be_read(shows)) shows = (shows + 1) % SENSORS;
+    for (int sensor = 0; sensor < SENSORS; sensor++) {
+        const condition is = sensors[sensor].is;
+        change_sensor(sensor, sensor == shows ? HEALTHY : is != HOVERING && below(2) ? is : (condition)below(HOVERING));
+    }
+    has_fault = truth = 1;
+    fault_lasted = 0;
 }
 
 static void forgive(void)
 {
-    const int any = seqfuse_health_blames(&node.health, 0) || seqfuse_health_blames(&node.health, 1);
+    const int restarts = any_is_blamed() && action != SEQFUSE_H1;
+    const int32_t kept_llr = action == SEQFUSE_SENSOR_DEAD ? seqfuse_llr(&node.state) : 0;
     const int due = seqfuse_node_forgive(&node);
-    require(any || due == action, "forgiving nobody changes something");
+    require(restarts || due == action, "forgiving loses what was due");
+    require(!any_is_blamed(), "a sensor is not forgiven");
     action = due;
-    if (any) begin_shadow();
-    forgiven += (unsigned long)any;
+    if (restarts) begin_shadow(kept_llr);
+    forgiven += (unsigned long)restarts;
+}
+
+static void let_things_happen(void)
+{
+    if (below(3000) == 0) lose_memory();
+    if (below(action == SEQFUSE_H1 ? 50 : 1500) == 0) deliver();
+    if (below(200) == 0) change_sensor((int)below(SENSORS), below(2) ? HEALTHY : (condition)below(CONDITIONS));
+    if (below(1000) == 0) forgive();
+    if (below(500) == 0 && action >= 0) begin_fault();
 }
 
 static void load_tables(int count, char **paths)
@@ -237,7 +348,7 @@ static void load_tables(int count, char **paths)
         fallbacks[sensor].patience = SEQFUSE_LEAST_PATIENCE;
     }
     setup = (seqfuse_setup){tables[BUILT_IN], NULL, kept, sizeof kept, page, sizeof page};
-    if (fallbacks[0].table != NULL || fallbacks[1].table != NULL) setup.fallbacks = fallbacks;
+    if (fallbacks[0].table != NULL) setup.fallbacks = fallbacks;
     is_monitor = tables[BUILT_IN][0] >> 24 == SEQFUSE_MONITOR_FORMAT;
 }
 
@@ -247,20 +358,19 @@ int main(int count, char **arguments)
     uint32_t resets_one_in = 1;
 
     noise = (uint32_t)strtoul(arguments[1], NULL, 10) * 2654435761u | 1u;
-    load_tables(count - 3, arguments + 3);
-    reset(1);
+    within = strtoul(arguments[3], NULL, 10);
+    load_tables(count - 4, arguments + 4);
+    action = seqfuse_node_wake(&node, &setup);
     for (now = 0; now < steps; now++) {
         if (below(2000) == 0) resets_one_in = below(3) ? 50 : 1; /* At times it sleeps deeply at every step. */
         if (below(resets_one_in) == 0) reset(0);
-        if (below(3000) == 0) lose_memory();
-        if (below(1500) == 0) deliver();
-        if (below(400) == 0) change_sensor((int)below(SENSORS));
-        if (below(300) == 0) forgive();
-        if (action >= 0) {
-            take_sample();
-        } else {
-            action = seqfuse_node_start(&node);
-            begin_shadow();
+        if (!has_fault) let_things_happen();
+        if (action < 0) start();
+        take_sample();
+        require(!has_fault || fault_lasted <= within, "a fault raises no alarm in time");
+        if (has_fault && action == SEQFUSE_H1) {
+            has_fault = 0;
+            faults_caught++;
         }
     }
     EVENTS(PRINT)

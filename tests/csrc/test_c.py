@@ -1,8 +1,11 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from seqfuse.codegen.header import table_header
+from seqfuse.model.fingerprint import fingerprint_of
 from seqfuse_runtime import BOARDS
 from tests.support.paths import CSRC, FORMAT_2
 from tests.support.tools import EMULATED, SANITIZED, STRICT, need, need_board, run
@@ -10,14 +13,18 @@ from tests.support.tools import EMULATED, SANITIZED, STRICT, need, need_board, r
 SOURCES = sorted(CSRC.glob("*.c"))
 
 
-def test_field_helpers_under_the_sanitizers(compiled, out, tmp_path):
+def test_field_helpers_under_the_sanitizers(compiled, tmp_path):
     need("clang", "clang libclang-rt-dev")
-    for name in ("four_n100", "four_open", "shapes"):
-        compiled(name)
+    for name in ("four_n100", "four_open", "shapes"):  # With an id, the first two can replace each other.
+        design = compiled(name)
+        problem = design.problem.replace(id="field")
+        table = replace(design.table, fingerprint=fingerprint_of(problem), name_checksum=None)
+        (tmp_path / f"{name}.h").write_text(table_header(table, problem, ""))
     run(
         "clang",
         *SANITIZED,
-        f"-I{out}",
+        f"-I{tmp_path}",
+        f"-I{CSRC}",
         f"-I{FORMAT_2}",
         Path(__file__).with_name("field.c"),
         *SOURCES,

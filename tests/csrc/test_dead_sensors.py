@@ -49,7 +49,7 @@ def sensor(**keys):
 
 
 def design(kind=ERRORS, name="old", horizon=None, **keys):
-    problem = seqfuse.Problem(name=name, sensors={"x": sensor(**keys)}, **kind)
+    problem = seqfuse.Problem(name=name, sensors={"x": sensor(**keys)}, **{"id": "x", **kind})
     return seqfuse.compile(problem.replace(horizon=horizon) if horizon else problem, fallbacks=name == "old")
 
 
@@ -102,8 +102,10 @@ def test_a_fallback_that_reads_nothing_never_runs(runs):
     bayes = design({"errors": {"false_alarm_cost": 100, "miss_cost": 100}})
     assert bayes.fallbacks["x"].table.maps == (None,)
     body = """
-    for (; action != SEQFUSE_NO_TABLE; action = action < 0 ? seqfuse_node_start(&node) : seqfuse_node_skip(&node))
+    for (; steps < 100; steps++) {
+        action = action < 0 ? seqfuse_node_start(&node) : seqfuse_node_skip(&node);
         assert(action != SEQFUSE_H0 && action != SEQFUSE_H1);
+    }
     assert(seqfuse_health_table(&node.health, old_table) == NULL);
     """
     runs(WITH_NODE + body, bayes)
@@ -122,7 +124,8 @@ def test_a_dead_or_stuck_sensor_is_blamed_across_deep_sleep(runs, kind, sample):
         action = {sample};
     }}
     assert(steps == {limit} && seqfuse_health_blames(&node.health, 0));
-    assert(seqfuse_node_wake(&node, &setup) == SEQFUSE_NO_TABLE && seqfuse_node_forgive(&node) == 0);
+    assert(seqfuse_node_wake(&node, &setup) == SEQFUSE_SENSOR_DEAD && seqfuse_node_status(&node) == SEQFUSE_BLIND);
+    assert(seqfuse_node_forgive(&node) == 0);
     assert({sample} == {0 if "skip" in sample else "SEQFUSE_SENSOR_DEAD"});
     """
     runs(WITH_NODE + body, old)

@@ -1,6 +1,7 @@
 """`seqfuse_pick` takes a table only in place of one for the same job."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,6 +58,21 @@ def test_an_under_current_table_never_replaces_an_over_current_one(pick):
     assert encode(over.table).startswith(b"SQF\x01")
 
 
+@pytest.mark.parametrize("limits", [{"errors": ERRORS}, {"monitor": {"period": 1, "false_alarm_every": 1000}}])
+def test_with_no_id_only_a_table_of_the_same_name_is_taken(pick, limits):
+    over, newer, under = (
+        seqfuse.compile(current(shift, name=name, **limits))
+        for shift, name in ((2, "over"), (3, "over"), (-2, "under"))
+    )
+    assert (pick(over, newer), pick(over, under)) == (TAKEN, OTHER_SENSORS)
+    assert seqfuse.diff(over, newer).deliverable
+    assert "another name" in seqfuse.diff(over, under).obstacles[0]
+
+    # Tables and firmware of earlier releases know no name, and the fingerprint is as it was.
+    released = replace(under, table=replace(under.table, name_checksum=None))
+    assert pick(over, released) == pick(released, over) == TAKEN
+
+
 @pytest.mark.parametrize("identity", [None, "over"])
 def test_the_all_clear_never_replaces_the_alarm(pick, identity):
     monitor = {"period": 1, "false_alarm_every": 1000, "clear": {"false_alarm_every": 1000}}
@@ -87,6 +103,16 @@ def test_a_fit_keeps_the_id_of_the_problem_that_it_is_like(tmp_path):
     logs = seqfuse.Logs.from_arrays(*np.random.default_rng(0).normal([[10], [13]], 1, (2, 1000)), ["current"])
     seqfuse.fit(logs, like=current(2, id="over", errors=ERRORS)).write(tmp_path / "fitted.toml")
     assert seqfuse.load_problem(tmp_path / "fitted.toml").id == "over"
+    assert seqfuse.fit(logs, like=current(2, errors=ERRORS)).problem.id is None  # Its firmware would refuse one.
+
+
+@pytest.mark.parametrize("like", [None, seqfuse.Monitor(period=1, false_alarm_every=1000)])
+def test_a_new_fit_has_an_id_of_its_own(like):
+    def id_of(fault):
+        logs = seqfuse.Logs.from_arrays(*np.random.default_rng(0).normal([[10], [fault]], 1, (2, 500)), ["current"])
+        return seqfuse.fit(logs, like=like).problem.id
+
+    assert None is not id_of(13) == id_of(13) != id_of(7)
 
 
 @pytest.mark.parametrize(("identity", "cause"), [(" ", "blank"), (7, "text in quotes"), ("a\u200bb", "cannot be seen")])

@@ -2,8 +2,8 @@
 
 from hypothesis import strategies as st
 
-from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
-from seqfuse_runtime.table import H0, H1, INT32_MAX, INT32_MIN, HealthLimits, Row, Segment, SensorMap, Table
+from seqfuse_runtime.formats.health import MOST_COUNT, MOST_LOOK_COUNT, storable_count
+from seqfuse_runtime.table import H0, H1, INT32_MAX, INT32_MIN, HealthLimits, Look, Row, Segment, SensorMap, Table
 
 int32s = st.integers(INT32_MIN, INT32_MAX) | st.integers(-20, 20) | st.sampled_from([INT32_MIN, INT32_MAX])
 
@@ -11,8 +11,15 @@ _counts = st.integers(1, MOST_COUNT).map(storable_count)
 _limits = st.builds(HealthLimits, _counts, _counts | st.none(), st.booleans(), st.booleans())
 
 
-def healths(sensors):
-    return st.just(()) | st.tuples(*[_limits | st.none()] * sensors).filter(any)
+_looks = st.builds(Look, *[st.integers(1, MOST_LOOK_COUNT).map(lambda n: storable_count(n, MOST_LOOK_COUNT))] * 2)
+
+
+def node_fields(sensors):
+    """What only a node reads of a table."""
+    health, looks = (st.just(()) | st.tuples(*[each | st.none()] * sensors).filter(any) for each in (_limits, _looks))
+    return st.fixed_dictionaries(
+        {"health": health, "looks": looks, "name_checksum": st.none() | st.integers(1, 0xFFFE)}
+    )
 
 
 @st.composite
@@ -44,7 +51,7 @@ def tables(draw, sensors=None, codes=int32s, sizes=(5, 300, 16_000), horizon=Non
         0,
         tuple(draw(maps(codes, size)) for _ in range(sensors)),
         tuple(rows),
-        health=draw(healths(sensors)),
+        **draw(node_fields(sensors)),
     )
 
 
@@ -66,7 +73,7 @@ def monitors(draw, sizes=(5, 300, 16_000)):
         sensor_maps,
         (Row(0, tuple(bounds), tuple(actions)),),
         waits=waits,
-        health=draw(healths(sensors)),
+        **draw(node_fields(sensors)),
     )
 
 

@@ -167,7 +167,7 @@ def compare(
     """The optimum beside the simpler methods. Takes a problem, or a design that was compiled from one."""
     if isinstance(problem, CertifiedMonitor) or (isinstance(problem, Problem) and problem.monitor is not None):
         return compare_monitor(problem, progress)
-    design = problem if isinstance(problem, Certified) else compile_test(problem, progress=progress)
+    design = problem if isinstance(problem, Certified) else compile_test(problem, progress)
     return compare_test(design, progress)
 
 

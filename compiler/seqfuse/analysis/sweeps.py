@@ -156,7 +156,7 @@ def sweep(
     """
     listed = listed_values(key, values)
     problems = [varied(problem, key, value) for value in listed]
-    designs = tuple(compile_many(problems, executor, progress=progress))
+    designs = tuple(compile_many(problems, executor, fallbacks=False, progress=progress))
     for outcome in designs:
         if isinstance(outcome, ToolError):  # This is no finding about a value, as the other errors are.
             raise outcome

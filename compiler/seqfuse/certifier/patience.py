@@ -8,7 +8,7 @@ from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
 from seqfuse_runtime.table import HealthLimits, SensorMap, Table
 
 from ..model.hardest import silence_in_sets
-from ..model.readings import Readings, readings_of
+from ..model.readings import Readings
 from ..model.repeats import RESTING_SHARE, chance_of_repeat, chance_of_rest
 from ..problem.definition import Problem
 from ..problem.sensor import Sensor
@@ -58,6 +58,11 @@ class Exposure:
     def misses(self) -> int:
         """The shortest run of missing readings that the model lets one blame."""
         return storable_count(self.rare_run(self.chance_of_miss))
+
+    @property
+    def readings_in_a_look(self) -> float:
+        """A look goes on until the sensor answers, or is blamed."""
+        return 1 / max(1 - self.chance_of_miss, 1 / self.patience.misses)
 
     @property
     def patience(self) -> Patience:
@@ -111,8 +116,3 @@ def with_health(table: Table, exposures: Sequence[Exposure]) -> Table:
 def patience_of(problem: Problem, exposures: Sequence[Exposure]) -> dict[str, Patience]:
     """For each sensor by name."""
     return {name: exposure.patience for name, exposure in zip(problem.sensors, exposures, strict=True)}
-
-
-def monitor_patience(problem: Problem, hardest: Sequence[Sensor], period: float) -> dict[str, Patience]:
-    """For each sensor of a monitor by name."""
-    return patience_of(problem, exposures_in_monitor(problem, [readings_of(unit) for unit in hardest], period))

@@ -36,9 +36,10 @@ def init(
     print(f"Wrote {file}. Edit it, then run: seqfuse compile {file} -o out")
 
 
-def _load_all(paths: list[Path], fallbacks: bool) -> "list[Problem | SeqfuseError]":
+def _load_all(paths: list[Path], fallbacks: bool | None) -> "list[Problem | SeqfuseError]":
     """The problem in each file, or its error. It is an error to write the same files as an earlier problem."""
     from ..codegen.folder import names_in_folder
+    from ..fallbacks import wants_fallbacks
     from ..problem.load import load_problem
 
     loaded: list[Problem | SeqfuseError] = []
@@ -46,7 +47,7 @@ def _load_all(paths: list[Path], fallbacks: bool) -> "list[Problem | SeqfuseErro
     for path in paths:
         try:
             problem = load_problem(path)
-            names = names_in_folder(problem, fallbacks)
+            names = names_in_folder(problem, wants_fallbacks(problem, fallbacks))
             taken = sorted(names & owners.keys())
             if taken:
                 raise InputError(f'{path}: {owners[taken[0]]} writes the table "{taken[0]}" too; give one another name')
@@ -75,7 +76,7 @@ def _write_and_report(
     path: Path, design: "Design | MonitorDesign | SeqfuseError", folder: Path, as_json: bool
 ) -> _Outcome:
     """Writes the design of the problem file at `path`, and prints its warnings or its error."""
-    from ..codegen.folder import has_outdated_fallbacks
+    from ..codegen.folder import fallbacks_path, has_outdated_fallbacks
     from ..logs.failed_fit import failed_fit_warnings
     from ..problem.names import clear_name
 
@@ -94,7 +95,8 @@ def _write_and_report(
             complain(f"{path}: {note}")
     monitor = design.problem.monitor
     clear = f", the same for {clear_name(design.table.name)}" if monitor and monitor.clear else ""
-    text = f"{design}\nWrote {folder / design.table.name}.h, .bin and .msgpack{clear}, and the kernel."
+    listed = f", {fallbacks_path(folder, design.table.name).name} with its tables" if design.patience else ""
+    text = f"{design}\nWrote {folder / design.table.name}.h, .bin and .msgpack{listed}{clear}, and the kernel."
     return _Outcome(design.to_dict(), text)
 
 
@@ -141,10 +143,15 @@ def compile(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     max_bytes: Annotated[int | None, typer.Option(min=1, help="Make the best table that fits in N bytes.")] = None,
     fallbacks: Annotated[
-        bool, typer.Option("--fallbacks", help="Also make a table without each sensor, for when it fails.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--fallbacks/--no-fallbacks",
+            help="Also make a table without each sensor, for when it fails. Default: for a monitor of up to 8 sensors.",
+            show_default=False,
+        ),
+    ] = None,
     require_fallbacks: Annotated[
-        bool, typer.Option("--require-fallbacks", help="As --fallbacks, but fail if one cannot be made.")
+        bool, typer.Option("--require-fallbacks", help="As --fallbacks, but fail if one cannot keep every limit.")
     ] = False,
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing. Exit with 1 unless the folder is up to date.")
@@ -157,7 +164,7 @@ def compile(
     It finds the cheapest table that keeps the problem's limits, and prints its certificate: the exact error rates and
     costs. The kernel is the C code that runs the table.
     """
-    loaded = list(zip(problems, _load_all(problems, fallbacks or require_fallbacks), strict=True))
+    loaded = list(zip(problems, _load_all(problems, require_fallbacks or fallbacks), strict=True))
     options = {"max_bytes": max_bytes, "fallbacks": fallbacks, "require_fallbacks": require_fallbacks}
     if check:
         outcomes = [_check(path, problem, output, **options) for path, problem in loaded]

@@ -65,8 +65,9 @@ def _banner(design: Compiled, is_clear: bool) -> str:
 
 def _table_files(design: Compiled, is_clear: bool = False) -> dict[str, bytes]:
     name = design.table.name
+    header = table_header(design.table, design.problem, _banner(design, is_clear), has_fallbacks=bool(design.patience))
     return {
-        f"{name}.h": _header_bytes(table_header(design.table, design.problem, _banner(design, is_clear)), design),
+        f"{name}.h": _header_bytes(header, design),
         f"{name}.msgpack": pack(design.to_bundle()),
         f"{name}.bin": encode(design.table),
     }

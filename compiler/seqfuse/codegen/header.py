@@ -91,6 +91,12 @@ def _describe_health(table: Table) -> Iterator[str]:
             ]
             but = f" other than its {' and its '.join(spared)}" if spared else ""
             yield f"{name}: {limits.misses} missing{repeats}{but}"
+    looks = [f"{name} {look.interval}" for name, look in zip(table.sensors, table.looks, strict=False) if look]
+    if looks:
+        yield "the next say after how many readings a node looks at a sensor that has gone unread:"
+        yield from textwrap.wrap(", ".join(looks), _ROW_COMMENT_WIDTH)
+    if table.name_checksum is not None:
+        yield "and one has a checksum of the table's name, since the problem has no id"
 
 
 def _map_lines(name: str, sensor_map: SensorMap, words: list[int]) -> Iterator[str]:
@@ -153,7 +159,20 @@ def _period_macros(prefix: str, period: float) -> Iterator[str]:
             yield f"#define {prefix}_PERIOD_{suffix} {count}{'ul' if count < 2**32 else 'ull'}"
 
 
-def table_header(table: Table, problem: Problem, summary: str) -> str:
+def _setup_macro(name: str, has_fallbacks: bool) -> Iterator[str]:
+    """With fallbacks it names their list, so that firmware cannot leave them out unawares."""
+    prefix = name.upper()
+    fallbacks = f"{name}_fallbacks" if has_fallbacks else "NULL"
+    yield comment("Declares a node's seqfuse_setup of this name, with its kept memory in ordinary RAM and no page.")
+    if has_fallbacks:
+        yield comment("Include the header that lists the fallbacks, whose name ends in _fallbacks.h.")
+    yield f"#define {prefix}_SETUP(setup) \\"
+    yield f"    static uint16_t setup##_kept[SEQFUSE_KEPT_LENGTH({prefix}_SENSORS)]; \\"
+    yield "    static const seqfuse_setup setup = \\"
+    yield f"        {{{name}_table, {fallbacks}, setup##_kept, sizeof setup##_kept, NULL, 0}}"
+
+
+def table_header(table: Table, problem: Problem, summary: str, has_fallbacks: bool = False) -> str:
     """The text of NAME.h: the certificate as a banner, a macro for each sensor, and the image as an array."""
     name = c_name(table.name)
     prefix = name.upper()
@@ -174,6 +193,8 @@ def table_header(table: Table, problem: Problem, summary: str) -> str:
         f"static const uint32_t {name}_table[] SEQFUSE_FLASH SEQFUSE_MAYBE_UNUSED = {{",
         *_image_lines(table),
         "};",
+        "",
+        *_setup_macro(name, has_fallbacks),
     ]
     return header_text(table.name, summary, body)
 
@@ -216,7 +237,7 @@ def fallbacks_header(table: Table, fallbacks: Mapping[str, Table], patience: Map
         "};",
     ]
     banner = (
-        "For seqfuse_health_start: each sensor's fallback table (NULL where none meets the limits), and how many "
+        "For a node's setup: each sensor's fallback table (NULL where there is none), and how many "
         "missing readings in a row it takes to blame that sensor."
     )
     return header_text(f"{table.name}_fallbacks", banner, body)

@@ -67,13 +67,13 @@ def codes_of(adc: Adc, values: Floats) -> Ints:
 
 def columns_read(table: Table, problem: Problem, logs: Logs) -> dict[str, int]:
     """Where each sensor that the table reads is in the logs. Raises LogError if one is not there."""
-    maps = zip(problem.sensors, table.maps, strict=True)
+    maps = zip(problem.sensors, table.read_maps, strict=True)
     return {name: logs.index_of(name) for name, sensor_map in maps if sensor_map is not None}
 
 
 def _used_sensors(table: Table, problem: Problem, logs: Logs) -> list[_UsedSensor]:
     used = []
-    for index, (name, sensor_map) in enumerate(zip(problem.sensors, table.maps, strict=True)):
+    for index, (name, sensor_map) in enumerate(zip(problem.sensors, table.read_maps, strict=True)):
         if sensor_map is not None:
             used.append(_UsedSensor(index, logs.index_of(name), problem.sensors[name], sensor_map))
     return used

@@ -130,7 +130,7 @@ class Shifted:
         """The mean of the largest fault that is short of any code that is no reading: infinite, if there is none."""
         adc = self.converter.adc
         side = 1 if self.amount > 0 else 0
-        level = adc.codes(np.nanmedian(self.column))
+        level = adc.codes(np.array(np.nanmedian(self.column)))
         in_the_way = [code for code in self.converter.invalid or [] if (code - level) * self.amount > 0]
         edge = (max, min)[side]([self.converter.window[side], *in_the_way])
         if edge == (adc.min, adc.max)[side] or family == "bernoulli" or (family == "poisson" and self.amount < 0):

@@ -1,10 +1,12 @@
 """What firmware must agree on with a table."""
 
+from seqfuse_runtime.formats.health import NAME_NUMBER, name_checksum
 from seqfuse_runtime.formats.image import fingerprint
 from seqfuse_runtime.table import Table
 
 from ..errors import ProblemError
 from ..problem.definition import Problem
+from ..problem.names import clear_id
 
 
 def _fingerprint(problem: Problem, identity: str | None) -> int:
@@ -16,6 +18,12 @@ def _fingerprint(problem: Problem, identity: str | None) -> int:
 def fingerprint_of(problem: Problem) -> int:
     """A checksum of the sensors' names, order and converters, of a monitor's period, and of the `id`."""
     return _fingerprint(problem, problem.id)
+
+
+def name_checksum_of(problem: Problem) -> int | None:
+    """What stands in for an `id` that the user did not give. With the most sensors, an image has no room for it."""
+    has_id = problem.id not in (None, clear_id(None))
+    return None if has_id or len(problem.sensors) > NAME_NUMBER else name_checksum(problem.name)
 
 
 def check_same_sensors(table: Table, problem: Problem) -> None:

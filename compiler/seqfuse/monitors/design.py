@@ -1,29 +1,31 @@
 """The pipeline for a monitor: a problem goes in, and a certified table comes out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqfuse_runtime.table import Table
+from seqfuse_runtime.table import Table, sensors_read_by
 
 from ..arrays import Floats, one_thread
+from ..certifier.looks import with_looks
 from ..certifier.patience import exposures_in_monitor, with_health
 from ..certifier.traps import monitor_trap_warnings
 from ..errors import InfeasibleError
 from ..goals.advice import sensor_warnings
 from ..goals.estimates import check_length
 from ..goals.far_readings import far_readings_notes
+from ..model.fingerprint import name_checksum_of
 from ..problem.definition import Problem
 from ..progress import Progress
 from ..solve import tuning
 from ..solve.candidate import size_of
 from ..text import duration, percent_at_most
-from ..work import WorkBudget
+from ..work import OutOfWorkError, WorkBudget
 from .calibrated import has_margins
 from .certificate import MonitorCertificate
 from .certify import certificate_of, witness_of
-from .goal import MonitorProblem, monitor_problem
+from .goal import DAY, MonitorProblem, monitor_problem
 from .impossible import meets_delay_limits, no_monitor_error, quickest
 from .margins import Finished, finished_table
 from .search import Shape
@@ -41,6 +43,9 @@ class MonitorResult:
     certificate: MonitorCertificate
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    problem: Problem
+    monitor: MonitorProblem  # the same with its margins, as the numerics take it
+    found: Finished
 
 
 def _within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work: WorkBudget) -> Finished:
@@ -138,7 +143,7 @@ def _best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, wit
         )
     found, meets_limits = _search(monitor, work)
     if found is not None and meets_limits:
-        return _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work)
+        return found
     error = no_monitor_error(monitor, found, work, without)
     if not has_margins(problem):
         raise error
@@ -190,29 +195,77 @@ def least_delays(problem: Problem) -> dict[str, float]:
     return {"mean_delay": found.assessment.certified.mean_delay, "detect_within": found.assessment.certified.delay_p99}
 
 
-def design_monitor(
-    problem: Problem, max_bytes: int | None, progress: Progress, without: str | None = None
+def _for_a_node(monitor: MonitorProblem, found: Finished) -> Table:
+    """The table with the words that say when to blame each sensor, and when to look at it."""
+    exposures = exposures_in_monitor(monitor.problem, monitor.readings, monitor.period)
+    table = with_health(found.candidate.table, exposures)
+    uses = np.array(list(found.assessment.certified.uses_per_day.values()))
+    return with_looks(table, exposures, monitor.limits, uses, monitor.problem.least_waits, DAY / monitor.period)
+
+
+def _result(
+    problem: Problem, monitor: MonitorProblem, found: Finished, max_bytes: int | None, work: WorkBudget
 ) -> MonitorResult:
-    """For a fallback, `without` is the sensor that it may not read. Raises InfeasibleError when there is no table."""
+    """The table that was found, made small enough and certified."""
+    found = _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work)
+    notes = []
+    if max_bytes is not None and size_of(found.candidate.table) > max_bytes:
+        found, note = _capped(monitor, found, max_bytes, work)
+        notes.append(note)
+
+    work.progress("proving the bound", None)
+    table = _for_a_node(monitor, found)
+    near = found.pricing if len(found.pricing.prices) == len(monitor.limits.each) else None
+    had_margins = problem.has_sets or (problem.monitor is not None and problem.monitor.detect_within is not None)
+    witness = None if had_margins or near is None else witness_of(monitor, near)
+    certificate = certificate_of(table, monitor, found.assessment, witness, near)
+    notes = [*(notes or _gap_note(monitor, certificate)), *far_readings_notes(table, monitor.readings)]
+    return MonitorResult(table, certificate, tuple(notes), (), problem, monitor, found)
+
+
+def design_monitor(problem: Problem, max_bytes: int | None, progress: Progress) -> MonitorResult:
+    """Raises InfeasibleError when there is no table."""
     with one_thread():
         monitor = monitor_problem(problem)
         work = WorkBudget(progress)
-        found = _best_table(problem, monitor, work, without)
-        notes = []
-        if max_bytes is not None and size_of(found.candidate.table) > max_bytes:
-            found, note = _capped(monitor, found, max_bytes, work)
-            notes.append(note)
-
-        progress("proving the bound", None)
-        table = with_health(found.candidate.table, exposures_in_monitor(problem, monitor.readings, monitor.period))
-        near = found.pricing if len(found.pricing.prices) == len(monitor.limits.each) else None
-        had_margins = problem.has_sets or (problem.monitor is not None and problem.monitor.detect_within is not None)
-        witness = None if had_margins or near is None else witness_of(monitor, near)
-        certificate = certificate_of(table, monitor, found.assessment, witness, near)
+        result = _result(problem, monitor, _best_table(problem, monitor, work, without=None), max_bytes, work)
         warnings = sensor_warnings(problem, monitor.units, monitor.readings)
-        warnings += monitor_trap_warnings(table, problem, monitor.readings)
-        notes = notes or _gap_note(monitor, certificate)
-        notes += far_readings_notes(table, monitor.readings)
-        if without is None:
-            notes += _unread_notes(monitor, table)
-        return MonitorResult(table, certificate, tuple(notes), tuple(warnings))
+        warnings += monitor_trap_warnings(result.table, problem, monitor.readings)
+        return replace(result, notes=(*result.notes, *_unread_notes(monitor, result.table)), warnings=tuple(warnings))
+
+
+def _renamed(usual: MonitorResult, problem: Problem, monitor: MonitorProblem) -> MonitorResult:
+    """The usual table as the fallback for a sensor that it never reads. Its prices still prove a bound."""
+    table = replace(usual.table, name=problem.name, name_checksum=name_checksum_of(problem))
+    witness = usual.certificate.witness
+    by_key = dict(zip((limit.key for limit in usual.monitor.limits.each), witness["prices"], strict=True))
+    prices = [by_key.get(limit.key, 0.0) for limit in monitor.limits.each]
+    certificate = certificate_of(table, monitor, usual.found.assessment, {**witness, "prices": prices})
+    return MonitorResult(table, certificate, (), (), problem, monitor, usual.found)
+
+
+def design_fallback(
+    usual: MonitorResult, sensor: str, max_bytes: int | None, is_strict: bool, progress: Progress
+) -> MonitorResult:
+    """The monitor without this sensor. Where the delay cannot be met, it is the quickest, unless `is_strict`."""
+    problem = usual.problem.without(sensor)
+    monitor = monitor_problem(problem, like=usual.monitor)
+    if sensor not in sensors_read_by(usual.table):
+        return _renamed(usual, problem, monitor)
+    work = WorkBudget(progress)
+    if is_strict or not monitor.usable.any():
+        return _result(problem, monitor, _best_table(problem, monitor, work, sensor), max_bytes, work)
+
+    searching = WorkBudget(progress, tuning.FALLBACK_WORK)
+    try:
+        found, meets_limits = (
+            (quickest(monitor, searching), False) if hopeless_delay(monitor) else _search(monitor, searching)
+        )
+    except OutOfWorkError:
+        raise InfeasibleError("the search was given up, since the other sensors give very little evidence") from None
+    if found is None:
+        raise no_monitor_error(monitor, found, work, sensor)
+    if not meets_limits:
+        problem = problem.with_values(dict.fromkeys(problem.yielding_limits))
+        monitor = monitor_problem(problem, like=usual.monitor)
+    return _result(problem, monitor, found, max_bytes, work)

@@ -142,10 +142,14 @@ class MonitorProblem:
         return min(float(np.sqrt(np.average(variances, weights=uses * self.usable + 1e-30 * self.usable))), 1)
 
 
-def monitor_problem(problem: Problem) -> MonitorProblem:
-    """Where only `detect_within` limits the delay, the mean delay is at first held to that."""
+def monitor_problem(problem: Problem, like: MonitorProblem | None = None) -> MonitorProblem:
+    """Where only `detect_within` limits the delay, the mean delay is at first held to that.
+
+    `like` is a monitor whose sensors read the same, so that their hardest units need not be sought again.
+    """
     problem = tightened(problem)
     monitor = problem.monitor
     assert monitor is not None
     mean_delay = monitor.detect_within if monitor.mean_delay is None else monitor.mean_delay
-    return MonitorProblem(problem, monitor_limits(problem, mean_delay), *units_and_readings(problem))
+    units, readings = units_and_readings(problem) if like is None else (like.units, like.readings)
+    return MonitorProblem(problem, monitor_limits(problem, mean_delay), units, readings)

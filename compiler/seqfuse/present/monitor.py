@@ -4,7 +4,7 @@ from ..certifier.certificate import LimitCheck
 from ..monitors.calibrated import has_margins, margins_of
 from ..monitors.certificate import MonitorCertificate, MonitorUnits
 from ..monitors.certified import CertifiedMonitor
-from ..monitors.goal import NEVER
+from ..monitors.goal import DAY, NEVER
 from ..problem.fitted import Replayed
 from ..text import (
     DOWN,
@@ -21,6 +21,7 @@ from ..text import (
     printable,
 )
 from .fitted import NOT_SHOWN_ON_LOGS, warning_lines
+from .looks import look_lines
 from .sets import hardest_unit_lines
 
 WHAT_HOLDS = (
@@ -190,6 +191,7 @@ def summary(design: CertifiedMonitor) -> str:
     """The whole certificate as plain text, without a final newline."""
     certificate = design.certificate
     period = design.monitor.period
+    between_readings = DAY / sum(certificate.uses_per_day.values())
     lines = [
         f"{printable(design.problem.name)}: {headline(design)}",
         gap_line(design),
@@ -202,6 +204,7 @@ def summary(design: CertifiedMonitor) -> str:
         *unit_lines(design),
         f"An onset at the worst moment takes {time_in_words(certificate.worst_delay)} to alarm on average.",
         f"The period is {duration(period)}, and the longest wait {duration(period * max(design.table.waits), UP)}.",
+        *look_lines(design.table, lambda readings: f"about {duration(readings * between_readings, UP)}"),
         f"The table has {certificate.table_bytes} bytes; its CRC is 0x{certificate.table_crc:08X}.",
         WHAT_HOLDS if design.problem.has_sets else _EXACT,
         *warning_lines(design.problem.fitted),

@@ -5,19 +5,32 @@ from seqfuse_runtime.table import Table
 from ..certifier.bounds import NOTABLE_SILENCE_DIFFERENCE
 from ..certifier.certificate import Certificate
 from ..certifier.offset import DoublingOffset
-from ..certifier.patience import Patience
+from ..certifier.patience import LEAST_PATIENCE
 from ..goals.numeric import NumericProblem
 from ..problem.definition import Problem
 from ..solve.candidate import Candidate, size_of
 from ..solve.in_turn import sensors_in_turn
 from ..solve.tuning import GAP_GOAL, SETS_GAP_GOAL
-from ..text import chance, on_one_line, percent_at_most, printable
+from ..text import chance, on_one_line, percent_at_most
 
 NO_FALLBACK = "No fallback without"  # This begins the note on each sensor that has none.
 
 
 def no_fallback_note(sensor: str, error: Exception) -> str:
     return f"{NO_FALLBACK} {sensor}: {on_one_line(str(error))}"
+
+
+def loosened_note(sensor: str, strict: Problem, made: Problem) -> str | None:
+    """Says which limits the fallback that was `made` has given up or loosened, if any."""
+    limits = made.yielding_limits
+    changes = [
+        f"{'.'.join(key)} {f'= {limits[key]:g}' if key in limits else 'is given up'}"
+        for key, asked in strict.yielding_limits.items()
+        if limits.get(key) != asked
+    ]
+    if not changes:
+        return None
+    return f"The limits cannot be met without {sensor}, so its fallback has looser ones: {', '.join(changes)}."
 
 
 def gap_note(best: Candidate, certificate: Certificate) -> str | None:
@@ -82,22 +95,11 @@ def blame_in_words(false_blame: float, per: str) -> str:
     return f"a chance of {amount if amount.startswith('under') else f'at most {amount}'} a {per}"
 
 
-def patience_note(sensor: str, patience: Patience) -> str:
-    return (
-        f"{printable(sensor)} is blamed after {patience.misses} missing readings in a row: "
-        f"while healthy, with {blame_in_words(patience.false_blame, patience.per)}."
-    )
-
-
-def stuck_sensor_notes(problem: Problem, table: Table) -> list[str]:
-    """A note on when each sensor is blamed as stuck, and on what it can do until then."""
-    limits = {name: own for name, own in zip(problem.sensors, table.health, strict=False) if own is not None}
-    if not limits:
-        return []
-    counts = ", ".join(f"{name} {own.repeats or 'never'}" for name, own in limits.items())
-    note = f"A sensor is blamed as stuck after this many equal codes in a row: {counts}."
-    unguarded = ", ".join(name for name, sensor in problem.sensors.items() if sensor.valid is None)
-    if unguarded:
-        harm = "may decide" if problem.monitor is None else "may hide an onset"
-        note += f" With no `valid` window, one stuck at a rail gives evidence until then, and {harm}: {unguarded}."
-    return [note]
+def blame_note(table: Table) -> str:
+    """Says when a node blames each sensor."""
+    runs = [
+        f"{name} {max(limits.misses, LEAST_PATIENCE)} or {limits.repeats or 'never'}"
+        for name, limits in zip(table.sensors, table.health, strict=True)
+        if limits is not None
+    ]
+    return f"A node blames a sensor after this many missing readings in a row, or equal codes: {', '.join(runs)}."

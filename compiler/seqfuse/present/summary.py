@@ -7,6 +7,7 @@ from ..problem.definition import Problem
 from ..problem.fitted import Fitted
 from ..text import at_least, at_most, chance, columns, cost_of, counted, figure, mean_count, percent_at_most, printable
 from .fitted import NOT_SHOWN_ON_LOGS, warning_lines
+from .looks import look_lines
 from .sets import WHAT_HOLDS, unit_lines
 
 
@@ -154,6 +155,7 @@ def summary(design: Certified) -> str:
         "",
         *unit_lines(design),
         *length_lines(design),
+        *look_lines(design.table, lambda samples: counted(samples, "sample")),
         f"The table has {certificate.table_bytes} bytes in {rows}; its CRC is 0x{certificate.table_crc:08X}.",
         *provenance(design.problem),
     ]

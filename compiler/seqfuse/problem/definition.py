@@ -305,6 +305,20 @@ class Problem(Part):
         limit = "max_mean_uses" if self.monitor is None else "max_uses_per_day"
         return self.with_sensor(sensor, **{limit: 0}).replace(name=fallback_name(self.name, sensor))
 
+    @property
+    def yielding_limits(self) -> dict[tuple[str, ...], float]:
+        """The limits that a fallback may loosen, by their paths of keys. That on false alarms is never one."""
+        limits: dict[tuple[str, ...], float | None]
+        if self.monitor is not None:
+            limits = {("monitor", key): getattr(self.monitor, key) for key in ("mean_delay", "detect_within")}
+        else:
+            limits = {("horizon",): self.horizon, ("errors", "beta"): self.errors.beta}
+            limits["errors", "weighted"] = self.errors.weighted
+            for name, sensor in self.sensors.items():
+                limits |= {("sensors", name, key): getattr(sensor, key) for key in ("max_mean_uses", "max_share")}
+            limits |= {("budgets", name, "max"): budget.max for name, budget in self.budgets.items()}
+        return {key: limit for key, limit in limits.items() if limit}  # A limit of 0 rules a sensor out for good.
+
     def clearing(self) -> Self:
         """The problem of NAME_clear, which watches for the return to H0 under the limits of `[monitor.clear]`.
 

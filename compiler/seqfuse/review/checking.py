@@ -12,6 +12,7 @@ from seqfuse_runtime.errors import InputError, TableError
 from seqfuse_runtime.files import StrPath
 
 from ..codegen.folder import kernel_files
+from ..fallbacks import wants_fallbacks
 from ..files import check_spelling
 from ..problem.definition import Problem
 from ..problem.sensor import Adc
@@ -87,7 +88,7 @@ def check_folder(
     folder: StrPath,
     *,
     max_bytes: int | None = None,
-    fallbacks: bool = False,
+    fallbacks: bool | None = None,
     require_fallbacks: bool = False,
 ) -> FolderCheck:
     """Whether `folder` holds, whole and unedited, what `compile` makes of the problem with these options.
@@ -109,7 +110,7 @@ def check_folder(
         folder,
         max_bytes,
         is_strict=True,
-        with_fallbacks=fallbacks or require_fallbacks,
+        with_fallbacks=wants_fallbacks(problem, fallbacks, require_fallbacks),
         with_every_fallback=require_fallbacks,
     )
     return FolderCheck(folder, problem.name, (*audit.faults(problem), *_kernel_faults(folder)))

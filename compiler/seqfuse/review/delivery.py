@@ -13,6 +13,7 @@ from ..problem.definition import Problem
 from .changes import Change
 
 _UNKNOWN_CAUSE = "it was made for other sensors (their names, order or adc), another period or another id"
+_OTHER_NAME = 'it has another name, and neither has an id; if it is for the same job, give it OLD\'s name = "..."'
 
 # Every header says these things, in the first release too. See codegen/header.py.
 _SCALING = re.compile(r"^/\* (.+): raw = round\(\(x - (\S+)\) / (\S+)\), from (-?\d+) to (-?\d+)", re.MULTILINE)
@@ -79,7 +80,8 @@ def obstacles(old: Table, new: Table, old_interface: Interface | None, new_inter
     if old.is_monitor != new.is_monitor:
         return [f"OLD is a {_kind(old)}, and NEW is a {_kind(new)}"]
     if (old.fingerprint, len(old.maps)) == (new.fingerprint, len(new.maps)):
-        return []
+        names = {old.name_checksum, new.name_checksum} - {None}
+        return [_OTHER_NAME] if len(names) > 1 else []
     if old_interface is not None and new_interface is not None:
         return list(_differences(old_interface, new_interface)) or [_UNKNOWN_CAUSE]
     if len(old.maps) != len(new.maps):

@@ -148,7 +148,10 @@ class Diff:
             for key, (was, now) in fallback._figure_pairs().items()
             if key in _FALLBACK_FIGURES and was and now and was.words != now.words
         ]
-        return ", ".join(["the same table" if fallback.same_table else "another table", *figures])
+        words = ["the same table" if fallback.same_table else "another table", *figures]
+        if _is_loosened(new, self.new) and not _is_loosened(old, self.old):
+            words.insert(0, "LOOSENED: it no longer keeps every limit")
+        return ", ".join(words)
 
     def _delivery_lines(self) -> Iterator[str]:
         if not self.deliverable:
@@ -178,6 +181,15 @@ class Diff:
     def __str__(self) -> str:
         sides = columns([["OLD", *_identity_cells(self.old)], ["NEW", *_identity_cells(self.new)]], indent="")
         return "\n".join([*sides, "", *self._problem_lines(), "", *self._table_lines(), *self._clear_lines()])
+
+
+def _is_loosened(fallback: Version, usual: Version) -> bool:
+    """Whether the fallback has other limits than the usual table, where both have a .msgpack to say."""
+    if fallback.design is None or usual.design is None:
+        return False
+    problem = usual.design.problem
+    strict = (problem.without(sensor).yielding_limits for sensor in problem.sensors)
+    return fallback.design.problem.yielding_limits not in strict
 
 
 def _companion_data(old: Version | None, new: Version | None) -> dict[str, Any] | None:

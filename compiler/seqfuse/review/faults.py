@@ -6,11 +6,13 @@ against the problem and against each other, and never against a new table.
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Literal
 
-from seqfuse_runtime.errors import SeqfuseError, TableError
+from seqfuse_runtime.errors import InputError, SeqfuseError, TableError
 from seqfuse_runtime.formats.image import table_crc
 
 from ..codegen.folder import fallbacks_path, is_generated, listed_fallbacks, outdated_clear, table_paths
@@ -20,7 +22,7 @@ from ..problem.definition import Problem
 from ..problem.names import fallback_name
 from ..text import printable
 from .changes import problem_changes
-from .table_files import READERS, TableFile, contents_of, source_text
+from .table_files import READERS, TableFile, as_bundle, contents_of, source_text
 
 _MOST_CHANGES_NAMED = 3  # These fit on a line or two, and `diff` gives them all.
 
@@ -162,6 +164,19 @@ class FolderAudit:
             return Fault(path, fault.kind, f"{fault.cause}; add --fallbacks, or delete it and the tables that it lists")
         return fault
 
+    def _as_loosened(self, fallback: Problem) -> Problem:
+        """A fallback's problem with the yielding limits that its .msgpack has, unless each must keep them all."""
+        path = self.folder / f"{fallback.name}.msgpack"
+        with suppress(InputError):  # Such a file is named when it is read again.
+            stored = as_bundle(path, contents_of(path)).design
+            if stored is not None and not self.with_every_fallback:
+                limits = stored.problem.yielding_limits
+                asked = fallback.yielding_limits
+                return fallback.with_values(
+                    {key: limits.get(key) for key in asked if limits.get(key, inf) > asked[key]}
+                )
+        return fallback
+
     def _fallback_faults(self, problem: Problem, current: TableFile | None) -> Iterator[Fault]:
         listed = listed_fallbacks(self.folder, problem.name)
         if listed is None and not self.with_fallbacks:
@@ -174,7 +189,7 @@ class FolderAudit:
         for name in dict.fromkeys([*sensor_by_name, *listed]):
             header = self.folder / f"{name}.h"
             if name in listed and name in sensor_by_name:
-                yield from self.table_faults(name, problem.without(sensor_by_name[name]))[0]
+                yield from self.table_faults(name, self._as_loosened(problem.without(sensor_by_name[name])))[0]
             elif is_generated(header):
                 for path in filter(os.path.exists, table_paths(self.folder, name)):
                     yield Fault(path, "stale", "the problem no longer has this fallback")

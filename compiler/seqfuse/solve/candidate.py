@@ -1,12 +1,13 @@
 """A finished table that meets every limit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seqfuse_runtime.formats.image import layout
 from seqfuse_runtime.table import Row, SensorMap, Table
 
-from ..model.fingerprint import fingerprint_of
+from ..certifier.looks import sensors_looked_at
+from ..model.fingerprint import fingerprint_of, name_checksum_of
 from ..problem.definition import Problem
 from .plan import Plan
 
@@ -22,12 +23,11 @@ def table_for(problem: Problem, unit: int, maps: Sequence[SensorMap | None], row
     """The table with these rows, without the maps of sensors that they never read."""
     actions = {action for row in rows for action in row.actions}
     kept = tuple(sensor_map if sensor in actions else None for sensor, sensor_map in enumerate(maps))
-    return Table(
-        unit, fingerprint_of(problem), kept, tuple(rows), problem.name, tuple(problem.sensors), identity=problem.id
-    )
+    table = Table(unit, fingerprint_of(problem), kept, tuple(rows), problem.name, tuple(problem.sensors))
+    return replace(table, identity=problem.id, name_checksum=name_checksum_of(problem))
 
 
 def size_of(table: Table) -> int:
-    """In bytes, with the word that a finished table has for the health of each sensor."""
-    words_to_come = 0 if table.health else len(table.maps)
+    """In bytes, with the words that a finished table has for the health of its sensors."""
+    words_to_come = 0 if table.health else len(table.maps) + len(sensors_looked_at(table))
     return 4 * (len(layout(table).words) + words_to_come)

@@ -17,7 +17,7 @@ from . import tuning
 from .conflict import proved_conflict
 from .search import SearchResult, search, table_for_variant
 from .tolerances import tolerance_that_fits
-from .way_out import way_out
+from .way_out import Change, way_out
 
 
 def _no_evidence_error(numeric: NumericProblem, warnings: str) -> Exception:
@@ -62,14 +62,14 @@ def _close_sets(numeric: NumericProblem) -> list[str]:
     return [f"The sets are close: on the hardest units a test would take about {samples:,.0f} samples."]
 
 
-def _without_turns(numeric: NumericProblem, progress: Progress) -> str | None:
+def _without_turns(numeric: NumericProblem, progress: Progress) -> Change | None:
     """The way out that frees a table to choose its sensors, if that gives one."""
     if numeric.problem.in_turn is None:
         return None
     free = numeric.with_problem(numeric.problem.replace(in_turn=None))
     work = WorkBudget(progress, tuning.WAY_OUT_WORK, purpose="looking for a way out")
     with suppress(OutOfWorkError):
-        return "no in_turn" if table_for_variant(free, work) else None
+        return Change("no in_turn", free.problem) if table_for_variant(free, work) else None
     return None
 
 
@@ -101,9 +101,20 @@ def no_table_error(
     text = " ".join([text, *_silent_members(numeric), *_close_sets(numeric)])
     if with_way_out:
         change = _without_turns(numeric, progress) or way_out(numeric, conflict or numeric, progress)
-        text += f" This was checked to work: {change}." if change else " A short search found no way out."
+        text += f" This was checked to work: {change.words}." if change else " A short search found no way out."
         text = " ".join([text, *tolerance_that_fits(numeric, progress)])
     return InfeasibleError(text + warnings, proved=conflict is not None)
+
+
+def loosened(result: SearchResult, progress: Progress) -> Problem | None:
+    """For a fallback with no table: the problem with the least change to its yielding limits that gives one."""
+    numeric = result.numeric
+    if not numeric.has_evidence:
+        return None
+    kept = [limit.key for limit in numeric.limits.each if limit.key not in numeric.problem.yielding_limits]
+    work = WorkBudget(progress, tuning.CONFLICT_WORK, purpose="finding the limits in conflict")
+    change = way_out(numeric, proved_conflict(numeric, result.pricing, None, work) or numeric, progress, kept)
+    return change.problem if change else None
 
 
 def any_table(problem: Problem, way_out: bool = False) -> Table:

@@ -68,6 +68,7 @@ UNIT_RANGE = (0.9, 1.2)  # The unit is picked between these shares of the one wa
 
 MOST_SEGMENTS = 60  # bounds the kernel's search for a segment
 SEGMENT_PRICE = 4  # in words: three of its own, and one for the time that the kernel takes
+STAND_IN_SEGMENT_PRICE = 0.01  # A map that only stands in is uncertified, so it may lose this share for a segment.
 LEAST_SENSOR_SHARE = 0.02  # A sensor's map is made as if it had this share of the uses, since polish may add some.
 DECISIVE_WIDTHS = 1.05  # Evidence of this many times the distance between the thresholds,
 DECISIVE_SPARE = 0.5  # and this many nats more, ends any test, even once polish has moved them.
@@ -298,6 +299,7 @@ ROOM_TO_SPARE = 4  # or under it by this
 MONITOR_POLISHES = 4  # Each begins with a wide trust region again,
 MONITOR_ROUNDS = 10
 MONITOR_SETTLED = 0.999  # until one leaves this share of the objective.
+FALLBACK_WORK = 15  # passes for a fallback that is not required, or one all but useless sensor would hold up a build
 MOST_MONITOR_BYTES = 512  # A larger table is made again, smaller,
 SMALLER_MONITORS = ((4, 8), (2, 64), (1, 1000), (1, 30_000))  # with this many rests, and a word this many times dearer.
 FIRST_FALSE_ALARM_MARGIN = 1e-3  # For ordered sets, the bound on false alarms is within this of the hardest units',

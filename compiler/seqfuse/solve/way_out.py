@@ -1,7 +1,7 @@
 """Finds a small change to an impossible problem that is checked to give a table."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -31,8 +31,11 @@ _USE_FACTORS = [1.04**step for step in range(1, 360)]
 _FIRST_STRIDE = 12  # Small changes are likelier, and cheaper to try, so the search begins this near the start.
 
 
-class _Change(NamedTuple):
-    words: str
+Key = tuple[str, ...]  # the path to a limit in the problem file
+
+
+class Change(NamedTuple):
+    words: str  # such as "horizon = 42"
     problem: Problem
 
 
@@ -41,10 +44,10 @@ class _Loosening:
     """Ever larger changes of one kind."""
 
     amounts: Sequence[Any]
-    make: Callable[[Any], _Change]
+    make: Callable[[Any], Change]
     ends_with_no_horizon: bool = False  # and with no other change
 
-    def change(self, index: int) -> _Change:
+    def change(self, index: int) -> Change:
         return self.make(self.amounts[index])
 
 
@@ -54,8 +57,8 @@ def _rounded_up(value: float) -> float:
     return float(f"{math.ceil(value / scale - 1e-9) * scale:.2g}")
 
 
-def _horizon_change(problem: Problem, horizon: int | None) -> _Change:
-    return _Change(f"horizon = {horizon}" if horizon else "no horizon", problem.replace(horizon=horizon))
+def _horizon_change(problem: Problem, horizon: int | None) -> Change:
+    return Change(f"horizon = {horizon}" if horizon else "no horizon", problem.replace(horizon=horizon))
 
 
 def _longer_horizons(problem: Problem, horizon: int) -> _Loosening:
@@ -66,62 +69,65 @@ def _longer_horizons(problem: Problem, horizon: int) -> _Loosening:
     return _Loosening([*horizons, None], partial(_horizon_change, problem), ends_with_no_horizon=True)
 
 
-def _looser_errors(problem: Problem) -> _Loosening:
-    def make(power: float) -> _Change:
+def _looser_errors(problem: Problem, kept: Collection[Key]) -> _Loosening:
+    def make(power: float) -> Change:
         asked = problem.errors.limits
         looser = {key: min(_rounded_up(limit**power), max(limit, _LOOSEST_ERROR)) for key, limit in asked.items()}
+        looser |= {key: limit for key, limit in asked.items() if ("errors", key) in kept}
         if sum(looser.values()) >= 1:
             looser = asked
-        return _Change(
+        return Change(
             " and ".join(f"{key} = {limit:g}" for key, limit in looser.items()), problem.replace(errors=looser)
         )
 
     return _Loosening(_ERROR_POWERS, make)
 
 
-def _on_uses(numeric: NumericProblem) -> list[Limit]:
+def _on_uses(numeric: NumericProblem, kept: Collection[Key]) -> list[Limit]:
     """The limits on uses that could be looser."""
-    return [limit for limit in numeric.limits.each if not limit.is_on_errors and limit.written < limit.loosest]
+    free = [limit for limit in numeric.limits.each if limit.key not in kept]
+    return [limit for limit in free if not limit.is_on_errors and limit.written < limit.loosest]
 
 
 def _looser_uses(problem: Problem, limits: Sequence[Limit]) -> _Loosening:
-    def make(factor: float) -> _Change:
+    def make(factor: float) -> Change:
         values = {}
         words = []
         for limit in limits:
             looser = min(_rounded_up((limit.written or _FROM_ZERO) * factor), limit.loosest)
             values[limit.key] = looser
             words.append(f"{limit.key_text} = {looser:g}")
-        return _Change(", ".join(words), problem.with_values(values))
+        return Change(", ".join(words), problem.with_values(values))
 
     return _Loosening(_USE_FACTORS, make)
 
 
-def _longer_and_looser(numeric: NumericProblem, horizon: int) -> _Loosening:
+def _longer_and_looser(problem: Problem, horizon: int, on_uses: Sequence[Limit]) -> _Loosening:
     """The horizon and the limits on uses grow by the same factor. In the end nothing holds a test back."""
 
-    def make(factor: float) -> _Change:
+    def make(factor: float) -> Change:
         longer = math.ceil(horizon * factor)
-        first = _horizon_change(numeric.problem, longer if longer <= tuning.LONGEST_OFFERED_HORIZON else None)
-        second = _looser_uses(first.problem, _on_uses(numeric)).make(factor)
-        return _Change(", ".join(filter(None, [first.words, second.words])), second.problem)
+        first = _horizon_change(problem, longer if longer <= tuning.LONGEST_OFFERED_HORIZON else None)
+        second = _looser_uses(first.problem, on_uses).make(factor)
+        return Change(", ".join(filter(None, [first.words, second.words])), second.problem)
 
     return _Loosening(_USE_FACTORS, make)
 
 
-def _loosenings(numeric: NumericProblem, conflict: NumericProblem) -> list[_Loosening]:
+def _loosenings(numeric: NumericProblem, conflict: NumericProblem, kept: Collection[Key]) -> list[_Loosening]:
     """Those that touch the conflict, in the order in which users would rather give way."""
     found = []
     if conflict.horizon is not None:
         found.append(_longer_horizons(numeric.problem, conflict.horizon))
-    in_conflict = _on_uses(conflict)
+    on_uses = _on_uses(numeric, kept)
+    in_conflict = _on_uses(conflict, kept)
     if in_conflict:
         found.append(_looser_uses(numeric.problem, in_conflict))
-    if 0 < len(in_conflict) < len(_on_uses(numeric)):
-        found.append(_looser_uses(numeric.problem, _on_uses(numeric)))
-    if numeric.horizon is not None and not numeric.limits.on_errors.all():
-        found.append(_longer_and_looser(numeric, numeric.horizon))
-    return [*found, _looser_errors(numeric.problem)]
+    if 0 < len(in_conflict) < len(on_uses):
+        found.append(_looser_uses(numeric.problem, on_uses))
+    if numeric.horizon is not None and on_uses:
+        found.append(_longer_and_looser(numeric.problem, numeric.horizon, on_uses))
+    return [*found, _looser_errors(numeric.problem, kept)]
 
 
 @dataclass(frozen=True)
@@ -209,15 +215,17 @@ def _least_change(trials: _Trials, reserve: float, work: WorkBudget) -> int | No
     return safe
 
 
-def way_out(numeric: NumericProblem, conflict: NumericProblem, progress: Progress) -> str | None:
-    """Such as "horizon = 42". None if none was found in time. `conflict` has the limits of which one must give."""
+def way_out(
+    numeric: NumericProblem, conflict: NumericProblem, progress: Progress, kept: Collection[Key] = ()
+) -> Change | None:
+    """None if none was found in time. `conflict` has the limits of which one must give, and those `kept` never do."""
     work = WorkBudget(progress, tuning.WAY_OUT_WORK, purpose="looking for a way out")
-    loosenings = _loosenings(numeric, conflict)
+    loosenings = _loosenings(numeric, conflict, kept)
     for loosening in loosenings:
         if work.left <= 0:
             break
         reserve = 0 if loosening is loosenings[-1] else tuning.RESERVE * work.left
         index = _least_change(_Trials(numeric, loosening), reserve, work)
         if index is not None:
-            return loosening.change(index).words
+            return loosening.change(index)
     return None

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from .._kernel import ffi, lib
 from ..errors import TableError
 from ..table import H0, NO_READING, SHIFT_MASK, Row, Segment, SensorMap, Table
-from .health import HEALTH_TAG, decode_health, health_words
+from .health import HEALTH_TAG, health_words, with_health_words
 
 # The versions of a test's image and a monitor's. They are SEQFUSE_FORMAT and SEQFUSE_MONITOR_FORMAT in seqfuse.h.
 FORMAT = 1
@@ -144,7 +144,7 @@ def _with_health(last_row: list[int], table: Table) -> list[int]:
     """The last row's words, with the health words before its last region and with that region's action."""
     *others, last_region = last_row
     _, action = _split(last_region, _BYTE)
-    return [*others, *(word | action for word in health_words(table.health)), last_region]
+    return [*others, *(word | action for word in health_words(table)), last_region]
 
 
 def _directory_words(maps: list[list[int]]) -> list[int]:
@@ -284,5 +284,5 @@ def decode(image: bytes) -> Table:
     unit, sensor_count = _split(words[_AT_SENSORS], _BYTE)
     directory = words[_AT_DIRECTORY : _AT_DIRECTORY + sensor_count]
     maps = tuple(_decode_map(words, entry) for entry in directory)
-    table = Table(unit, words[_AT_FINGERPRINT], maps, _decode_rows(words), health=decode_health(health, sensor_count))
+    table = with_health_words(Table(unit, words[_AT_FINGERPRINT], maps, _decode_rows(words)), health)
     return _with_moves(table, words) if words[0] == MONITOR_MAGIC else table

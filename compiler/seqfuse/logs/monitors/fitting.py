@@ -123,7 +123,7 @@ def _no_table_error(problem: Problem, logs: Logs) -> LogError:
                 "Check the labels; or allow a longer mean_delay or detect_within, or log faster"
             )
     try:
-        compile_monitor(problem, max_bytes=None, fallbacks=False, progress=silent)
+        compile_monitor(problem, silent)
     except (ProblemError, InfeasibleError) as error:
         text += f": {error}"
     return LogError(text)

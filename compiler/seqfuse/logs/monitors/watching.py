@@ -158,7 +158,7 @@ def _rows_before_alarm(stretch: Stretch, followed: Followed) -> Stretch:
 
 def columns_of(table: Table, problem: Problem, logs: Logs) -> list[int | None]:
     """Each sensor's place in the logs, or None if the table does not read it. Raises LogError if one is not there."""
-    maps = zip(problem.sensors, table.maps, strict=True)
+    maps = zip(problem.sensors, table.read_maps, strict=True)
     return [None if sensor_map is None else logs.index_of(name) for name, sensor_map in maps]
 
 

@@ -27,7 +27,7 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
     run = 0
     last_code = None
     for before, step in zip([None, *steps], steps, strict=False):
-        if before is not None and before.action == H1:
+        if before is not None and before.action == H1 and maps.reads(sensor) and maps.evidence(sensor, last_code) > 0:
             run = 0
         if step.sensor != sensor:
             continue

@@ -14,6 +14,7 @@ class RingCheck:
     steps: tuple[Step, ...]
     confirmed: int  # The table gives this many of them.
     differences: tuple[str, ...]  # Each is a sentence on a step that it does not give.
+    looks: tuple[int, ...]  # At these places the node only looked whether a sensor is well.
 
 
 def _start(table: Table) -> RingStep:
@@ -42,6 +43,20 @@ def _leads_to(maps: Maps, before: RingStep, kept: RingStep) -> bool:
     return kept.action in ENDINGS or _next_by_table(maps, before, kept.code) == kept
 
 
+def _is_look(table: Table, before: RingStep, kept: RingStep) -> bool:
+    """A look leaves the evidence and the table's action as they were, unless it ends in blame."""
+    return kept.sensor < len(table.maps) and kept.llr == before.llr and kept.action in (before.action, *ENDINGS)
+
+
+def _origins(table: Table, earlier: RingStep | None) -> list[RingStep]:
+    """The states that the next step may come from. After a blame, a monitor goes on with the evidence that it had."""
+    if earlier is not None and earlier.action >= 0:
+        return [earlier, _start(table)]
+    if earlier is not None and earlier.action in ENDINGS and table.is_monitor:
+        return [_start(table), replace(earlier, action=table.rows[0].action(earlier.llr))]
+    return [_start(table)]
+
+
 def _state_in_words(table: Table, state: RingStep) -> str:
     count = f"a wait of {state.count}" if table.is_monitor else f"{state.count} samples"
     action = DECISIONS.get(state.action) or table.describe(state.action)
@@ -51,7 +66,10 @@ def _state_in_words(table: Table, state: RingStep) -> str:
 def _difference(maps: Maps, before: RingStep, kept: RingStep) -> str:
     table = maps.table
     if before.action != kept.sensor or not maps.reads(kept.sensor):
-        return f"the node went on to {table.describe(kept.sensor)}, and the table to {table.describe(before.action)}"
+        return (
+            f"the node went on to {table.describe(kept.sensor)}, and the table to {table.describe(before.action)}. "
+            "A node does so only while that sensor is blamed, and the certificate is not in force"
+        )
     expected = _next_by_table(maps, before, kept.code)
     return f"the node has {_state_in_words(table, kept)}; the table gives {_state_in_words(table, expected)}"
 
@@ -78,14 +96,18 @@ def check_ring(table: Table, ring: Ring) -> RingCheck:
     steps = []
     differences = []
     confirmed = 0
+    looks = []
     earlier: RingStep | None = None
     for place, kept in enumerate(ring.steps, 1):
-        origins = [start] if earlier is None or earlier.action < 0 else [earlier, start]
+        origins = _origins(table, earlier)
         before = next((origin for origin in origins if _leads_to(maps, origin, kept)), None)
-        if before is not None:
+        is_look = before is None and any(_is_look(table, origin, kept) for origin in origins)
+        if is_look:
+            looks.append(place)
+        if before is not None or is_look:
             confirmed += 1
         elif earlier is not None:
             differences.append(f"Step {place}: {_difference(maps, origins[0], kept)}.")
-        steps.append(_shown(maps, place, kept, before, is_first=before is start))
+        steps.append(_shown(maps, place, kept, before, is_first=before == start and before is not earlier))
         earlier = kept
-    return RingCheck(tuple(steps), confirmed, tuple(differences))
+    return RingCheck(tuple(steps), confirmed, tuple(differences), tuple(looks))

@@ -150,8 +150,11 @@ def _trace_ring(table: Table, problem: Problem, data: bytes) -> Trace:
         error.table_crc = ring.table_crc
         raise error
     checked = check_ring(table, ring)
-    notes = () if ring.is_sealed else ("The ring has no CRC, so damage would not show: call seqfuse_ring_seal first.",)
-    return Trace(table, problem, checked.steps, notes, checked.confirmed, checked.differences)
+    notes = [] if ring.is_sealed else ["The ring has no CRC, so damage would not show: call seqfuse_ring_seal first."]
+    if checked.looks:
+        places = ", ".join(map(str, checked.looks))
+        notes.append(f"At these steps the node only checked that a sensor is well, and added no evidence: {places}.")
+    return Trace(table, problem, checked.steps, tuple(notes), checked.confirmed, checked.differences)
 
 
 def _within(logs: "Logs", rows: tuple[int, int]) -> "Logs":

@@ -75,7 +75,7 @@ def plot_sensor(design: Certified | CertifiedMonitor, name: str) -> Figure:
     check_sensor_name(design, name)
     table = design.table
     sensor = design.hardest_sensors[table.sensors.index(name)]
-    sensor_map = table.maps[table.sensors.index(name)]
+    sensor_map = table.read_maps[table.sensors.index(name)]
     readings = readings_of(sensor)
     edges = _bin_edges(readings)
     codes = edges[:-1]

@@ -1,0 +1,143 @@
+"""A monitor's node with the default options, in made-up worlds. A world gives each sensor's code at each second."""
+
+import ctypes
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from random import Random
+
+import pytest
+
+import seqfuse
+from seqfuse_runtime import H1
+from tests.support.problems import normal
+from tests.support.tools import STRICT, run
+
+HOUR, DAY = 3600, 86_400
+SENSOR_DEAD, NO_READING = -72, -(2**31)
+BLIND, UNCERTIFIED, ON_FALLBACK, CERTIFIED = range(4)
+QUIET, SD = 1000, 20
+# Each sensor's shift in codes, and its cost.
+SENSORS = {
+    "lone": {"a": (15, 1)},
+    "pipe": {"cheap": (15, 4), "dear": (60, 400)},
+    "three": {"a": (40, 1), "b": (40, 3), "c": (40, 30)},
+    "weak spare": {"strong": (100, 1), "weak": (2, 1)},
+}
+
+
+class Node:
+    def __init__(self, design, library):
+        self.design, self.c, self.names = design, library, design.table.sensors
+        self.now, self.uses, self.action = 0, Counter(), library.power_up()
+        self.gauss = Random(1).gauss
+
+    def reads(self, name, fault=False):
+        """What the sensor reads while it is healthy."""
+        return round(self.gauss(self.design.problem.sensors[name].h1.mean if fault else QUIET, SD))
+
+    def events(self, world, seconds):
+        """Each negative result, with the sensor that was read last."""
+        end = self.now + seconds
+        while self.now + self.c.periods() <= end:
+            self.now += self.c.periods()
+            name = self.names[self.action]
+            self.uses[name] += 1
+            self.action = result = self.c.step(world(name))
+            if result < 0:
+                self.action = self.c.start()
+                yield result, name
+
+    def alarms_within(self, world, seconds):
+        return any(result == H1 for result, _ in self.events(world, seconds))
+
+    @property
+    def cost(self):
+        return sum(count * self.design.problem.sensors[name].cost for name, count in self.uses.items())
+
+
+@pytest.fixture(scope="module")
+def node_of(tmp_path_factory):
+    @cache
+    def built(kind):
+        folder = tmp_path_factory.mktemp("node")
+        sensors = {
+            name: {
+                "h0": normal(QUIET, SD),
+                "h1": normal(QUIET + shift, SD),
+                "adc": {"min": 0, "max": 4095},
+                "cost": cost,
+            }
+            for name, (shift, cost) in SENSORS[kind].items()
+        }
+        monitor = {"period": 1, "false_alarm_every": "100 years", "mean_delay": "2 min"}
+        design = seqfuse.compile(seqfuse.Problem(name="watch", monitor=monitor, sensors=sensors))
+        design.write(folder)
+        sources = Path(__file__).with_name("node.c"), *folder.glob("*.c")
+        run("cc", "-O2", "-shared", "-fPIC", *STRICT, f"-I{folder}", *sources, "-o", folder / "node.so")
+        return design, ctypes.CDLL(str(folder / "node.so"))
+
+    return lambda kind: Node(*built(kind))
+
+
+def test_looks_find_a_dead_sensor_that_is_never_needed_and_cost_under_one_percent(node_of):
+    node = node_of("three")
+    assert not list(node.events(node.reads, 200 * DAY))
+    assert node.uses["c"] > 10
+    assert 0.005 < (node.cost - node.uses["a"]) / node.uses["a"] <= 0.01
+    assert node.uses["a"] == pytest.approx(200 * node.design.certificate.uses_per_day["a"], rel=0.01)
+
+    assert "For at most 1% more energy" in node.design.summary
+    days = node.design.table.looks[2].interval / node.design.certificate.uses_per_day["a"]
+    dead = list(node.events(lambda name: NO_READING if name == "c" else node.reads(name), 1.1 * days * DAY))
+    assert (dead, node.c.status()) == ([(SENSOR_DEAD, "c")], CERTIFIED)
+
+
+def test_after_an_outage_every_sensor_is_soon_taken_back(node_of):
+    node = node_of("pipe")
+    assert [name for _, name in node.events(lambda _: NO_READING, 600)] == ["cheap", "dear"]
+    assert node.c.status() == BLIND
+    assert not list(node.events(node.reads, HOUR))
+    assert node.c.status() == CERTIFIED
+
+
+def test_a_sensor_that_stays_dead_costs_next_to_nothing_and_a_blind_node_sleeps(node_of):
+    node = node_of("pipe")
+    list(node.events(lambda name: NO_READING if name == "dear" else node.reads(name), 5 * DAY))
+    node.uses.clear()
+    list(node.events(lambda name: NO_READING if name == "dear" else node.reads(name), 20 * DAY))
+    assert node.c.status() == ON_FALLBACK
+    assert 0 < node.uses["dear"] * 400 <= 0.01 * node.cost
+
+    list(node.events(lambda _: NO_READING, HOUR))
+    node.uses.clear()
+    assert not list(node.events(lambda _: NO_READING, 10 * DAY))
+    assert node.uses.total() == pytest.approx(10 * DAY / max(node.design.table.waits), rel=0.01)
+    assert node.alarms_within(lambda name: node.reads(name, True) if name == "dear" else NO_READING, 900)
+
+
+def test_the_last_sensor_stands_in_though_no_table_reads_it(node_of):
+    node = node_of("three")
+    assert not any(each.certificate.uses_per_day["c"] for each in (node.design, *node.design.fallbacks.values()))
+    events = node.events(lambda name: node.reads(name) if name == "c" else NO_READING, 10 * DAY)
+    assert (list(events), node.c.status()) == ([(SENSOR_DEAD, "a"), (SENSOR_DEAD, "b")], UNCERTIFIED)
+    assert node.alarms_within(lambda name: node.reads(name, True) if name == "c" else NO_READING, 900)
+
+
+def test_outages_more_frequent_than_the_delay_do_not_keep_the_alarm_away(node_of):
+    node = node_of("lone")
+    assert node.alarms_within(lambda name: NO_READING if node.now % 23 < 10 else node.reads(name, True), HOUR)
+
+
+def test_a_steady_sensor_that_was_blamed_raises_the_alarm_before_a_slow_fallback_would(node_of):
+    node = node_of("weak spare")
+    assert node.design.fallbacks["strong"].certificate.mean_delay > 2000
+    events = node.events(lambda name: QUIET if name == "strong" else node.reads(name), DAY)
+    assert list(events) == [(SENSOR_DEAD, "strong")]
+    assert node.alarms_within(lambda name: node.reads(name, True), 300)
+
+
+def test_a_sensor_that_is_stuck_on_the_side_of_the_fault_is_blamed_once_another_has_said_no(node_of):
+    node = node_of("pipe")
+    events = node.events(lambda name: QUIET + 10 if name == "cheap" else node.reads(name), DAY)
+    assert list(events) == [(SENSOR_DEAD, "cheap")]

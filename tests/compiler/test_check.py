@@ -313,3 +313,10 @@ def test_cmake_can_require_every_fallback(cli):
     )
     run("cmake", "-B", "build", "-G", "Unix Makefiles")
     assert "No fallback without flow" in run("cmake", "--build", "build", status=2).stderr
+
+
+def test_nothing_is_verified_beside_an_edited_kernel(cli, check):
+    edit("out/seqfuse.c", "code > start", "code >= start")
+    said = cli("show", "out/tank.msgpack", "--verify", status=1).out
+    assert "NOT VERIFIED" in said
+    assert "seqfuse.c: stale: it was edited" in said

@@ -1,24 +1,22 @@
 """`compile --check`: is an output folder made from this problem?"""
 
 import math
-import os
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seqfuse_runtime.errors import InputError, TableError
+from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.files import StrPath
 
-from ..codegen.folder import kernel_files
 from ..fallbacks import wants_fallbacks
 from ..files import check_spelling
 from ..problem.definition import Problem
 from ..problem.sensor import Adc
 from ..text import counted, printable
-from .faults import Fault, FolderAudit, damaged
-from .table_files import as_bundle, contents_of, source_text
+from .faults import Fault, FolderAudit
+from .kernel import kernel_faults
+from .table_files import as_bundle, contents_of
 
 # A converter is picked by rounding, so on another machine its scale may be the next of 1, 2, 5 and 10.
 _WIDEST_SCALE_STEP = 2.5
@@ -71,18 +69,6 @@ def _with_stored_converters(problem: Problem, stored: Problem) -> Problem:
     return problem
 
 
-def _kernel_faults(folder: Path) -> Iterator[Fault]:
-    for name, ours in kernel_files().items():
-        path = folder / name
-        try:
-            if not os.path.exists(path):
-                yield Fault(path, "missing", "there is no such file")
-            elif source_text(contents_of(path)) != source_text(ours):
-                yield Fault(path, "stale", "it was edited, or is the kernel of another version of seqfuse")
-        except TableError as error:
-            yield damaged(path, error)
-
-
 def check_folder(
     problem: Problem,
     folder: StrPath,
@@ -113,4 +99,4 @@ def check_folder(
         with_fallbacks=wants_fallbacks(problem, fallbacks, require_fallbacks),
         with_every_fallback=require_fallbacks,
     )
-    return FolderCheck(folder, problem.name, (*audit.faults(problem), *_kernel_faults(folder)))
+    return FolderCheck(folder, problem.name, (*audit.faults(problem), *kernel_faults(folder, is_strict=True)))

@@ -12,6 +12,7 @@ from seqfuse_runtime.formats.image import table_crc
 from ..codegen.stamp import is_edited
 from ..text import counted, printable
 from .faults import Fault, damaged, edited, mix_faults
+from .kernel import kernel_faults
 from .table_files import TableFile, as_bundle, contents_of, is_from_one_compile, open_table_file
 
 if TYPE_CHECKING:
@@ -94,7 +95,8 @@ def inspect_table(path: StrPath, *, verify: bool = False) -> Inspection:
     """Reads NAME.msgpack; or NAME.h or NAME.bin, and compares it with the .msgpack beside it.
 
     `verify` computes the certificate again, and checks that the table's other files in the folder, its fallbacks
-    and NAME_clear are from the same compile. Raises TableError unless the file itself holds a whole, valid table.
+    and NAME_clear are from the same compile, and that no kernel file there was edited.
+    Raises TableError unless the file itself holds a whole, valid table.
     """
     file = open_table_file(Path(path))
     bundle, is_same, faults = (file, True, []) if file.design is not None else _beside_its_bundle(file)
@@ -103,6 +105,7 @@ def inspect_table(path: StrPath, *, verify: bool = False) -> Inspection:
     differences = list(map(str, faults))
     if verify and bundle is not None and bundle.design is not None:
         differences += [*bundle.design.verify(), *map(str, mix_faults(bundle))]
+        differences += map(str, kernel_faults(file.path.parent, is_strict=False))
     elif verify and is_same is None:
         differences.append("only the .msgpack has a certificate to verify; put it beside this file")
     return Inspection(file, bundle, is_same, tuple(dict.fromkeys(differences)), verify)

@@ -173,3 +173,8 @@ def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path, file, firs
     done = run("seqfuse", "compile", file, "-o", "out", *options, cwd=tmp_path, env=ASCII_LOCALE, status=2)
     assert "use a UTF-8 locale" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_running_out_of_memory_gets_a_message(cli, monkeypatch):
+    monkeypatch.setattr("seqfuse.design.search", lambda *_: bytearray(1 << 60))
+    assert cli("compile", PROBLEMS / "four_free.toml", "-o", "out", status=2).err.startswith("out of memory")

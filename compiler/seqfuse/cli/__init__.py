@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from seqfuse_runtime.errors import SeqfuseError
+from seqfuse_runtime.errors import InputError, SeqfuseError
 
 from ..signals import stopping_cleanly
 from . import analysis, build_systems, devices, logs, review, tables, trace
@@ -61,3 +61,6 @@ def main() -> None:
     except SeqfuseError as error:
         complain(str(error))
         sys.exit(error.exit_status)
+    except MemoryError:
+        complain("out of memory; close other programs, or try fewer --jobs, a shorter log or a smaller problem")
+        sys.exit(InputError.exit_status)

@@ -53,14 +53,12 @@ binary_sensor:
   - platform: seqfuse
     problem: spare.toml
     id: spare_alarm
-    fallbacks: true
     timeout: 5ms
     sensors: {a: spare_a, b: spare_b}
     on_state_change: {lambda: 'spare.changed(x);'}
   - platform: seqfuse
     problem: 1 blind.toml
     id: blind_alarm
-    retry_after: 300ms
     sensors: {a: blind_a}
     on_state_change: {lambda: 'blind.changed(x);'}
     on_press:

@@ -147,16 +147,17 @@ def test_a_test_runs_at_each_update_and_takes_a_late_answer_but_none_that_it_did
 def test_with_a_silent_sensor_it_moves_to_the_fallback_and_its_alarm_stays(node, said):
     events = said["spare"]
     assert [event.what for event in events[:8]] == ["silent"] * 8
-    readings = iter([event for event in events[8:] if event.what != "state"])
+    assert 0 < [event.what for event in events[8:]].count("silent") < 8  # It is tried again, ever more seldom.
+    readings = iter([event for event in events[8:] if event.what not in ("state", "silent")])
     assert follow(design_of(node, "spare_without_a"), readings)[0] == H1
     assert list(readings) == []
     assert states(events) == [0, 1]
 
 
-def test_a_blind_monitor_says_nothing_until_its_sensor_is_back_and_restart_ends_an_alarm(said):
+def test_a_blind_monitor_says_nothing_until_its_sensor_is_back_and_restart_ends_an_alarm(node, said):
     events = said["blind"]
     assert [event.what for event in events[:10]] == [*["silent"] * 8, "a", "state"]
-    assert events[8].time - events[7].time >= 290
+    assert events[8].time - events[7].time >= PERIOD_MS * max(design_of(node, "1 blind").table.waits) - 1
     assert states(events)[:5] == [0, 1, 0, 1, 0]
     alarm = next(at for at, event in enumerate(events) if event[1:] == ("state", 1))
     assert events[alarm + 1].what == "restart"

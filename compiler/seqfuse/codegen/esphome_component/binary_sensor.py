@@ -53,7 +53,7 @@ def _found() -> Found:
 
 
 def _options(config: Config) -> list[str]:
-    options = ["--fallbacks"] if config[CONF_FALLBACKS] else []
+    options = {None: [], True: ["--fallbacks"], False: ["--no-fallbacks"]}[config.get(CONF_FALLBACKS)]
     return [*options, "--max-bytes", str(config[CONF_MAX_BYTES])] if CONF_MAX_BYTES in config else options
 
 
@@ -109,7 +109,7 @@ CONFIG_SCHEMA = cv.All(
         {
             cv.Required(CONF_PROBLEM): cv.file_,
             cv.Required(CONF_SENSORS): cv.Schema({cv.string: _SOURCE_SCHEMA}),
-            cv.Optional(CONF_FALLBACKS, default=False): cv.boolean,
+            cv.Optional(CONF_FALLBACKS): cv.boolean,
             cv.Optional(CONF_MAX_BYTES): cv.positive_not_null_int,
             cv.Optional(CONF_TIMEOUT, default="2s"): cv.positive_time_period_milliseconds,
             cv.Optional(CONF_RETRY_AFTER, default="1h"): cv.positive_time_period_milliseconds,

@@ -60,20 +60,16 @@ void Detector::begin_(Tables &tables) {
   seqfuse_node_wake(&this->node_, &setup);
   if (this->retry_due_)
     this->forgive_();
-  else if (this->blames_any_() && !this->status_has_warning())
-    this->blame_();  // The watch and the all-clear each keep their own blame.
   this->testing_ = true;
-  this->blind_ = false;
   this->asked_at_ = millis();
   this->follow_(seqfuse_node_start(&this->node_));
 }
 
 // Does what the node has just returned.
 void Detector::follow_(int action) {
-  if (action == SEQFUSE_SENSOR_DEAD) {
-    this->blame_();
+  if (action == SEQFUSE_SENSOR_DEAD)
     action = seqfuse_node_start(&this->node_);
-  }
+  this->show_health_();
   if (action >= 0) {
     // A wait runs from one reading to the next. It is never cut short to make up for an earlier one that ran over.
     const uint64_t wait =
@@ -88,11 +84,8 @@ void Detector::follow_(int action) {
     this->decide_(action == SEQFUSE_H1);
     return;
   }
-  this->blind_ = action == SEQFUSE_NO_TABLE;
-  ESP_LOGW(TAG, "'%s': %s", this->get_name().c_str(),
-           this->blind_ ? "no certified table is left without the blamed sensors" : "the test ended undecided");
-  if (!this->alarmed_)
-    this->invalidate_state();
+  ESP_LOGW(TAG, "'%s': the test ended undecided", this->get_name().c_str());
+  this->invalidate_state();
 }
 
 void Detector::decide_(bool is_h1) {
@@ -143,8 +136,14 @@ void Detector::take_(float reading) {
   if (is_watching && this->retry_due_ && seqfuse_llr(&this->node_.state) <= 0)
     action = this->forgive_();
   this->follow_(action);
-  if (is_watching && came_back && !this->alarmed_ && (!this->has_state() || this->state))
+  if (!this->is_monitor_() || this->alarmed_)
+    return;
+  if (seqfuse_node_status(&this->node_) == SEQFUSE_BLIND) {
+    if (this->has_state())
+      this->invalidate_state();
+  } else if (is_watching && came_back && (!this->has_state() || this->state)) {
     this->publish_state(false);
+  }
 }
 
 bool Detector::blames_any_() const {
@@ -155,14 +154,14 @@ bool Detector::blames_any_() const {
   return false;
 }
 
-void Detector::blame_() {
-  this->status_set_warning("a sensor is dead or stuck");
-  this->set_timeout(RETRY, this->retry_after_, [this]() {
-    this->retry_due_ = true;
-    // A blind monitor takes no more steps, so it must be woken. A test waits for its next update.
-    if (this->is_monitor_() && this->blind_)
-      this->begin_(this->alarmed_ ? this->clear_ : this->usual_);
-  });
+// The node takes sensors back by itself. The timer only hastens that, for one that is too dear to try often.
+void Detector::show_health_() {
+  if (!this->blames_any_()) {
+    this->status_clear_warning();
+  } else if (!this->status_has_warning()) {
+    this->status_set_warning("a sensor is dead or stuck");
+    this->set_timeout(RETRY, this->retry_after_, [this]() { this->retry_due_ = true; });
+  }
 }
 
 int Detector::forgive_() {

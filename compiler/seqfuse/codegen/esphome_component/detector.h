@@ -57,7 +57,7 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   void ask_(int source);
   void take_(float reading);
   bool blames_any_() const;
-  void blame_();
+  void show_health_();
   int forgive_();
 
   std::vector<Source> sources_;
@@ -72,7 +72,6 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   int awaited_{NONE};  // the source that has been asked, and has not yet answered
   bool testing_{false};
   bool alarmed_{false};
-  bool blind_{false};
   bool retry_due_{false};
 };
 

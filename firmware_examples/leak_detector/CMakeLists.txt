@@ -3,7 +3,7 @@ project(leak_detector C)
 
 execute_process(COMMAND seqfuse cmake OUTPUT_VARIABLE module OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 include("${module}")
-seqfuse_add_table(leak_table PROBLEM leak.toml FALLBACKS)
+seqfuse_add_table(leak_table PROBLEM leak.toml)
 
 # The boards' code comes with seqfuse. Its Python is the one beside it, or else the one on PATH.
 file(REAL_PATH "${SEQFUSE_EXECUTABLE}" seqfuse)

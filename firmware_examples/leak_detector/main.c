@@ -74,10 +74,10 @@ int main(void)
     report(node.why == 0 ? "delivered table" : "built-in table");
     while (alarms < ALARMS) {
         if (action < 0) action = seqfuse_node_start(&node);
-        if (action < 0) break;
         sleep_periods(seqfuse_node_wait(&node));
         action = take_reading(&node, action);
-        if (action == SEQFUSE_SENSOR_DEAD) report("sensor dead");
+        if (action == SEQFUSE_SENSOR_DEAD)
+            report(seqfuse_node_status(&node) >= SEQFUSE_ON_FALLBACK ? "sensor dead" : "needs service");
         if (action == SEQFUSE_H1) {
             report("leak");
             report_ring();
@@ -85,7 +85,6 @@ int main(void)
             alarms++;
         }
     }
-    /* With no table left the node is blind, and must say so. */
-    report(alarms < ALARMS ? "needs service" : "done");
+    report("done");
     return 0;
 }

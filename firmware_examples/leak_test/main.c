@@ -12,39 +12,37 @@ static void say(const char *text)
     while (*text) board_send((uint8_t)*text++);
 }
 
-/* Returns SEQFUSE_H0, SEQFUSE_H1, or SEQFUSE_SENSOR_DEAD. */
-static int run_test(seqfuse_health *health, const uint32_t *table)
+/* Returns SEQFUSE_H0 or SEQFUSE_H1; or SEQFUSE_UNDECIDED, if no sensor answers. */
+static int run_test(seqfuse_node *node)
 {
-    seqfuse_state state;
-    int action = seqfuse_start(&state, table);
+    int action = seqfuse_node_start(node);
     while (action >= 0) {
         int32_t raw;
-        action = sensors_read(action, &raw) ? seqfuse_health_step(health, &state, raw)
-                                            : seqfuse_health_skip(health, &state);
+        action = sensors_read(action, &raw) ? seqfuse_node_step(node, raw) : seqfuse_node_skip(node);
+        if (action == SEQFUSE_SENSOR_DEAD) {
+            say("sensor dead\n");
+            action = seqfuse_node_start(node);
+        }
     }
     return action;
 }
 
 int main(void)
 {
-    size_t bytes;
-    const uint32_t *page = board_page(&bytes);
-    const uint32_t *usual = seqfuse_pick(page, bytes, leak_table, NULL);
-    uint16_t misses[LEAK_SENSORS];
-    seqfuse_health health;
+    static uint16_t kept[SEQFUSE_KEPT_LENGTH(LEAK_SENSORS)];
+    static seqfuse_setup setup = {
+        .table = leak_table, .fallbacks = leak_fallbacks, .kept = kept, .kept_bytes = sizeof kept};
+    seqfuse_node node;
 
     board_start();
-    say(usual == leak_table ? "built-in table\n" : "delivered table\n");
-    seqfuse_health_start(&health, leak_fallbacks, misses, LEAK_SENSORS);
+    setup.page = board_page(&setup.page_bytes);
+    seqfuse_node_wake(&node, &setup);
+    say(node.why == 0 ? "delivered table\n" : "built-in table\n");
     for (uint32_t test = 0; test < TESTS; test++) {
-        int result = SEQFUSE_SENSOR_DEAD;
-        const uint32_t *table;
+        int result;
 
         sensors_wake(test);
-        while (result == SEQFUSE_SENSOR_DEAD && (table = seqfuse_health_table(&health, usual)) != NULL) {
-            result = run_test(&health, table);
-            if (result == SEQFUSE_SENSOR_DEAD) say("sensor dead\n");
-        }
+        result = run_test(&node);
         say(result == SEQFUSE_H1 ? "leak\n" : result == SEQFUSE_H0 ? "dry\n" : "needs service\n");
         board_sleep();
     }

@@ -1,5 +1,8 @@
-// First: seqfuse compile ../../leak_test/leak.toml -o src
-#include "src/leak.h"
+// First: seqfuse compile ../../leak_test/leak.toml -o src --fallbacks
+#include "src/leak_fallbacks.h"
+
+LEAK_SETUP(leak_setup);
+static seqfuse_node node;
 
 // Your drivers go here. The problem file's adc is 12 bits, and analogRead gives 10.
 static int32_t read_sensor(int sensor) {
@@ -8,12 +11,12 @@ static int32_t read_sensor(int sensor) {
 
 void setup() {
   Serial.begin(115200);
+  seqfuse_node_wake(&node, &leak_setup);
 }
 
 void loop() {
-  seqfuse_state state;
-  int action = seqfuse_start(&state, leak_table);
-  while (action >= 0) action = seqfuse_step(&state, read_sensor(action));
-  Serial.println(action == SEQFUSE_H1 ? F("leak") : F("dry"));
+  int action = seqfuse_node_start(&node);
+  while (action >= 0) action = seqfuse_node_step(&node, read_sensor(action));
+  Serial.println(action == SEQFUSE_H1 ? F("leak") : action == SEQFUSE_H0 ? F("dry") : F("check the sensors"));
   delay(1000);
 }

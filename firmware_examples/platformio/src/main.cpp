@@ -3,8 +3,7 @@
 
 #include "leak_fallbacks.h"
 
-static uint16_t kept[SEQFUSE_KEPT_LENGTH(LEAK_SENSORS)];
-static const seqfuse_setup leak_setup = {leak_table, leak_fallbacks, kept, sizeof kept, NULL, 0};
+LEAK_SETUP(leak_setup);
 
 // Your drivers go here. These readings waver a little, as those of a sensor that is not stuck do.
 static int32_t read_sensor(int sensor)

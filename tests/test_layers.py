@@ -9,9 +9,9 @@ import seqfuse_runtime
 from tests.support.paths import CSRC, PROBLEMS, ROOT
 from tests.support.tools import run
 
-ORDER = """errors arrays progress work linear text signals files problem model goals evaluate bound states certifier
-solve monitors present codegen fallbacks monitor_design design fleet review logs analysis report
-cli __main__ __init__"""
+ORDER = """errors arrays progress work linear text signals file_kinds files problem model goals evaluate bound
+states certifier solve monitors present codegen fallbacks monitor_design design fleet review logs analysis
+report cli __main__ __init__"""
 
 
 def imports(path, package):

@@ -1,4 +1,4 @@
-"""Writes files so that a failure, Ctrl-C or SIGTERM leaves the earlier ones whole."""
+"""Writes files so that a failure, Ctrl-C or SIGTERM leaves the earlier ones whole, and no user's file is replaced."""
 
 import errno
 import os
@@ -11,10 +11,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from seqfuse_runtime.files import StrPath
+
 from .errors import OutputError
+from .file_kinds import Kind, kind_of
 from .signals import uninterrupted
 
 _TEMPORARY_NAME = re.compile(r"\.seqfuse-[0-9a-f]{16}")
+_MOST_BYTES = 64 << 20  # No file of ours has its mark further in than this.
 # These are in seconds.
 _LONGEST_LOCK_WAIT = 5.0  # A write takes far less, so a lock that is held for longer is another program's.
 _LOCK_RETRY = 0.01
@@ -54,8 +58,22 @@ def _exists(path: Path) -> bool:
     return True
 
 
-def check_destination(path: Path, is_folder: bool = False, inputs: Iterable[Path] = ()) -> None:
-    """Raises OutputError at once for a path that could not be written after long work, or that is an input."""
+def _check_is_ours(path: Path, kind: Kind | None) -> None:
+    """Raises OutputError if replacing what is at `path` would lose anything but a file of this kind."""
+    with _writing(path):
+        if not path.is_file():
+            return
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES)
+    if data and (kind is None or not kind.matches(data)):
+        cause = f"is not {kind.words} that seqfuse wrote" if kind else "exists already"
+        raise OutputError(f"{path}: {cause}, and would be lost; move it away, or name another place")
+
+
+def check_destination(
+    path: Path, is_folder: bool = False, inputs: Iterable[Path] = (), kind: Kind | None = None
+) -> None:
+    """Raises OutputError at once for a path that could not be written after long work, as a file of this `kind`."""
     with _writing(path):
         nearest = next(filter(_exists, (path, *path.absolute().parents)))
     exists = nearest == path
@@ -64,6 +82,8 @@ def check_destination(path: Path, is_folder: bool = False, inputs: Iterable[Path
     if exists and not is_folder:
         if path.is_dir():
             raise OutputError(f"{path}: is a folder; name a file")
+        if kind is not None:
+            _check_is_ours(path, kind)
         nearest = path.absolute().parent
     if not nearest.is_dir():
         raise OutputError(f"{nearest}: is a file, where a folder is needed; name another place")
@@ -196,11 +216,17 @@ class _Staging:
                 folder.rmdir()
 
 
-def write_files(files: Mapping[Path, bytes], stale: Iterable[Path] = ()) -> None:
+def write_files(files: Mapping[Path, bytes], stale: Iterable[Path] = (), source: Path | None = None) -> None:
     """Stages every file beside its place, then deletes the `stale` ones and renames the others.
 
-    An unchanged file is not touched, so that a build does not see it as new. Raises OutputError.
+    An unchanged file is not touched, so that a build does not see it as new. Raises OutputError, and writes nothing,
+    if a file of another kind is in the way. The `source` may be replaced, since its new text has all of its old.
     """
+    for path, data in files.items():
+        with _writing(path):
+            is_source = source is not None and path.is_file() and path.samefile(source)
+            if not is_source and not _already_holds(path, data):
+                _check_is_ours(path, kind_of(data))
     staging = _Staging()
     with ExitStack() as cleanups:
         cleanups.callback(staging.clean_up)
@@ -223,6 +249,6 @@ def write_files(files: Mapping[Path, bytes], stale: Iterable[Path] = ()) -> None
             staging.clean_up()  # A signal that was held back may end the process at once.
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: StrPath, text: str, source: StrPath | None = None) -> None:
     """Writes one file in UTF-8, in the way of `write_files`."""
-    write_files({Path(path): text.encode()})
+    write_files({Path(path): text.encode()}, source=None if source is None else Path(source))

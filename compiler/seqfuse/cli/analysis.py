@@ -7,6 +7,7 @@ import typer
 
 from seqfuse_runtime.errors import InputError
 
+from ..file_kinds import CSV, PLOT, REPORT
 from .output import Jobs, Json, ProblemPath, TablePath, about, progress_bar, result
 
 if TYPE_CHECKING:
@@ -59,11 +60,12 @@ def check_outputs(csv: Path | None, plot: Path | None, source: Path) -> None:
     """Refuses a bad destination, a wrong suffix or a missing matplotlib before the long work."""
     from ..files import check_destination
 
-    for path in filter(None, (csv, plot)):
-        check_destination(path, inputs=[source])
+    if csv:
+        check_destination(csv, inputs=[source], kind=CSV)
     if plot:
         from ..report import style
 
+        check_destination(plot, inputs=[source], kind=PLOT)
         style.format_of(plot)
 
 
@@ -151,7 +153,7 @@ def report(
     from .. import load_design, write_report
     from ..files import check_destination
 
-    check_destination(output, inputs=[table])
+    check_destination(output, inputs=[table], kind=REPORT)
     with progress_bar() as progress:
         write_report(load_design(table), output, progress=progress)
     print(f"Wrote {output}.")

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ import typer
 from seqfuse_runtime.errors import InputError, TableError
 
 from ..errors import LogError
+from ..file_kinds import PROBLEM
 from ..progress import Progress
 from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, LogPaths
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
@@ -52,26 +54,21 @@ def _shifts(options: list[str] | None) -> dict[str, float]:
 
 
 def _check_output(output: Path, log_paths: list[Path]) -> None:
-    """Raises InputError, before any long work, if the output cannot be written or would replace a log."""
+    """Raises OutputError, before any long work, if the output cannot be written or would replace a user's file."""
     from ..files import check_destination
 
-    check_destination(output, inputs=log_paths)
-    for path in log_paths:
-        if not os.path.isdir(path):
-            continue
-        could_be_a_log = output.exists() and output.suffix != ".toml"
-        if could_be_a_log and output.resolve().is_relative_to(path.resolve()):
-            raise InputError(f"{output}: is one of the logs; name another file")
+    check_destination(output, inputs=log_paths, kind=PROBLEM)
 
 
 def _keep_a_copy(output: Path) -> None:
-    """A problem file that is fitted again may hold edits made by hand."""
+    """A problem file that is fitted again may hold edits made by hand, and so may an earlier copy."""
     from ..files import write_files
 
-    if os.path.isfile(output) and os.access(output, os.R_OK):
-        copy = output.with_name(f"{output.name}.bak")
+    if os.path.isfile(output) and output.stat().st_size:
+        copies = (output.with_name(f"{output.name}.bak{number if number > 1 else ''}") for number in count(1))
+        copy = next(path for path in copies if not os.path.lexists(path))
         write_files({copy: output.read_bytes()})
-        complain(f"{output} existed, and is kept as {copy}; --like keeps a file's own keys")
+        complain(f"{output} existed, and is kept as {copy}")
 
 
 def _sensors_to_fit(option: str | None, like: "Problem | None") -> list[str] | None:
@@ -261,11 +258,15 @@ def calibrate(
     loaded = load_problem(problem)
     log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(loaded)
-    _check_output(output, log_options.paths)
+    is_in_place = os.path.isfile(output) and output.samefile(problem)  # That keeps all of the user's text.
+    if not is_in_place:
+        _check_output(output, log_options.paths)
     with progress_bar() as progress:
         data = log_options.read(list(loaded.sensors), progress)
         with about(problem):
             calibration = calibrate(loaded, data, same_conditions=same_conditions, progress=progress)
+    if not is_in_place:
+        _keep_a_copy(output)
     calibration.write(output, source=problem)
     result(as_json, calibration.to_dict(), f"Wrote {output}.\n\n{calibration}")
 

@@ -12,15 +12,14 @@ from seqfuse_runtime.formats.image import encode, table_crc
 from seqfuse_runtime.table import Table
 
 from ..certifier.patience import Patience
+from ..file_kinds import BUNDLE, HEADER, IMAGE
 from ..files import write_files
 from ..present.model import model_lines
 from ..problem.definition import Problem
 from ..problem.names import c_name, clear_name, fallback_name
-from .banner import MARK
 from .header import fallbacks_header, guarded_crc, table_header
 from .stamp import Stamp, problem_hash, stamp_in, stamped
 
-_MARK_WITHIN = 200  # A header of ours has MARK within this many bytes of its start.
 # This is in the banner of NAME_clear.h, and tells it from the header of a problem that merely has that name.
 _CLEAR_MARK = "This table comes from a [monitor.clear]: its alarm is the all-clear."
 
@@ -92,12 +91,18 @@ def _generated_text(header: Path) -> str | None:
     # Unlike Path.is_file, this takes a name that is too long for the file system to be no file.
     if not os.path.isfile(header) or not os.access(header, os.R_OK):
         return None
-    text = header.read_text(encoding="utf-8", errors="replace")
-    return text if MARK in text[:_MARK_WITHIN] else None
+    data = header.read_bytes()
+    return data.decode(errors="replace").replace("\r\n", "\n") if HEADER.matches(data) else None
 
 
 def is_generated(header: Path) -> bool:
     return _generated_text(header) is not None
+
+
+def _is_a_tables_file(path: Path) -> bool:
+    """A user's own file may have the name of one that is out of date."""
+    data = path.read_bytes() if os.path.isfile(path) and os.access(path, os.R_OK) else b""
+    return any(kind.matches(data) for kind in (HEADER, IMAGE, BUNDLE))
 
 
 def table_paths(folder: Path, name: str) -> list[Path]:
@@ -176,5 +181,5 @@ def write_folder(folder: Path, designs: Sequence[Compiled]) -> list[Path]:
             outdated += _fallback_files(folder, design.table.name, design.problem.sensors)
     files |= kernel_files()
     paths = {folder / name: data for name, data in files.items()}
-    write_files(paths, stale=[path for path in outdated if path not in paths])
+    write_files(paths, stale=[path for path in outdated if path not in paths and _is_a_tables_file(path)])
     return list(paths)

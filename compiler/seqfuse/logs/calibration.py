@@ -54,7 +54,7 @@ class Calibration:
     def write(self, path: StrPath, source: StrPath | None = None) -> None:
         """Writes a problem file: a copy of `source` with its comments, if that is given, and the margins."""
         text = with_fitted(read_problem_text(source), self._fitted) if source else problem_text(self.problem)
-        write_text(path, text)
+        write_text(path, text, source)
 
     def to_dict(self) -> dict[str, Any]:
         """What `seqfuse calibrate --json` prints."""

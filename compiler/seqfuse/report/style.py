@@ -54,7 +54,11 @@ _SETTINGS: dict[Any, Any] = {
 }
 _FORMATS = ("png", "svg", "pdf")
 # Without a date in it, a file has the same bytes on every run.
-_UNDATED_METADATA = {"svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), "pdf": {"CreationDate": None}}
+_METADATA = {
+    "png": {"Software": "seqfuse"},
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"Creator": "seqfuse", "CreationDate": None},
+}
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -128,8 +132,9 @@ def log_scale(axis: Any) -> None:
 def rendered(figure: Figure, kind: str, salt: str = "seqfuse") -> bytes:
     """The bytes of a "png", "svg" or "pdf" file. The ids within an SVG follow from `salt`."""
     data = io.BytesIO()
+    figure.set_gid(salt)  # This marks an SVG file as ours, as the metadata do the others.
     with matplotlib.rc_context({"svg.hashsalt": salt}):
-        figure.savefig(data, format=kind, dpi=_DOTS_PER_INCH, metadata=_UNDATED_METADATA.get(kind))
+        figure.savefig(data, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
     return data.getvalue()
 
 

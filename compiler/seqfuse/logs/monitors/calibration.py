@@ -75,7 +75,9 @@ class MonitorCalibration(CalibratedTable):
     def write(self, path: StrPath, source: StrPath | None = None) -> None:
         """Writes a problem file: a copy of `source` with its comments, if that is given, and the margins."""
         fitted = self.problem.fitted or Fitted()
-        write_text(path, with_fitted(read_problem_text(source), fitted) if source else problem_text(self.problem))
+        write_text(
+            path, with_fitted(read_problem_text(source), fitted) if source else problem_text(self.problem), source
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `seqfuse calibrate --json` prints."""

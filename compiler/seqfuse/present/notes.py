@@ -102,4 +102,7 @@ def blame_note(table: Table) -> str:
         for name, limits in zip(table.sensors, table.health, strict=True)
         if limits is not None
     ]
-    return f"A node blames a sensor after this many missing readings in a row, or equal codes: {', '.join(runs)}."
+    return (
+        f"A node blames a sensor after this many missing readings in a row, or equal codes: {', '.join(runs)}. "
+        "It tries that sensor again, ever more seldom, and takes it back once it is well."
+    )

@@ -18,12 +18,12 @@ static uint32_t random_bits(void)
     return noise >> 20;
 }
 
-/* Twelve uniform numbers sum to nearly a normal one. */
+/* 48 uniform numbers sum to nearly a normal one. Fewer have tails too thin to show the certified errors. */
 static int32_t around(int32_t mean, int32_t sd)
 {
-    int32_t sum = 6 - 6 * 4096L;
-    for (int term = 0; term < 12; term++) sum += (int32_t)random_bits();
-    return (mean * 4096 + sum * sd + 2048) / 4096;
+    int32_t sum = 24 - 24 * 4096L;
+    for (int term = 0; term < 48; term++) sum += (int32_t)random_bits();
+    return (mean * 8192 + sum * sd + 4096) / 8192;
 }
 
 void sensors_wake(uint32_t test)

@@ -20,7 +20,11 @@ REPORT = Kind("a report", rb"\A<!DOCTYPE html>.{0,2000}: a certified \w+</title>
 PLOT = Kind("a plot", rb'\A\x89PNG.{0,200}Software\0seqfuse|\A<\?xml.*<g id="seqfuse"|\A%PDF.*/Creator \(seqfuse\)')
 PROBLEM = Kind("a fitted problem", rb"\n\[fitted\]")
 KERNEL = Kind("a file of the kernel", rb"#(define |if defined\()SEQFUSE_INTERNAL")
-INTEGRATION = Kind("a file for a build system", rb"(?i)seqfuse")
+INTEGRATION = Kind(
+    "a file for a build system",
+    rb"`seqfuse \w+` wrote this|binary sensor that a seqfuse test or monitor decides|namespace esphome::seqfuse \{"
+    rb"|Runs `seqfuse compile`, and reads from its headers|Compiles seqfuse problem files into certified tables",
+)
 
 # A user's text may hold any mark, so those that must stand at a file's start come first.
 _KINDS = HEADER, IMAGE, BUNDLE, CSV, REPORT, PLOT, PROBLEM, KERNEL, INTEGRATION

@@ -87,7 +87,19 @@ def test_a_problem_may_be_calibrated_in_place_and_no_copy_is_lost(cli, project):
     assert Path("pipe.toml.bak2").read_text().startswith(SMALL)
 
 
-def test_a_build_systems_files_replace_none_of_the_users(cli):
-    cli("esphome")
-    Path("components/seqfuse/detector.h").write_text("// mine")
-    assert "detector.h: is not a file for a build system" in cli("esphome", status=2).err
+def test_two_outputs_cannot_share_a_file(cli, project):
+    assert "--csv and --plot both name it" in cli(*SWEEP, "--csv", "a.png", "--plot", "out/../a.png", status=2).err
+
+
+@pytest.mark.parametrize(("command", "folder"), [("esphome", "components/seqfuse"), ("platformio", "lib/seqfuse")])
+def test_a_build_systems_files_replace_their_own_and_none_of_the_users(cli, command, folder):
+    Path("platformio.ini").touch()
+    cli(command)
+    written = contents(Path(folder))
+    for name, ours in written.items():
+        path = Path(folder, name)
+        path.write_bytes(USERS)
+        assert f"{name}: is not a file" in cli(command, status=2).err
+        path.write_bytes(ours + b"\n")
+        cli(command)
+    assert contents(Path(folder)) == written

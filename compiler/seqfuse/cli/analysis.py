@@ -60,6 +60,8 @@ def check_outputs(csv: Path | None, plot: Path | None, source: Path) -> None:
     """Refuses a bad destination, a wrong suffix or a missing matplotlib before the long work."""
     from ..files import check_destination
 
+    if csv and plot and csv.resolve() == plot.resolve():
+        raise InputError(f"{csv}: --csv and --plot both name it; give each its own file")
     if csv:
         check_destination(csv, inputs=[source], kind=CSV)
     if plot:

@@ -227,7 +227,7 @@ void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16
 #define SEQFUSE_LONGEST_TEST UINT32_C(1000000)
 #endif
 
-#define SEQFUSE_KEPT_LENGTH(sensors) (10 + 5 * (sensors) + SEQFUSE_RUNS_LENGTH(sensors))
+#define SEQFUSE_KEPT_LENGTH(sensors) (10 + 8 * (sensors))
 
 typedef struct {
     const uint32_t *table;             /* NAME_table */
@@ -247,6 +247,7 @@ typedef struct {
     uint16_t *kept;
     int asked;   /* the action last returned */
     int purpose; /* of that reading */
+    int is_monitor;
 } seqfuse_node;
 
 /* Call it first: after power-up, a reset or deep sleep, and again once the page has been written to. Returns
@@ -353,6 +354,8 @@ enum { MOVE_ORDER, MOVE_WAIT, MOVE_WORDS };
 #define SPARES_LOWEST (UINT32_C(1) << 23) /* the codes from the map's lowest down may repeat for ever */
 #define SPARES_HIGHEST (UINT32_C(1) << 15)
 #define COUNT_MASK 0x7Fu
+#define RESTS_WITHIN_MAP 0x7Eu /* as the repeats: never, but for the codes beyond the map */
+#define REPEATS_BEYOND_MAP 16u
 enum { MISSES_SHIFT = 8, REPEATS_SHIFT = 16 }; /* where its two counts are */
 #define BLAMED UINT16_MAX                      /* in place of a sensor's count of misses */
 

@@ -47,14 +47,14 @@ int seqfuse_health_blames(const seqfuse_health *health, int sensor)
     return sensor >= 0 && sensor < health->sensors && health->misses[sensor] == BLAMED;
 }
 
-static uint32_t longer(uint32_t patience, const uint32_t *table, uint8_t sensor)
+static uint32_t longer(uint32_t patience, const uint32_t *table, int sensor)
 {
     const uint32_t needed = sqf_count(sqf_health_word(table, sensor) >> MISSES_SHIFT & COUNT_MASK);
     return needed > patience ? needed : patience;
 }
 
 /* The firmware's own, or more where a table's model needs it: a delivered one may expect more dropouts. */
-static uint32_t patience_with(const seqfuse_health *health, const uint32_t *table, uint8_t sensor)
+static uint32_t patience_with(const seqfuse_health *health, const uint32_t *table, int sensor)
 {
     const uint32_t own = health->fallbacks == NULL ? SEQFUSE_LEAST_PATIENCE : health->fallbacks[sensor].patience;
     return longer(longer(own, table, sensor), health->model, sensor);
@@ -77,7 +77,7 @@ int seqfuse_health_skip(seqfuse_health *health, seqfuse_state *state)
     int action;
 
     if (sensor < 0 || sensor >= health->sensors) return seqfuse_skip(state);
-    patience = patience_with(health, state->table, (uint8_t)sensor);
+    patience = patience_with(health, state->table, sensor);
     misses = health->misses + sensor;
     if (*misses >= BLAMED - 1 || ++*misses >= patience) {
         *misses = BLAMED;
@@ -106,7 +106,7 @@ static int is_usable(const seqfuse_health *health, const uint32_t *table, int ma
 {
     int usable = may_be_blind;
     if (table == NULL) return 0;
-    for (uint8_t sensor = 0; sensor < health->sensors; sensor++) {
+    for (int sensor = 0; sensor < health->sensors; sensor++) {
         if (word_at(table + AT_DIRECTORY + sensor) == 0) continue;
         if (seqfuse_health_blames(health, sensor)) return 0;
         usable = 1;
@@ -117,7 +117,7 @@ static int is_usable(const seqfuse_health *health, const uint32_t *table, int ma
 const uint32_t *seqfuse_health_table(const seqfuse_health *health, const uint32_t *usual)
 {
     if (is_usable(health, usual, 1)) return usual;
-    for (uint8_t sensor = 0; sensor < health->sensors && health->fallbacks != NULL; sensor++) {
+    for (int sensor = 0; sensor < health->sensors && health->fallbacks != NULL; sensor++) {
         const uint32_t *table = health->fallbacks[sensor].table;
         if (seqfuse_health_blames(health, sensor) && is_usable(health, table, 0)) return table;
     }

@@ -69,14 +69,9 @@ static uint32_t seal_of_kept(const seqfuse_node *node)
 
 /* ---- Which table ---- */
 
-static int is_monitor(const uint32_t *table)
+static int begin(const seqfuse_node *node, seqfuse_state *state, const uint32_t *table)
 {
-    return word_at(table + AT_MAGIC) == MONITOR_MAGIC;
-}
-
-static int begin(seqfuse_state *state, const uint32_t *table)
-{
-    return is_monitor(table) ? seqfuse_monitor_start(state, table) : seqfuse_start(state, table);
+    return node->is_monitor ? seqfuse_monitor_start(state, table) : seqfuse_start(state, table);
 }
 
 static int blames(const seqfuse_node *node, int sensor)
@@ -86,27 +81,33 @@ static int blames(const seqfuse_node *node, int sensor)
 
 static int has_map(const uint32_t *table, int sensor)
 {
-    return table != NULL && word_at(table + AT_DIRECTORY + sensor) != 0;
+    return word_at(table + AT_DIRECTORY + sensor) != 0;
+}
+
+/* The usual table is at 0, and the fallbacks follow it. */
+static const uint32_t *table_at(const seqfuse_node *node, int place)
+{
+    if (place == 0) return node->usual;
+    return node->health.fallbacks == NULL ? NULL : node->health.fallbacks[place - 1].table;
 }
 
 /* The first table that can make something of the sensor's readings, or NULL. */
 static const uint32_t *table_with(const seqfuse_node *node, int sensor)
 {
-    const uint32_t *table = node->usual;
-    for (int next = 0; !has_map(table, sensor); next++) {
-        if (node->health.fallbacks == NULL || next == node->health.sensors) return NULL;
-        table = node->health.fallbacks[next].table;
+    for (int place = 0; place <= node->health.sensors; place++) {
+        const uint32_t *table = table_at(node, place);
+        if (table != NULL && has_map(table, sensor)) return table;
     }
-    return table;
+    return NULL;
 }
 
-/* One that asks for no blamed sensor; or else one that has a stand-in; or else the usual one. */
+/* One that asks for no blamed sensor; or else one that has a stand-in; or else NULL, for a blind node. */
 static const uint32_t *best_table(const seqfuse_node *node)
 {
     const uint32_t *table = seqfuse_health_table(&node->health, node->usual);
     for (int sensor = 0; table == NULL && sensor < node->health.sensors; sensor++)
         if (!blames(node, sensor)) table = table_with(node, sensor);
-    return table == NULL ? node->usual : table;
+    return table;
 }
 
 int seqfuse_node_status(const seqfuse_node *node)
@@ -146,7 +147,7 @@ static int is_due_a_look(const seqfuse_node *node, int sensor, const uint16_t *c
         if (unread >> tries != 0) interval = 1;
     }
     if (interval == 0 || unread < interval) return 0;
-    if (!is_monitor(state->table)) return state->samples == 0;
+    if (!node->is_monitor) return state->samples == 0;
     return state->level <= BIAS || (tries != 0 && unread >= LONG_BURST);
 }
 
@@ -183,13 +184,14 @@ uint32_t seqfuse_node_wait(const seqfuse_node *node)
 {
     uint32_t wait = node->state.samples;
 
-    if (node->asked < 0 || !is_monitor(node->state.table)) return 0;
+    if (node->asked < 0 || !node->is_monitor) return 0;
     if (node->purpose == WHILE_BLIND) { /* It takes one look for each of the table's longest rests: that of the lowest LLR. */
         seqfuse_state rest;
-        begin(&rest, node->state.table);
+        begin(node, &rest, node->state.table);
         rest.level = 0;
         seqfuse_monitor_skip(&rest);
-        wait = rest.samples;
+        /* Up to 7/16 is cut off at random, or it could fall in step with outages that come by the clock. */
+        wait = rest.samples - (rest.samples >> 4) * (node->kept[KEPT_SEAL + 1] >> 13);
     } else if (node->purpose == FOR_A_LOOK) {
         wait = 1;
     } else if (node->asked == node->state.action) {
@@ -209,13 +211,17 @@ static int keep(seqfuse_node *node)
     return ask(node);
 }
 
-static void resume(seqfuse_node *node, int is_sealed)
+/* It goes on if it is still to run the table with the kept CRC. A blind node stays on whichever that is. */
+static void resume(seqfuse_node *node)
 {
+    const uint32_t *best = best_table(node);
     seqfuse_state *state = &node->state;
 
-    state->table = best_table(node);
     copy_progress((uint8_t *)state + PROGRESS_AT, (const uint8_t *)(node->kept + KEPT_PROGRESS));
-    if (is_sealed && kept_word(node->kept + KEPT_TABLE_CRC) == stored_crc(state->table)) return;
+    for (int place = node->health.sensors; place >= 0; place--) {
+        state->table = best != NULL ? best : table_at(node, place);
+        if (state->table != NULL && stored_crc(state->table) == kept_word(node->kept + KEPT_TABLE_CRC)) return;
+    }
     state->level = BIAS;
     if (state->action >= 0) state->action = SEQFUSE_OTHER_TABLE; /* A result stands, whichever table gave it. */
 }
@@ -226,10 +232,10 @@ static int8_t setup_fault(const seqfuse_setup *setup)
     const uint32_t *table = setup->table;
     uint8_t sensors;
 
-    if (table == NULL || (word_at(table + AT_MAGIC) != MAGIC && !is_monitor(table))) return SEQFUSE_BAD_TABLE;
+    if (table == NULL || (word_at(table + AT_MAGIC) != MAGIC && word_at(table + AT_MAGIC) != MONITOR_MAGIC)) return SEQFUSE_BAD_TABLE;
     sensors = (uint8_t)word_at(table + AT_SENSORS);
     if (setup->kept == NULL || setup->kept_bytes >> 1 < (size_t)SEQFUSE_KEPT_LENGTH(sensors)) return SEQFUSE_TRUNCATED;
-    for (uint8_t sensor = 0; setup->fallbacks != NULL && sensor < sensors; sensor++) {
+    for (int sensor = 0; setup->fallbacks != NULL && sensor < sensors; sensor++) {
         const uint32_t *fallback = setup->fallbacks[sensor].table;
         if (fallback != NULL && word_at(fallback + AT_FINGERPRINT) != word_at(table + AT_FINGERPRINT))
             return SEQFUSE_OTHER_SENSORS;
@@ -240,9 +246,7 @@ static int8_t setup_fault(const seqfuse_setup *setup)
 int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
 {
     uint8_t sensors;
-    int is_sealed;
 
-    seqfuse_start(&node->state, NULL);
     node->health.sensors = 0;
     node->usual = NULL;
     node->purpose = WHILE_BLIND;
@@ -252,31 +256,40 @@ int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
     sensors = (uint8_t)word_at(setup->table + AT_SENSORS);
     node->usual = seqfuse_pick(setup->page, setup->page_bytes, setup->table, &node->why);
     node->kept = setup->kept;
-    seqfuse_health_resume(&node->health, setup->fallbacks, clock_of(node, sensors), sensors);
+    node->is_monitor = word_at(setup->table + AT_MAGIC) != MAGIC;
+    node->health.fallbacks = setup->fallbacks;
+    node->health.misses = clock_of(node, sensors);
+    node->health.sensors = sensors;
     /* The fallbacks were made before any delivery, so the newest model of the sensors has a say under them too. */
-    node->health.model = word_at(last_health_word(node->usual)) >= HEALTH_TAG ? node->usual : setup->table;
+    node->health.model = sqf_health_word(node->usual, 0) != 0 ? node->usual : setup->table;
 
-    is_sealed = kept_word(node->kept + KEPT_SEAL) == seal_of_kept(node);
-    if (!is_sealed) {
+    if (kept_word(node->kept + KEPT_SEAL) != seal_of_kept(node)) {
         /* Volatile, or the compiler may turn the loop into a call to memset. */
         volatile uint16_t *kept = node->kept;
         for (int at = 0; at < SEQFUSE_KEPT_LENGTH(sensors); at++) kept[at] = 0;
+        ((volatile int8_t *)(kept + KEPT_PROGRESS))[PROGRESS_BYTES - 1] = SEQFUSE_BAD_SNAPSHOT; /* the action */
     }
-    resume(node, is_sealed);
+    resume(node);
     return ask(node);
 }
 
-/* A monitor that stays on its table goes on from `level`, or short outages could keep it from ever raising the alarm. */
-static int start_from(seqfuse_node *node, uint32_t level)
+/* A monitor that stays on its table goes on from `level`, and one that was blind begins with the `reading` that
+ * ended that. Otherwise short outages could keep it from ever raising the alarm. */
+static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
 {
     seqfuse_state *state = &node->state;
-    const uint32_t *before = state->table;
+    const uint32_t *table = best_table(node);
 
-    if (begin(state, best_table(node)) < 0) {
+    if (table != NULL && table != state->table) {
+        state->table = table;
+        level = BIAS;
+    }
+    if (begin(node, state, state->table) < 0) {
         state->action = SEQFUSE_NO_TABLE; /* It decides before it has read anything. */
-    } else if (state->table == before && is_monitor(before)) {
+    } else if (node->is_monitor) {
         state->level = level;
-        seqfuse_monitor_skip(state);
+        if (node->asked >= 0) state->action = (int8_t)node->asked;
+        seqfuse_monitor_step(state, reading);
     }
     return keep(node);
 }
@@ -284,7 +297,7 @@ static int start_from(seqfuse_node *node, uint32_t level)
 int seqfuse_node_start(seqfuse_node *node)
 {
     if (node->usual == NULL) return node->asked;
-    return start_from(node, node->asked == SEQFUSE_SENSOR_DEAD ? node->state.level : BIAS);
+    return start_from(node, node->asked == SEQFUSE_SENSOR_DEAD ? node->state.level : BIAS, SEQFUSE_NO_READING);
 }
 
 /* Counts a reading of `sensor` on every clock. One that is trusted and gave nothing stays due for a look. */
@@ -305,8 +318,8 @@ static void wind_clocks(seqfuse_node *node, int sensor, int raised)
             }
         }
         keep_word(clock + CLOCK_UNREAD, unread);
-        /* Equal codes that led to the alarm are no sign of a stuck sensor. */
-        if (node->state.action == SEQFUSE_H1 && clock[CLOCK_RAISED])
+        /* Equal codes that raise the sum are believed after an alarm, and when no sensor is left to say no. */
+        if (clock[CLOCK_RAISED] && (node->state.action == SEQFUSE_H1 || node->purpose == WHILE_BLIND))
             runs_of(node)[SEQFUSE_RUNS_LENGTH(each) + RUN_LENGTH] = 0;
     }
 }
@@ -340,28 +353,29 @@ static void go_on_testing(seqfuse_node *node)
 int seqfuse_node_step(seqfuse_node *node, int32_t reading)
 {
     const int sensor = node->asked;
-    const int was_blamed = blames(node, sensor);
     seqfuse_state aside; /* A look's evidence goes here. */
     seqfuse_state *state = &node->state;
+    const int was_blamed = blames(node, sensor);
     uint32_t level;
 
     if (sensor < 0) return sensor;
     if (node->purpose != FOR_EVIDENCE) {
         state = &aside;
-        begin(state, table_with(node, sensor));
+        begin(node, state, table_with(node, sensor));
     }
     state->action = (int8_t)sensor;
     level = state->level;
     seqfuse_health_repeats(&node->health, state, runs_of(node), reading);
     seqfuse_health_step(&node->health, state, reading);
-    if (is_monitor(state->table))
+    if (node->is_monitor)
         go_on_watching(node);
     else
         go_on_testing(node);
     wind_clocks(node, sensor, state->level > level);
 
     if (blames(node, sensor) != was_blamed) {
-        if (was_blamed) return start_from(node, node->state.level);
+        if (was_blamed)
+            return start_from(node, node->state.level, node->purpose == WHILE_BLIND ? reading : SEQFUSE_NO_READING);
         node->state.action = SEQFUSE_SENSOR_DEAD;
     }
     return keep(node);
@@ -376,8 +390,8 @@ int seqfuse_node_forgive(seqfuse_node *node)
 {
     int forgiven = 0;
     /* Each run of equal codes stays, so a sensor that is still stuck is blamed again at its first reading. */
-    for (uint8_t sensor = 0; sensor < node->health.sensors; sensor++) {
-        if (!blames(node, sensor)) continue;
+    for (int sensor = 0; sensor < node->health.sensors; sensor++) {
+        if (node->health.misses[sensor] != BLAMED) continue;
         node->health.misses[sensor] = 0;
         forgiven = 1;
     }

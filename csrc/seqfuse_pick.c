@@ -2,28 +2,30 @@
 #define SEQFUSE_INTERNAL
 #include "seqfuse.h"
 
-/* Its name's checksum. A table with an `id` has none and gives 0, as does one of an earlier release. */
-static uint16_t name_of(const uint32_t *table)
+/* Its name's checksum. A table with an `id` has none, nor has one of an earlier release. */
+static uint16_t name_of(const uint32_t *table, uint16_t otherwise)
 {
     const uint32_t word = word_at(last_health_word(table));
     const uint8_t sensors = (uint8_t)word_at(table + AT_SENSORS);
-    return word >= (HEALTH_TAG | (uint32_t)NAME_NUMBER << 24) && sensors <= NAME_NUMBER ? (uint16_t)(word >> 8) : 0;
+    return word >= (HEALTH_TAG | (uint32_t)NAME_NUMBER << 24) && sensors <= NAME_NUMBER ? (uint16_t)(word >> 8) : otherwise;
 }
 
-static int same_job(const uint32_t *one, const uint32_t *other)
+/* Why a whole table cannot take the place of `built_in`, or 0. */
+static int mismatch(const uint32_t *stored, const uint32_t *built_in)
 {
-    const uint16_t name = name_of(one);
-    const uint16_t others_name = name_of(other);
-    return word_at(one + AT_FINGERPRINT) == word_at(other + AT_FINGERPRINT) &&
-           (uint8_t)word_at(one + AT_SENSORS) == (uint8_t)word_at(other + AT_SENSORS) &&
-           (name == others_name || name == 0 || others_name == 0);
+    uint16_t name;
+
+    if (word_at(stored + AT_MAGIC) != word_at(built_in + AT_MAGIC)) return SEQFUSE_OTHER_KIND;
+    if (word_at(stored + AT_FINGERPRINT) != word_at(built_in + AT_FINGERPRINT)) return SEQFUSE_OTHER_SENSORS;
+    if ((uint8_t)(word_at(stored + AT_SENSORS) ^ word_at(built_in + AT_SENSORS)) != 0) return SEQFUSE_OTHER_SENSORS;
+    name = name_of(stored, 0);
+    return name == 0 || name == name_of(built_in, name) ? 0 : SEQFUSE_OTHER_SENSORS;
 }
 
 const uint32_t *seqfuse_pick(const uint32_t *stored, size_t bytes, const uint32_t *built_in, int *why)
 {
     int reason = seqfuse_check(stored, bytes);
-    if (reason == 0 && word_at(stored + AT_MAGIC) != word_at(built_in + AT_MAGIC)) reason = SEQFUSE_OTHER_KIND;
-    if (reason == 0 && !same_job(stored, built_in)) reason = SEQFUSE_OTHER_SENSORS;
+    if (reason == 0) reason = mismatch(stored, built_in);
     if (why != NULL) *why = reason;
     return reason == 0 ? stored : built_in;
 }

@@ -5,13 +5,18 @@
 /* Whether a health word lets a healthy sensor read `code` so many times. No word at all allows nothing. */
 static int allows(uint32_t word, const uint32_t *map, uint32_t code, uint16_t length)
 {
-    if ((word & SPARES_HIGHEST) && code >= word_at(map)) return 1;
-    if ((word & SPARES_LOWEST) && code <= word_at(map + 1 + SEGMENT_START)) return 1;
-    return length < sqf_count(word >> REPEATS_SHIFT & COUNT_MASK);
+    const uint32_t highest = word_at(map);
+    const uint32_t lowest = word_at(map + 1 + SEGMENT_START);
+    uint32_t repeats = word >> REPEATS_SHIFT & COUNT_MASK;
+
+    if ((word & SPARES_HIGHEST) && code >= highest) return 1;
+    if ((word & SPARES_LOWEST) && code <= lowest) return 1;
+    if (repeats == RESTS_WITHIN_MAP && code - lowest > highest - lowest) repeats = REPEATS_BEYOND_MAP;
+    return length < sqf_count(repeats);
 }
 
 /* A run is blamed when one of the tables has a limit for the sensor, and neither allows the run. */
-static int is_stuck(const uint32_t *table, const uint32_t *model, uint8_t sensor, uint32_t code, uint16_t length)
+static int is_stuck(const uint32_t *table, const uint32_t *model, int sensor, uint32_t code, uint16_t length)
 {
     const uint32_t *map = table + low_half(word_at(table + AT_DIRECTORY + sensor));
     const uint32_t own = sqf_health_word(table, sensor);
@@ -48,7 +53,7 @@ void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16
         run[RUN_LENGTH] = 0;
     }
     if (run[RUN_LENGTH] < UINT16_MAX) run[RUN_LENGTH]++;
-    if (is_stuck(state->table, health->model, (uint8_t)sensor, code, run[RUN_LENGTH]) &&
+    if (is_stuck(state->table, health->model, sensor, code, run[RUN_LENGTH]) &&
         !carries_the_sum(state, reading)) {
         health->misses[sensor] = BLAMED;
         state->action = SEQFUSE_SENSOR_DEAD;

@@ -21,6 +21,8 @@ FRACTION_BITS = 16
 SHIFT_MASK = 0x1F
 NO_READING = 0x80
 
+REPEATS_BEYOND_MAP = 16  # This is in seqfuse.h too.
+
 Ints = NDArray[np.int64]
 
 
@@ -132,6 +134,7 @@ class HealthLimits:
     # The lowest code of the sensor's map, or the highest, may repeat for ever; and so may those beyond it.
     spares_lowest: bool = False
     spares_highest: bool = False
+    blames_beyond: bool = False  # With no limit on repeats, codes beyond the map still have one of REPEATS_BEYOND_MAP.
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,7 @@ def test_a_node_may_start_again_at_any_step(folder, design):
 
 def test_a_ring_with_blames_and_looks_in_it_is_confirmed(folder, design):
     # With no fallbacks, both sensors are blamed, tried in turn, and taken back.
-    steps = [-1] * 21 + [1010, 1011]
+    steps = [-1] * 10 + [980] * 40 + [1010, 1011]
     said = [seqfuse.trace(design, ring_after(folder, steps[:count])) for count in range(1, len(steps) + 1)]
     assert any("only checked that a sensor is well" in str(traced) for traced in said)
     assert all("only while that sensor is blamed" in each for traced in said for each in traced.differences)

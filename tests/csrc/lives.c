@@ -17,6 +17,8 @@ enum { SENSORS = 3, PAGE_WORDS = 256, MOST_TABLES = 16, NEUTRAL = 1000, RAIL = 4
 enum { BUILT_IN, WITHOUT_0, DELIVERED = WITHOUT_0 + SENSORS, FOREIGN };
 enum { LONGEST_UNNOTICED = 48 }; /* readings of a dead or stuck sensor; no table here is as patient */
 
+#define NO_EVIDENCE UINT32_C(0x80000000) /* as a state's level */
+
 /* The last makes up readings that could be true, so nothing can tell that it is broken. */
 typedef enum { HEALTHY, DEAD, AT_RAIL, STUCK, STUCK_LOW, STUCK_HIGH, HOVERING, CONDITIONS } condition;
 
@@ -121,29 +123,37 @@ static void require_the_right_table(void)
     require(has_a_trusted_one == (seqfuse_node_status(&node) != SEQFUSE_BLIND), "blind for nothing");
 }
 
-/* The node has just started. Only a monitor that was cut short may do so with evidence. */
-static void begin_shadow(int32_t kept_llr)
+/* The node has just started. A monitor that was cut short does so with its evidence, and if it was blind, with
+ * this sensor's reading too. */
+static void begin_shadow(seqfuse_state before, int sensor, int32_t code)
 {
-    const int is_same_table = !memcmp(shadow.image, node.state.table, 4 * (node.state.table[1] & 0xFFFF));
-
-    require(action >= 0, "a start gives no sensor");
     require_the_right_table();
-    require(seqfuse_llr(&node.state) == (is_monitor && is_same_table ? kept_llr : 0), "a start has the wrong evidence");
     memcpy(shadow.image, node.state.table, sizeof shadow.image);
     shadow.samples = shadow.readings = shadow.waited = 0;
     shadow.action = (is_monitor ? seqfuse_monitor_start : seqfuse_start)(&shadow.state, shadow.image);
-    if (seqfuse_llr(&node.state) != 0) {
-        shadow.state.level = node.state.level;
-        shadow.action = seqfuse_monitor_skip(&shadow.state);
+    if (is_monitor) {
+        if (before.table == node.state.table) shadow.state.level = before.level;
+        shadow.state.action = (int8_t)sensor;
+        shadow.action = seqfuse_monitor_step(&shadow.state, code);
     }
+    require(shadow.action >= 0 ? action >= 0 : action == shadow.action, "a start gives no sensor");
+    require(seqfuse_llr(&node.state) == seqfuse_llr(&shadow.state), "a start has the wrong evidence");
     if (!has_fault) truth = (int)below(2);
+}
+
+/* What a start goes on from: only a run that a blame has cut short has evidence left. */
+static seqfuse_state state_before_start(void)
+{
+    seqfuse_state before = node.state;
+    if (action != SEQFUSE_SENSOR_DEAD) before.level = NO_EVIDENCE;
+    return before;
 }
 
 static void start(void)
 {
-    const int32_t kept_llr = action == SEQFUSE_SENSOR_DEAD ? seqfuse_llr(&node.state) : 0;
+    const seqfuse_state before = state_before_start();
     action = seqfuse_node_start(&node);
-    begin_shadow(kept_llr);
+    begin_shadow(before, 0, SEQFUSE_NO_READING);
 }
 
 /* Returns whether a code came back. */
@@ -203,7 +213,7 @@ static void take_sample(void)
     const int sensor = action;
     const int status = seqfuse_node_status(&node);
     const int was_blamed = is_blamed(sensor);
-    const int32_t llr = seqfuse_llr(&node.state);
+    const seqfuse_state before = node.state;
     const uint32_t wait = seqfuse_node_wait(&node);
     const int counts = node.purpose == 0;
     int32_t code = 0;
@@ -231,13 +241,14 @@ static void take_sample(void)
     require(!is_blamed(sensor) || sensors[sensor].may_be_blamed, "a healthy sensor is blamed");
     if (action == SEQFUSE_SENSOR_DEAD) {
         require(is_blamed(sensor) && !was_blamed, "a sensor is dead, and not newly blamed");
-        require(!counts || !is_valid || code <= NEUTRAL || llr == 0, "it is blamed on the way to the alarm");
+        require(!counts || !is_valid || code <= NEUTRAL || before.level == NO_EVIDENCE,
+                "it is blamed on the way to the alarm");
         ++*(is_valid ? &stuck_blamed : &dead_blamed);
         sensors[sensor].unnoticed = 0;
     } else if (was_blamed && !is_blamed(sensor)) {
         require(is_valid, "a dead sensor is taken back");
         taken_back++;
-        begin_shadow(llr);
+        begin_shadow(before, sensor, status == SEQFUSE_BLIND ? code : SEQFUSE_NO_READING);
     } else if (action == SEQFUSE_UNDECIDED) {
         require(!is_valid || status == SEQFUSE_BLIND || shadow.samples == SEQFUSE_LONGEST_TEST, "a test is given up");
         undecided++;
@@ -308,7 +319,10 @@ static void begin_fault(void)
     while (!can_be_read(shows)) shows = (shows + 1) % SENSORS;
     for (int sensor = 0; sensor < SENSORS; sensor++) {
         const condition is = sensors[sensor].is;
-        change_sensor(sensor, sensor == shows ? HEALTHY : is != HOVERING && below(2) ? is : (condition)below(HOVERING));
+        if (sensor == shows)
+            change_sensor(sensor, is_monitor && below(3) == 0 ? STUCK_HIGH : HEALTHY); /* A fault may be steady. */
+        else
+            change_sensor(sensor, is != HOVERING && below(2) ? is : (condition)below(HOVERING));
     }
     has_fault = truth = 1;
     fault_lasted = 0;
@@ -317,12 +331,12 @@ static void begin_fault(void)
 static void forgive(void)
 {
     const int restarts = any_is_blamed() && action != SEQFUSE_H1;
-    const int32_t kept_llr = action == SEQFUSE_SENSOR_DEAD ? seqfuse_llr(&node.state) : 0;
+    const seqfuse_state before = state_before_start();
     const int due = seqfuse_node_forgive(&node);
     require(restarts || due == action, "forgiving loses what was due");
     require(!any_is_blamed(), "a sensor is not forgiven");
     action = due;
-    if (restarts) begin_shadow(kept_llr);
+    if (restarts) begin_shadow(before, 0, SEQFUSE_NO_READING);
     forgiven += (unsigned long)restarts;
 }
 

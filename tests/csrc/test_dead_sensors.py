@@ -247,6 +247,16 @@ def test_a_code_that_a_healthy_sensor_rests_at_is_never_stuck(runs, h0, h1, quie
     runs(WITH_NODE + body, design(MONITOR, h0=h0, h1=h1))
 
 
+@pytest.mark.parametrize("sd", [0.05, 0.5])
+def test_a_sensor_that_rests_in_mid_range_is_still_blamed_far_from_there(runs, sd):
+    body = """
+    for (; steps < 70000; steps++) assert(seqfuse_node_step(&node, 100) == 0);
+    for (steps = 0; action >= 0 && steps < 100; steps++) action = seqfuse_node_step(&node, 0);
+    assert(action == SEQFUSE_SENSOR_DEAD && steps == 16);
+    """
+    runs(WITH_NODE + body, design(MONITOR, h0=normal(100, sd), h1=normal(103, sd)))
+
+
 @pytest.mark.parametrize("kind", [{"errors": {"alpha": 1e-6, "beta": 0.1}}, MONITOR])
 def test_no_sensor_is_blamed_while_its_one_code_carries_the_sum_to_the_alarm(runs, kind):
     body = """

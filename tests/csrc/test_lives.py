@@ -93,20 +93,20 @@ def test_every_fault_raises_the_alarm_and_no_decision_comes_from_a_wrong_table(l
         assert never == cannot_happen
 
 
-FORGETS_MISSES = "if (node->health.misses[0] != BLAMED) node->health.misses[0] = 0; resume(node, is_sealed);"
+FORGETS_MISSES = "if (node->health.misses[0] != BLAMED) node->health.misses[0] = 0; resume(node);"
 NO_ALARM = "a fault raises no alarm in time"
 # Each is the file, the guard in it, what takes its place, a kind of table, and what then goes wrong.
 WITHOUT_A_GUARD = [
     ("health", "had_no_reading(health, state) ||", "", "short", "a decision comes from no readings"),
-    ("node", "resume(node, is_sealed);", FORGETS_MISSES, "monitor", "dead sensor is"),
+    ("node", "    resume(node);", FORGETS_MISSES, "monitor", "dead sensor is"),
     ("stuck", "(own | of_model) != 0", "0", "open", "a stuck sensor is never blamed"),
     ("stuck", "(own | of_model) != 0", "0", "monitor", "a stuck sensor is never blamed"),
     ("stuck", "after.level > state->level", "0", "resting", "it is blamed on the way to the alarm"),
     ("health", "needed > patience ? needed : patience", "patience", "open", "a healthy sensor is blamed"),
     ("health", "health->model, sensor)", "NULL, sensor)", "monitor", "a healthy sensor is blamed"),
-    ("pick", "!same_job(stored, built_in)", "0", "open", "a wrong table runs"),
+    ("pick", "reason = mismatch(stored, built_in)", "reason = 0", "open", "a wrong table runs"),
     ("node", "longest = SEQFUSE_LONGEST_TEST", "longest = UINT32_MAX", "open", "a test does not end"),
-    ("node", "== seal_of_kept(node)", "!= 0", "open", "damaged memory is believed"),
+    ("node", "!= seal_of_kept(node)", "== 0", "open", "damaged memory is believed"),
     ("node", "if (state->action >= 0) state->action = SEQFUSE_O", "state->action = SEQFUSE_O", "open", "loses"),
     ("node", "if (blames(node, asked)) asked = in_turn;", "", "resting", "a blamed sensor gives evidence"),
     ("node", "rank = clock[CLOCK_UNREAD]", "rank = 0", "resting", NO_ALARM),

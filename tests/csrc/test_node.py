@@ -112,7 +112,8 @@ def test_a_sensor_that_stays_dead_costs_next_to_nothing_and_a_blind_node_sleeps(
     list(node.events(lambda _: NO_READING, HOUR))
     node.uses.clear()
     assert not list(node.events(lambda _: NO_READING, 10 * DAY))
-    assert node.uses.total() == pytest.approx(10 * DAY / max(node.design.table.waits), rel=0.01)
+    longest_waits = [max(each.table.waits) for each in node.design.fallbacks.values()]
+    assert 10 * DAY / max(longest_waits) <= node.uses.total() <= 1.3 * 10 * DAY / min(longest_waits)
     assert node.alarms_within(lambda name: node.reads(name, True) if name == "dear" else NO_READING, 900)
 
 
@@ -141,3 +142,19 @@ def test_a_sensor_that_is_stuck_on_the_side_of_the_fault_is_blamed_once_another_
     node = node_of("pipe")
     events = node.events(lambda name: QUIET + 10 if name == "cheap" else node.reads(name), DAY)
     assert list(events) == [(SENSOR_DEAD, "cheap")]
+
+
+def test_a_steady_fault_is_believed_once_the_sensor_that_said_no_is_found_stuck(node_of):
+    node = node_of("pipe")
+    assert node.alarms_within(lambda name: QUIET + 15 if name == "cheap" else QUIET, HOUR)
+
+
+@pytest.mark.parametrize(("up", "every"), [(45, 60), (10, 20), (10, 60), (60, 180), (1, 5)])
+def test_a_last_sensor_that_comes_and_goes_by_the_clock_still_raises_the_alarm(node_of, up, every):
+    node = node_of("pipe")
+
+    def world(name, fault=False):
+        return node.reads(name, fault) if name == "cheap" and node.now % every < up else NO_READING
+
+    assert H1 not in [result for result, _ in node.events(world, DAY)]
+    assert node.alarms_within(lambda name: world(name, True), 6 * HOUR)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
 from seqfuse_runtime.table import HealthLimits, SensorMap, Table
 
-from ..model.hardest import silence_in_sets
+from ..model.hardest import open_ends, silence_in_sets
 from ..model.readings import Readings
 from ..model.repeats import RESTING_SHARE, chance_of_repeat, chance_of_rest
 from ..problem.definition import Problem
@@ -94,15 +95,19 @@ def _health_limits(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLi
     low, high = sensor.window
     lowest = sensor.adc.min if sensor_map is None else sensor_map.segments[0].start
     highest = sensor.adc.max if sensor_map is None else sensor_map.highest
-    for spares_lowest, spares_highest in ((False, False), (False, True), (True, False), (True, True)):
-        first = max(low, lowest + 1) if spares_lowest else low
-        last = min(high, highest - 1) if spares_highest else high
-        # The first reading of a run is no repeat.
-        needed = 1 + exposure.rare_run(chance_of_repeat(sensor, first, last))
-        if first <= last and needed <= MOST_COUNT and chance_of_rest(sensor, first, last) <= RESTING_SHARE:
-            repeats = storable_count(max(needed, LEAST_PATIENCE))
-            return HealthLimits(exposure.misses, repeats, spares_lowest, spares_highest)
-    return HealthLimits(exposure.misses, repeats=None)
+    rests_low, rests_high = (chance_of_rest(sensor, end, end) > RESTING_SHARE for end in (low, high))
+    if high - low < 2 or chance_of_rest(sensor, low + 1, high - 1) <= RESTING_SHARE:
+        for spares_lowest, spares_highest in product((rests_low, True), (rests_high, True)):
+            first = max(low + rests_low, lowest + 1) if spares_lowest else low
+            last = min(high - rests_high, highest - 1) if spares_highest else high
+            # The first reading of a run is no repeat.
+            needed = 1 + exposure.rare_run(chance_of_repeat(sensor, first, last))
+            if first <= last and needed <= MOST_COUNT:
+                repeats = storable_count(max(needed, LEAST_PATIENCE))
+                return HealthLimits(exposure.misses, repeats, spares_lowest, spares_highest)
+    # It may rest at some code in mid-range, and a word cannot say which. But none is beyond its map.
+    ends = {side for _, side in open_ends(sensor)}
+    return HealthLimits(exposure.misses, None, rests_low or -1 in ends, rests_high or 1 in ends, blames_beyond=True)
 
 
 def with_health(table: Table, exposures: Sequence[Exposure]) -> Table:

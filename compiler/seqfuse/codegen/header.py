@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 
 from seqfuse_runtime.formats.image import FORMAT, MONITOR_FORMAT, SEGMENT_WORDS, encode, layout, table_crc
-from seqfuse_runtime.table import FRACTION_BITS, H0, H1, Row, Segment, SensorMap, Table
+from seqfuse_runtime.table import FRACTION_BITS, H0, H1, REPEATS_BEYOND_MAP, Row, Segment, SensorMap, Table
 
 from ..certifier.patience import LEAST_PATIENCE, Patience
 from ..present.notes import blame_in_words
@@ -86,6 +86,8 @@ def _describe_health(table: Table) -> Iterator[str]:
     for name, limits in zip(table.sensors, table.health, strict=False):
         if limits is not None:
             repeats = "" if limits.repeats is None else f", or {limits.repeats} equal codes"
+            if limits.blames_beyond:
+                repeats = f", or {REPEATS_BEYOND_MAP} equal codes beyond its map"
             spared = [
                 end for end, spares in (("lowest", limits.spares_lowest), ("highest", limits.spares_highest)) if spares
             ]

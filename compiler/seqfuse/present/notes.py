@@ -1,6 +1,6 @@
 """What `compile` has to say about a search: why a gap is wide, and what a cap on the size cost."""
 
-from seqfuse_runtime.table import Table
+from seqfuse_runtime.table import REPEATS_BEYOND_MAP, HealthLimits, Table
 
 from ..certifier.bounds import NOTABLE_SILENCE_DIFFERENCE
 from ..certifier.certificate import Certificate
@@ -95,10 +95,14 @@ def blame_in_words(false_blame: float, per: str) -> str:
     return f"a chance of {amount if amount.startswith('under') else f'at most {amount}'} a {per}"
 
 
+def _repeats_in_words(limits: HealthLimits) -> str:
+    return f"{REPEATS_BEYOND_MAP} far from its usual ones" if limits.blames_beyond else str(limits.repeats or "never")
+
+
 def blame_note(table: Table) -> str:
     """Says when a node blames each sensor."""
     runs = [
-        f"{name} {max(limits.misses, LEAST_PATIENCE)} or {limits.repeats or 'never'}"
+        f"{name} {max(limits.misses, LEAST_PATIENCE)} or {_repeats_in_words(limits)}"
         for name, limits in zip(table.sensors, table.health, strict=True)
         if limits is not None
     ]

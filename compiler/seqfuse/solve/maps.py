@@ -8,6 +8,7 @@ from seqfuse_runtime.table import FRACTION_BITS, Segment, SensorMap
 
 from ..arrays import Floats
 from ..model.readings import Readings
+from ..model.repeats import RESTING_SHARE
 from ..problem.sensor import Sensor
 from . import tuning
 from .lines import Line, Points, fit_lines
@@ -46,6 +47,10 @@ def _points(readings: Readings, decisive: float, cap: float) -> Points:
     weight = _weights(readings, decisive)[possible]
     low = _runs_left_to_the_clamp(llr, weight, decisive)
     high = max(len(possible) - 1 - _runs_left_to_the_clamp(llr[::-1], weight[::-1], decisive), low)
+    # A node may blame a sensor for repeating a code beyond the map, so one that it rests at is never left out.
+    for resting in np.flatnonzero(readings.mass[0, possible] > RESTING_SHARE).tolist():
+        low = min(low, resting)
+        high = max(high, resting)
     weight[low] += weight[:low].sum()
     weight[high] += weight[high + 1 :].sum()
     runs = possible[low : high + 1]

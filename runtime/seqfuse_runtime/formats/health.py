@@ -28,6 +28,7 @@ _NAME_MASK = 0xFFFF
 # A count is stored as a tiny float: exactly up to 16, and then in steps of at most an eighth, as far as 32 bits go.
 _COUNTS = [code if code < 8 else (8 + code % 8) << (code // 8 - 1) for code in range(240)]
 _COUNT_MASK = 0x7F  # A health word has seven bits for each, and a look word eight.
+_RESTS_WITHIN_MAP = 0x7E  # As the repeats, this is `blames_beyond`. Earlier firmware takes it for never.
 # The C counts a run in 16 bits, so it never reaches a count above this one.
 MOST_COUNT = max(count for count in _COUNTS if count < 2**16)
 MOST_LOOK_COUNT = _COUNTS[-1]
@@ -54,7 +55,8 @@ def _code_of(count: int | None, most: int = MOST_COUNT) -> int:
 def _numbered_fields(table: Table) -> Iterator[tuple[int, int]]:
     for sensor, limits in enumerate(table.health):
         if limits is not None:
-            counts = _code_of(limits.repeats) << _HIGH_SHIFT | _code_of(limits.misses) << _LOW_SHIFT
+            repeats = _RESTS_WITHIN_MAP if limits.blames_beyond else _code_of(limits.repeats)
+            counts = repeats << _HIGH_SHIFT | _code_of(limits.misses) << _LOW_SHIFT
             yield sensor, counts | _SPARES_LOWEST * limits.spares_lowest | _SPARES_HIGHEST * limits.spares_highest
     for number, look in enumerate(table.looks, len(table.maps)):
         if look is not None:
@@ -76,6 +78,7 @@ def _limits_in(word: int) -> HealthLimits:
         repeats=repeats if repeats <= MOST_COUNT else None,
         spares_lowest=bool(word & _SPARES_LOWEST),
         spares_highest=bool(word & _SPARES_HIGHEST),
+        blames_beyond=word >> _HIGH_SHIFT & _COUNT_MASK == _RESTS_WITHIN_MAP,
     )
 
 

@@ -3,18 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from seqfuse_runtime.table import H1, Table
+from seqfuse_runtime.table import H1, REPEATS_BEYOND_MAP, Table
 
 from ...certifier.patience import LEAST_PATIENCE
 from .steps import Maps, Step
 
 
-def _is_spared(table: Table, sensor: int, code: int) -> bool:
+def _most_repeats(table: Table, sensor: int, code: int) -> float:
+    """The run of this code at which the sensor is blamed."""
     limits, sensor_map = table.health[sensor], table.maps[sensor]
     assert limits is not None
     assert sensor_map is not None
-    is_lowest = code <= sensor_map.segments[0].start
-    return (limits.spares_lowest and is_lowest) or (limits.spares_highest and code >= sensor_map.highest)
+    lowest = sensor_map.segments[0].start
+    if (limits.spares_lowest and code <= lowest) or (limits.spares_highest and code >= sensor_map.highest):
+        return math.inf
+    if limits.blames_beyond and not lowest <= code <= sensor_map.highest:
+        return REPEATS_BEYOND_MAP
+    return limits.repeats or math.inf
 
 
 def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
@@ -43,11 +48,7 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
         last_code = step.code
         evidence = maps.evidence(sensor, step.code)
         carries_the_sum = evidence > 0 and step.llr != evidence
-        if (
-            run >= (limits.repeats or math.inf)
-            and not carries_the_sum
-            and not _is_spared(maps.table, sensor, step.code)
-        ):
+        if run >= _most_repeats(maps.table, sensor, step.code) and not carries_the_sum:
             return (
                 f"as stuck at row {step.row}, after {run} equal codes. If it is healthy, give it a larger stuck_after"
             )

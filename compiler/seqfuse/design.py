@@ -138,7 +138,8 @@ def _design(result: SearchResult, max_bytes: int | None, progress: Progress, wit
         notes += notes_on_sets(certified, numeric, saved)
     exposures = exposures_in_test(numeric.problem, numeric.readings, certificate)
     uses = np.array(list(certificate.uses.values()))
-    table = with_looks(with_health(best.table, exposures), exposures, numeric.limits, uses, numeric.problem.least_waits)
+    table = with_health(best.table, exposures)
+    table = with_looks(table, exposures, numeric.limits, uses, numeric.problem.least_waits, max_bytes)
     certificate = replace(certificate, table_bytes=size_of(table), table_crc=table_crc(table))
     return Design(table, numeric.problem, certificate, (*filter(None, on_the_gap), *notes), max_bytes=max_bytes)
 

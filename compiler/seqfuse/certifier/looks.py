@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqfuse_runtime.formats.health import MOST_LOOK_COUNT, NAME_NUMBER, storable_count
+from seqfuse_runtime.formats.image import layout
 from seqfuse_runtime.table import Look, Table
 
 from ..arrays import Floats
@@ -39,10 +40,16 @@ def with_looks(
     limits: Limits,
     uses: Floats,
     least_waits: Sequence[int],
+    max_bytes: int | None,
     periods: float = math.inf,
 ) -> Table:
-    """`uses` are the table's own: a test's, or a monitor's in a day, which has this many `periods`."""
+    """`uses` are the table's own: a test's, or a monitor's in a day, which has this many `periods`.
+
+    Sensors that the table never reads go without a look if those would not fit in `max_bytes`.
+    """
     looked_at = sensors_looked_at(table)
+    if max_bytes is not None and 4 * (len(layout(table).words) + len(looked_at)) > max_bytes:
+        looked_at = [number for number in looked_at if table.maps[number]]
     if not looked_at:
         return table
     uses = uses if uses.any() else np.ones(len(uses))  # A table that reads nothing never runs on a node.

@@ -195,12 +195,13 @@ def least_delays(problem: Problem) -> dict[str, float]:
     return {"mean_delay": found.assessment.certified.mean_delay, "detect_within": found.assessment.certified.delay_p99}
 
 
-def _for_a_node(monitor: MonitorProblem, found: Finished) -> Table:
+def _for_a_node(monitor: MonitorProblem, found: Finished, max_bytes: int | None) -> Table:
     """The table with the words that say when to blame each sensor, and when to look at it."""
     exposures = exposures_in_monitor(monitor.problem, monitor.readings, monitor.period)
     table = with_health(found.candidate.table, exposures)
     uses = np.array(list(found.assessment.certified.uses_per_day.values()))
-    return with_looks(table, exposures, monitor.limits, uses, monitor.problem.least_waits, DAY / monitor.period)
+    least_waits = monitor.problem.least_waits
+    return with_looks(table, exposures, monitor.limits, uses, least_waits, max_bytes, DAY / monitor.period)
 
 
 def _result(
@@ -214,7 +215,7 @@ def _result(
         notes.append(note)
 
     work.progress("proving the bound", None)
-    table = _for_a_node(monitor, found)
+    table = _for_a_node(monitor, found, max_bytes)
     near = found.pricing if len(found.pricing.prices) == len(monitor.limits.each) else None
     had_margins = problem.has_sets or (problem.monitor is not None and problem.monitor.detect_within is not None)
     witness = None if had_margins or near is None else witness_of(monitor, near)

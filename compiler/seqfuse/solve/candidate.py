@@ -28,6 +28,7 @@ def table_for(problem: Problem, unit: int, maps: Sequence[SensorMap | None], row
 
 
 def size_of(table: Table) -> int:
-    """In bytes, with the words that a finished table has for the health of its sensors."""
-    words_to_come = 0 if table.health else len(table.maps) + len(sensors_looked_at(table))
+    """In bytes, with the words that a finished table must have for the health of its sensors."""
+    looks = [number for number in sensors_looked_at(table) if table.maps[number]]
+    words_to_come = 0 if table.health else len(table.maps) + len(looks)
     return 4 * (len(layout(table).words) + words_to_come)

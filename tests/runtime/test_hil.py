@@ -80,32 +80,21 @@ def test_a_broken_kernel_is_caught(cli, compiled, out, tmp_path, board, file, ri
 @pytest.mark.slow
 def test_one_firmware_runs_a_delivered_table_or_else_its_own(cli, compiled, out, tmp_path):
     need_board("microbit")
-    firmware, good = (
-        build_agent(compiled("four_n100").table, "microbit", tmp_path),
-        encode(compiled("four_open").table),
-    )
+    firmware = build_agent(compiled("four_n100").table, "microbit", tmp_path)
+    delivered = seqfuse.compile(example("four_open").replace(name="four_n100"))
+    delivered.write(tmp_path / "new")
+    good = encode(delivered.table)
     adc = {"scale": 0.02, "min": 0, "max": 4095}
-    other = encode(seqfuse.compile(example("four_open").with_sensor("s4", adc=adc)).table)
-    damaged = good[:70] + bytes([good[70] ^ 4]) + good[71:]
-    for page, name in (
-        (good, "four_open"),
-        (b"\xff" * 4096, "four_n100"),
-        (damaged, "four_n100"),
-        (other, "four_n100"),
+    for page, folder in (
+        (good, tmp_path / "new"),
+        (b"\xff" * 4096, out),
+        (good[:70] + bytes([good[70] ^ 4]) + good[71:], out),
+        (encode(seqfuse.compile(delivered.problem.with_sensor("s4", adc=adc)).table), out),
+        (encode(compiled("four_open").table), out),
     ):
         (tmp_path / "page.bin").write_bytes(page)
-        cli(
-            "hil",
-            out / f"{name}.msgpack",
-            "--board",
-            "microbit",
-            "--firmware",
-            firmware,
-            "--page",
-            "page.bin",
-            "--random-steps",
-            50,
-        )
+        board = "--board", "microbit", "--firmware", firmware, "--page", "page.bin"
+        cli("hil", folder / "four_n100.msgpack", *board, "--random-steps", 50)
 
 
 @pytest.mark.parametrize("name", ["HilResult", "Mismatch"])

@@ -78,7 +78,7 @@ class Device(Runner):
             raise DeviceError(
                 f'the device does not have the table "{self.table.name}": its table has CRC 0x{reply.table_crc:08X}, '
                 f"not 0x{self._expected_crc:08X}; flash it again, or name the table that it has. A delivered table is "
-                "passed over unless it is whole, and its sensors' names, order and adc are those built in"
+                "passed over unless it is whole, and has the sensors and the id or name of the one built in"
             )
         if reply.kind == protocol.NO_TEST:
             raise DeviceResetError("the device restarted in the middle of a test; check its power and watchdog")

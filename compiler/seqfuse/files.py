@@ -31,6 +31,8 @@ def _writing(path: Path) -> Iterator[None]:
     """Turns the system's errors within the block into an OutputError that names `path`."""
     try:
         yield
+    except OutputError:  # It is a ValueError too.
+        raise
     except OSError as error:
         if error.errno == errno.ELOOP:
             raise OutputError(f"{path}: its symbolic links form a loop; mend them, or name another place") from None

@@ -30,8 +30,9 @@ def project(cli):
 @pytest.mark.parametrize("name", ["tank.h", "tank.bin", "tank.msgpack", "tank_fallbacks.h", "seqfuse_node.c"])
 def test_a_compile_replaces_nothing_of_the_users_and_then_writes_nothing(tmp_path, name):
     (tmp_path / name).write_bytes(USERS)
-    with pytest.raises(seqfuse.OutputError, match=f"{name}: is not .* that seqfuse wrote"):
+    with pytest.raises(seqfuse.OutputError, match=f"{name}: is not .* that seqfuse wrote") as refusal:
         tank_design("test").write(tmp_path)
+    assert str(refusal.value).count(name) == 1
     assert contents(tmp_path) == {name: USERS}
 
 

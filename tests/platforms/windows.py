@@ -163,18 +163,18 @@ from pathlib import Path
 from seqfuse.errors import OutputError
 from seqfuse.files import write_files
 
-first, second = Path("first.h"), Path("second.h")
-write_files({first: b"1", second: b"1"})
+first, second = Path("a.bin"), Path("b.bin")
+write_files({first: b"SQF1", second: b"SQF1"})
 threading.Timer(0.3, second.open().close).start()
-write_files({first: b"2", second: b"2"})
+write_files({first: b"SQF2", second: b"SQF2"})
 with second.open():
     try:
-        write_files({first: b"3", second: b"3"})
+        write_files({first: b"SQF3", second: b"SQF3"})
     except OutputError as error:
         print(error)
 """)
     assert "another program has it open" in wine.python("program.py", cwd=tmp_path).stdout
-    assert {path.name: path.read_text() for path in tmp_path.glob("*.h")} == {"first.h": "2", "second.h": "2"}
+    assert {path.name: path.read_text() for path in tmp_path.glob("*.bin")} == {"a.bin": "SQF2", "b.bin": "SQF2"}
     assert not list(tmp_path.glob(".*"))
 
 

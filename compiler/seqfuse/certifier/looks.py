@@ -20,11 +20,13 @@ _LATE_SHARE = 1e-3  # Where they do not fit within a monitor's waits, they lengt
 _LATE_SHARE_OF_RETRIES = 0.01  # or by this one, for the sensor that a fallback waits to take back.
 
 
-def sensors_looked_at(table: Table) -> list[int]:
+def sensors_looked_at(table: Table, only_read: bool = False) -> list[int]:
     """With few sensors, each may be needed by a fallback. A lone one is read all the time."""
     count = len(table.maps)
-    if count <= FEW_SENSORS:
-        return list(range(count)) if count > 1 else []
+    if count == 1:
+        return []
+    if count <= FEW_SENSORS and not only_read:
+        return list(range(count))
     return [number for number, each in enumerate(table.maps) if each and count + number < NAME_NUMBER]
 
 
@@ -49,7 +51,7 @@ def with_looks(
     """
     looked_at = sensors_looked_at(table)
     if max_bytes is not None and 4 * (len(layout(table).words) + len(looked_at)) > max_bytes:
-        looked_at = [number for number in looked_at if table.maps[number]]
+        looked_at = sensors_looked_at(table, only_read=True)
     if not looked_at:
         return table
     uses = uses if uses.any() else np.ones(len(uses))  # A table that reads nothing never runs on a node.

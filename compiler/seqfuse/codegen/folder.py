@@ -86,12 +86,15 @@ def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
     return {c_name(name).lower() for name in names} | of_clear
 
 
+def _bytes_of(path: Path) -> bytes:
+    """Empty where there is no file that can be read."""
+    # Unlike Path.is_file, this takes a name that is too long for the file system to be no file.
+    return path.read_bytes() if os.path.isfile(path) and os.access(path, os.R_OK) else b""
+
+
 def _generated_text(header: Path) -> str | None:
     """The text of a header that seqfuse wrote. None for any other file, or for none."""
-    # Unlike Path.is_file, this takes a name that is too long for the file system to be no file.
-    if not os.path.isfile(header) or not os.access(header, os.R_OK):
-        return None
-    data = header.read_bytes()
+    data = _bytes_of(header)
     return data.decode(errors="replace").replace("\r\n", "\n") if HEADER.matches(data) else None
 
 
@@ -101,7 +104,7 @@ def is_generated(header: Path) -> bool:
 
 def _is_a_tables_file(path: Path) -> bool:
     """A user's own file may have the name of one that is out of date."""
-    data = path.read_bytes() if os.path.isfile(path) and os.access(path, os.R_OK) else b""
+    data = _bytes_of(path)
     return any(kind.matches(data) for kind in (HEADER, IMAGE, BUNDLE))
 
 

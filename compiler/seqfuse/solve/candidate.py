@@ -21,14 +21,11 @@ class Candidate:
 
 def table_for(problem: Problem, unit: int, maps: Sequence[SensorMap | None], rows: Sequence[Row]) -> Table:
     """The table with these rows, without the maps of sensors that they never read."""
-    actions = {action for row in rows for action in row.actions}
-    kept = tuple(sensor_map if sensor in actions else None for sensor, sensor_map in enumerate(maps))
-    table = Table(unit, fingerprint_of(problem), kept, tuple(rows), problem.name, tuple(problem.sensors))
-    return replace(table, identity=problem.id, name_checksum=name_checksum_of(problem))
+    table = Table(unit, fingerprint_of(problem), tuple(maps), tuple(rows), problem.name, tuple(problem.sensors))
+    return replace(table, maps=table.read_maps, identity=problem.id, name_checksum=name_checksum_of(problem))
 
 
 def size_of(table: Table) -> int:
     """In bytes, with the words that a finished table must have for the health of its sensors."""
-    looks = [number for number in sensors_looked_at(table) if table.maps[number]]
-    words_to_come = 0 if table.health else len(table.maps) + len(looks)
+    words_to_come = 0 if table.health else len(table.maps) + len(sensors_looked_at(table, only_read=True))
     return 4 * (len(layout(table).words) + words_to_come)

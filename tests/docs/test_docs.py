@@ -4,6 +4,8 @@ A block after `<!-- file: NAME -->` is written to that file. One after `<!-- pri
 example printed, with `...` for what is left out. The commands after `<!-- run by: FILES -->` must stand in those.
 Other `sh` and `python` blocks are run, after any `<!-- needs: PROGRAM OR BOARD -->` is seen to. The one block of
 error messages has a test of its own.
+
+The examples of each release's manual run too, on today's code. `python -m tests.docs.test_docs RELEASE` stores them.
 """
 
 import re
@@ -11,10 +13,11 @@ import sys
 
 import pytest
 
-from tests.support.paths import EXAMPLES, ROOT
+from tests.support.paths import EXAMPLES, FIXTURES, ROOT
 from tests.support.tools import EMULATED, need, need_board, run
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+RELEASED = FIXTURES / "manuals"
 BLOCK = re.compile(r"(?:<!-- (file|needs|prints|run by):? (.*?) ?-->\n)?```(\w+)\n((?s:.*?))```")
 NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
 
@@ -34,18 +37,30 @@ def lines_not_printed(shown, printed):
     return [line for line in wanted if not any(is_shown_as(each, line) for each in lines)]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(name, marks=() if name == "README.md" else pytest.mark.slow)
-        for name, path in PAGES.items()
-        if re.search("```(sh|python)", path.read_text())
-    ],
-)
+def examples_in(page):
+    """The blocks that a reader would copy. What a command prints for people to read may change."""
+    if not re.search("```(sh|python)", page.read_text()):
+        return []
+    blocks = BLOCK.finditer(page.read_text())
+    return [block[0] for block in blocks if block[1] == "file" or (block[1] != "run by" and block[3] != "text")]
+
+
+def pages_to_run():
+    for name, page in PAGES.items():
+        if examples_in(page):
+            yield pytest.param(page, id=name, marks=() if name == "README.md" else pytest.mark.slow)
+    for page in sorted(RELEASED.glob("*/*.md")):
+        released = examples_in(page)
+        todays = examples_in(PAGES[page.name]) if page.name in PAGES else []
+        if todays[: len(released)] != released:  # Otherwise today's page runs them.
+            yield pytest.param(page, id=f"{page.parent.name}/{page.name}", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("page", list(pages_to_run()))
 def test_the_examples_run(page, tmp_path):
     (tmp_path / EXAMPLES.name).symlink_to(EXAMPLES)
     printed = ""
-    for mark, argument, language, text in BLOCK.findall(PAGES[page].read_text()):
+    for mark, argument, language, text in BLOCK.findall(page.read_text()):
         if mark == "prints":
             assert lines_not_printed(text, printed) == [], printed
             continue
@@ -57,7 +72,7 @@ def test_the_examples_run(page, tmp_path):
         if mark == "file":
             (tmp_path / argument).write_text(text)
             continue
-        if (page, language) == ("problem-file.md", "text"):
+        if (page.name, language) == ("problem-file.md", "text"):
             continue
         (need_board if argument in EMULATED else need)(argument)
         assert language in ("sh", "python"), f"nothing uses this {language} block"
@@ -95,3 +110,11 @@ def test_every_page_is_linked_from_the_readme():
     assert [
         page for page in PAGES if page != "README.md" and f"(docs/{page}" not in PAGES["README.md"].read_text()
     ] == []
+
+
+if __name__ == "__main__":
+    release = RELEASED / sys.argv[1]
+    release.mkdir(parents=True)
+    for name, page in PAGES.items():
+        if examples := examples_in(page):
+            (release / name).write_text("\n\n".join(examples) + "\n")

@@ -4,4 +4,6 @@ ROOT = Path(__file__).resolve().parents[2]
 CSRC = ROOT / "csrc"
 EXAMPLES = ROOT / "firmware_examples"
 PROBLEMS = EXAMPLES / "problems"
-FORMAT_2 = ROOT / "tests" / "fixtures" / "format2"
+FIXTURES = ROOT / "tests" / "fixtures"
+FORMAT_1 = FIXTURES / "format1"
+FORMAT_2 = FIXTURES / "format2"

@@ -9,9 +9,9 @@ import seqfuse_runtime
 from tests.support.paths import CSRC, PROBLEMS, ROOT
 from tests.support.tools import run
 
-ORDER = """errors arrays progress work linear text signals file_kinds files problem model goals evaluate bound
-states certifier solve monitors present codegen fallbacks monitor_design design fleet review logs analysis
-report cli __main__ __init__"""
+ORDER = """errors notices arrays progress work text signals file_kinds files problem model numerics codegen
+design,goals,monitor_design,compiling fleet review logs replaying fitting analysis report cli __main__ __init__"""
+# A package may not have the name of a public function, such as `fit` or `replay`, which it would hide.
 
 
 def imports(path, package):
@@ -25,12 +25,13 @@ def imports(path, package):
 
 
 def test_each_layer_imports_only_those_below_it():
-    package, order = ROOT / "compiler" / "seqfuse", ORDER.split()
+    package = ROOT / "compiler" / "seqfuse"
+    order = {name: rank for rank, names in enumerate(ORDER.split()) for name in names.split(",")}
     for path in package.rglob("*.py"):
         layer = path.relative_to(package).parts[0].removesuffix(".py")
         for name in imports(path, package):
             if name.startswith("seqfuse."):
-                assert order.index(name.split(".")[1]) <= order.index(layer), f"{path} imports {name}"
+                assert order[name.split(".")[1]] <= order[layer], f"{path} imports {name}"
             assert name != "seqfuse" or layer == "cli", f"{path} imports the whole package"
 
 

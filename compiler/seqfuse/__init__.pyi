@@ -1,22 +1,15 @@
 # The one list of public names. Type checkers read it, and lazy_loader makes `__all__` from it.
 # Each line must be `from .module import name as name`: lazy_loader takes no absolute import.
 
-from .analysis.approximations import approximate_bounds as approximate_bounds
-from .analysis.comparison import Comparison as Comparison
-from .analysis.comparison import compare as compare
-from .analysis.monitor_comparison import MonitorComparison as MonitorComparison
-from .analysis.priced import priced_test as priced_test
-from .analysis.simulation import Simulation as Simulation
-from .analysis.simulation import simulate as simulate
-from .analysis.sweeps import Sweep as Sweep
-from .analysis.sweeps import sweep as sweep
-from .analysis.truths import WhatIf as WhatIf
-from .analysis.truths import whatif as whatif
-from .certifier.certificate import Certificate as Certificate
-from .design import Design as Design
-from .design import certify as certify
-from .design import compile as compile
-from .design import load_design as load_design
+from .analysis.sweep import Sweep as Sweep
+from .analysis.sweep import sweep as sweep
+from .analysis.whatif import WhatIf as WhatIf
+from .analysis.whatif import whatif as whatif
+from .compiling import Design as Design
+from .compiling import certify as certify
+from .compiling import compile as compile
+from .compiling import load_design as load_design
+from .design.simulation import Simulation as Simulation
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import LogError as LogError
@@ -26,6 +19,14 @@ from .errors import SeqfuseError as SeqfuseError
 from .errors import TableError as TableError
 from .errors import ToolError as ToolError
 from .fleet import compile_many as compile_many
+from .goals.monitor.certificate import MonitorCertificate as MonitorCertificate
+from .goals.monitor.rivals.comparison import MonitorComparison as MonitorComparison
+from .goals.test.bound.priced import priced_test as priced_test
+from .goals.test.certificate import Certificate as Certificate
+from .goals.test.rivals.approximations import approximate_bounds as approximate_bounds
+from .goals.test.rivals.comparison import Comparison as Comparison
+from .goals.test.rivals.comparison import compare as compare
+from .goals.test.simulate import simulate as simulate
 from .logs.calibration import Calibration as Calibration
 from .logs.calibration import calibrate as calibrate
 from .logs.fitting import Fit as Fit
@@ -40,7 +41,6 @@ from .logs.replaying import replay as replay
 from .logs.traces.trace import Trace as Trace
 from .logs.traces.trace import trace as trace
 from .monitor_design import MonitorDesign as MonitorDesign
-from .monitors.certificate import MonitorCertificate as MonitorCertificate
 from .problem.definition import Budget as Budget
 from .problem.definition import Errors as Errors
 from .problem.definition import Problem as Problem

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from seqfuse_runtime.errors import SeqfuseError, ToolError
 
-from .design import Design, compile
+from .compiling import Design, compile
 from .problem.definition import Problem
 from .progress import Progress, silent
 

@@ -7,13 +7,13 @@ from typing import Any
 from seqfuse_runtime.files import StrPath
 
 from .arrays import one_thread
-from .certifier.patience import Patience, exposures_in_monitor, patience_of
 from .codegen.folder import write_folder
+from .design.fallbacks import fallbacks_of
 from .errors import InfeasibleError, ProblemError
-from .fallbacks import fallbacks_of
-from .monitors.certified import CertifiedMonitor
-from .monitors.design import MonitorResult, design_fallback, design_monitor
-from .present.monitor import headline, summary
+from .goals.monitor.certified import CertifiedMonitor
+from .goals.monitor.design import MonitorResult, design_fallback, design_monitor, exposures_in_monitor
+from .goals.monitor.summary import headline, summary
+from .model.patience import Patience, patience_of
 from .problem.definition import Problem
 from .progress import Progress
 from .text import printable

@@ -17,7 +17,7 @@ from elftools.elf.elffile import ELFFile
 from unicorn import arm_const as arm
 
 import seqfuse
-from seqfuse.analysis.sampling import Sampler
+from seqfuse.model.sampling import Sampler
 from seqfuse.text import columns
 from seqfuse_runtime import encode
 from seqfuse_runtime.formats.image import layout

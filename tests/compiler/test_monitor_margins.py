@@ -4,8 +4,8 @@ import pytest
 
 import seqfuse
 from seqfuse import InfeasibleError, Problem, ProblemError
+from seqfuse.goals.monitor.calibrated import tightened
 from seqfuse.logs.monitors.margins import Margins, MarginSearch
-from seqfuse.monitors.calibrated import tightened
 from seqfuse.problem.save import problem_text, with_fitted
 from seqfuse.progress import silent
 from tests.support.monitor_logs import tank

@@ -7,7 +7,7 @@ import pytest
 
 import seqfuse
 from seqfuse import replay
-from seqfuse.monitors.certify import unit_figures
+from seqfuse.goals.monitor.certify import unit_figures
 from tests.support.monitor_logs import logs_of, recordings, tank
 
 

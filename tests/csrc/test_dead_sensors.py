@@ -8,7 +8,7 @@ from scipy import stats
 
 import seqfuse
 import seqfuse_runtime
-from seqfuse.certifier.patience import LEAST_PATIENCE
+from seqfuse.model.patience import LEAST_PATIENCE
 from seqfuse.model.repeats import chance_of_repeat
 from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
 from tests.support.paths import CSRC

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import seqfuse
-from seqfuse.analysis.monitor_curves import sample_run
+from seqfuse.report.monitor_curves import sample_run
 from seqfuse.report.plots.monitor import plot_run
 from tests.support.paths import ROOT
 from tests.support.problems import example

@@ -11,8 +11,8 @@ from ..file_kinds import CSV, PLOT, REPORT
 from .output import Jobs, Json, ProblemPath, TablePath, about, progress_bar, result
 
 if TYPE_CHECKING:
-    from ..analysis.sweeps import Sweep
-    from ..analysis.truths import WhatIf
+    from ..analysis.sweep import Sweep
+    from ..analysis.whatif import WhatIf
 
 _VARY_ADVICE = "write KEY=V1,V2,..., such as errors=0.1,0.01"
 
@@ -72,7 +72,7 @@ def check_outputs(csv: Path | None, plot: Path | None, source: Path) -> None:
 
 
 def _write_outputs(points: "Sweep | WhatIf", csv: Path | None, plot: Path | None) -> None:
-    from ..analysis.sweeps import Sweep
+    from ..analysis.sweep import Sweep
     from ..files import write_files
 
     files = {}

@@ -19,7 +19,7 @@ from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, Log
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
 
 if TYPE_CHECKING:
-    from ..design import Design
+    from ..compiling import Design
     from ..logs.log import Logs
     from ..monitor_design import MonitorDesign
     from ..problem.definition import Problem

@@ -11,7 +11,7 @@ from seqfuse_runtime.errors import InputError, SeqfuseError
 from .output import Jobs, Json, Seed, TablePath, complain, progress_bar, result
 
 if TYPE_CHECKING:
-    from ..design import Design
+    from ..compiling import Design
     from ..monitor_design import MonitorDesign
     from ..problem.definition import Problem
 
@@ -39,7 +39,7 @@ def init(
 def _load_all(paths: list[Path], fallbacks: bool | None) -> "list[Problem | SeqfuseError]":
     """The problem in each file, or its error. It is an error to write the same files as an earlier problem."""
     from ..codegen.folder import names_in_folder
-    from ..fallbacks import wants_fallbacks
+    from ..design.fallbacks import wants_fallbacks
     from ..problem.load import load_problem
 
     loaded: list[Problem | SeqfuseError] = []
@@ -211,8 +211,8 @@ def simulate(
     The readings are drawn from the problem's distributions. It exits with 1 if a figure is further from the certificate
     than chance explains.
     """
-    from ..analysis.simulation import simulate
-    from ..design import load_design
+    from ..compiling import load_design
+    from ..goals.test.simulate import simulate
 
     with progress_bar() as progress:
         simulation = simulate(load_design(table), tests=tests, seed=seed, progress=progress)

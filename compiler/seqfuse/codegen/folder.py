@@ -11,12 +11,12 @@ from seqfuse_runtime.formats.bundle import Bundle, pack
 from seqfuse_runtime.formats.image import encode, table_crc
 from seqfuse_runtime.table import Table
 
-from ..certifier.patience import Patience
 from ..file_kinds import BUNDLE, HEADER, IMAGE
 from ..files import write_files
-from ..present.model import model_lines
+from ..model.patience import Patience
 from ..problem.definition import Problem
 from ..problem.names import c_name, clear_name, fallback_name
+from ..problem.words import model_lines
 from .header import fallbacks_header, guarded_crc, table_header
 from .stamp import Stamp, problem_hash, stamp_in, stamped
 

@@ -6,14 +6,22 @@ import textwrap
 from collections.abc import Iterator, Mapping
 
 from seqfuse_runtime.formats.image import FORMAT, MONITOR_FORMAT, SEGMENT_WORDS, encode, layout, table_crc
-from seqfuse_runtime.table import FRACTION_BITS, H0, H1, REPEATS_BEYOND_MAP, Row, Segment, SensorMap, Table
+from seqfuse_runtime.table import (
+    FRACTION_BITS,
+    H0,
+    H1,
+    REPEATS_BEYOND_MAP,
+    Row,
+    Segment,
+    SensorMap,
+    Table,
+)
 
-from ..certifier.patience import LEAST_PATIENCE, Patience
-from ..present.notes import blame_in_words
+from ..model.patience import LEAST_PATIENCE, Patience
 from ..problem.definition import Problem
 from ..problem.names import c_name, c_word
 from ..problem.sensor import Sensor
-from ..text import printable
+from ..text import chance, printable
 from .banner import comment, header_text
 from .code_macros import code_macros
 
@@ -243,3 +251,9 @@ def fallbacks_header(table: Table, fallbacks: Mapping[str, Table], patience: Map
         "missing readings in a row it takes to blame that sensor."
     )
     return header_text(f"{table.name}_fallbacks", banner, body)
+
+
+def blame_in_words(false_blame: float, per: str) -> str:
+    """How likely a healthy sensor is to be blamed in each "test" or "year", as the end of a sentence."""
+    amount = chance(false_blame, digits=2)
+    return f"a chance of {amount if amount.startswith('under') else f'at most {amount}'} a {per}"

@@ -1,1 +1,1 @@
-"""What is minimised, and under which limits."""
+"""The kinds of table. Each is a package with a `Goal` in its goal.py, and nothing outside asks which it has."""

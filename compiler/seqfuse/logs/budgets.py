@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from seqfuse_runtime.table import Table
 
 from ..arrays import Floats
-from ..evaluate.table import evaluate_table
-from ..goals.limit_kinds import limits_of
+from ..goals.test.evaluate.table import evaluate_table
+from ..goals.test.limits import limits_of
 from ..model.figures import Figures
 from ..problem.definition import Problem
 

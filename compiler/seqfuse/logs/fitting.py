@@ -9,12 +9,12 @@ from seqfuse_runtime.files import StrPath
 from ..arrays import one_thread
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..files import write_text
+from ..goals.test.search.impossible import any_table
 from ..problem.definition import Errors, Problem
 from ..problem.fitted import Fitted
 from ..problem.monitor import Monitor
 from ..problem.save import problem_text
 from ..progress import Progress, silent
-from ..solve.impossible import any_table
 from ..text import columns, figure, printable
 from .diagnosis import Diagnosis, diagnose
 from .families import Keys

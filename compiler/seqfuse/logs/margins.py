@@ -12,10 +12,10 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ..errors import InfeasibleError, ProblemError
+from ..goals.test.search.impossible import any_table
 from ..problem.definition import Problem
 from ..problem.fitted import Fitted
 from ..progress import Progress
-from ..solve.impossible import any_table
 from .budgets import budgets_certified, budgets_spent
 from .extrapolation import needed_margins, tally_of
 from .judgement import Judgement, judge, targets_of

@@ -13,10 +13,10 @@ from seqfuse_runtime.table import Table
 from ..arrays import Floats, Ints
 from ..codegen.stamp import problem_hash
 from ..errors import InfeasibleError, LogError, ProblemError
+from ..goals.test.search.impossible import any_table
 from ..problem.definition import LEAST_DESIGN_ERROR, MOST_SENSORS, Errors, Problem
 from ..problem.fitted import Fitted
 from ..problem.sensor import Adc, Sensor
-from ..solve.impossible import any_table
 from .counts import Counts, adc_for, counts_of
 from .families import Keys, fit_sensor
 from .faults import fault_codes_in, without_fault_codes

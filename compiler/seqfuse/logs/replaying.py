@@ -10,9 +10,9 @@ import numpy as np
 from seqfuse_runtime.errors import InputError
 
 from ..arrays import Floats
-from ..certifier.certificate import Certificate
-from ..certifier.certified import Certified
-from ..monitors.certified import CertifiedMonitor
+from ..goals.monitor.certified import CertifiedMonitor
+from ..goals.test.certificate import Certificate
+from ..goals.test.certified import Certified
 from ..problem.definition import Problem
 from ..problem.fitted import Fitted
 from ..text import columns, figure, mean_count, percent

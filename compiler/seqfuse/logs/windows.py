@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..goals.shapes import Shape
+from ..model.shapes import Shape
 from ..problem.sensor import MOST_CODES, Adc, Sensor, are_readings, window_of
 from .counts import Counts
 

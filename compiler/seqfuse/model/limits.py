@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..errors import ProblemError
 from .figures import Figures, WeightRows, Weights
 
 # An error rate must be this far inside its limit, relatively. That is far more than the sums can lose.
@@ -157,3 +158,22 @@ class Limits:
     def figure_prices(self, prices: Floats) -> Weights:
         """The price of each figure, when the limits have these prices."""
         return self.objective + self.rows.combined(prices)
+
+
+LONGEST_TEST = 10_000  # expected samples, under either hypothesis
+
+
+def check_length(samples: float) -> None:
+    """Refuses a problem whose tests would take about this many samples, if that is past the limit."""
+    if samples > LONGEST_TEST:
+        raise ProblemError(
+            f"a test would take about {samples:,.0f} samples, past the limit of {LONGEST_TEST:,}: the sensors "
+            "that it may use read nearly the same under h0 and h1. Check their distributions and adc, "
+            "average readings in the driver, or allow more error"
+        )
+
+
+class BudgetLimit(Limit):
+    """On a weighted sum of expected uses."""
+
+    kind = "budget"

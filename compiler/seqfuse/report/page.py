@@ -10,17 +10,17 @@ from markupsafe import Markup
 from seqfuse_runtime.files import StrPath
 from seqfuse_runtime.table import sensors_read_by
 
-from ..analysis.comparison import compare_test
-from ..analysis.monitor_comparison import compare_monitor
-from ..analysis.monitor_curves import least_costs, sample_run
-from ..certifier.certified import Certified
 from ..files import write_text
-from ..monitors.certified import CertifiedMonitor
-from ..present import monitor as monitor_summary
-from ..present import sets, summary
+from ..goals.monitor import summary as monitor_summary
+from ..goals.monitor.certified import CertifiedMonitor
+from ..goals.monitor.rivals.comparison import compare_monitor
+from ..goals.test import sets, summary
+from ..goals.test.certified import Certified
+from ..goals.test.rivals.comparison import compare_test
 from ..progress import Progress, silent
 from ..text import duration, one_in, printable
 from . import plots
+from .monitor_curves import least_costs, sample_run
 from .plots import monitor as monitor_plots
 from .style import rendered
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..present.model import key_in_words, setting_in_words
 from ..problem.definition import Problem
+from ..problem.words import key_in_words, setting_in_words
 
 
 @dataclass(frozen=True)

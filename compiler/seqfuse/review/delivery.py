@@ -8,8 +8,8 @@ from typing import Self
 
 from seqfuse_runtime.table import Table
 
-from ..present.model import key_in_words, value_in_words
 from ..problem.definition import Problem
+from ..problem.words import key_in_words, value_in_words
 from .changes import Change
 
 _UNKNOWN_CAUSE = "it was made for other sensors (their names, order or adc), another period or another id"

@@ -7,7 +7,7 @@ from typing import Any
 from seqfuse_runtime.formats.image import encode, table_crc
 
 from ..codegen.stamp import problem_hash
-from ..present.key_figures import KeyFigure, key_figures
+from ..design.figures import KeyFigure, key_figures
 from ..problem.definition import Problem
 from ..text import columns, figure, printable
 from .changes import Change, problem_changes

@@ -16,7 +16,7 @@ from .kernel import kernel_faults
 from .table_files import TableFile, as_bundle, contents_of, is_from_one_compile, open_table_file
 
 if TYPE_CHECKING:
-    from ..design import Design
+    from ..compiling import Design
     from ..monitor_design import MonitorDesign
 
 

@@ -16,7 +16,7 @@ from seqfuse_runtime.table import Table
 
 from ..codegen.banner import MARK
 from ..codegen.stamp import problem_hash, stamp_in
-from ..design import Design, design_in
+from ..compiling import Design, design_in
 
 if TYPE_CHECKING:
     from ..monitor_design import MonitorDesign

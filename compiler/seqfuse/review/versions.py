@@ -9,7 +9,7 @@ from seqfuse_runtime.files import StrPath
 from seqfuse_runtime.table import Table
 
 from ..codegen.folder import listed_fallbacks
-from ..design import Design
+from ..compiling import Design
 from ..monitor_design import MonitorDesign
 from ..problem.names import clear_name, fallback_name
 from .delivery import Interface

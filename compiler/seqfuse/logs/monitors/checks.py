@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...monitors.delays import LATE_SHARE
+from ...goals.monitor.delays import LATE_SHARE
 from ...problem.fitted import Verdict
 from ..counts import rounded
 from ..recordings import count_recordings

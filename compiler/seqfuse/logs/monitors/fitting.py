@@ -10,9 +10,9 @@ from seqfuse_runtime.files import StrPath
 from ...arrays import one_thread
 from ...errors import InfeasibleError, LogError, ProblemError
 from ...files import write_text
+from ...goals.monitor.design import hopeless_delay
+from ...goals.monitor.numeric import monitor_problem
 from ...monitor_design import compile_monitor
-from ...monitors.design import hopeless_delay
-from ...monitors.goal import monitor_problem
 from ...problem.definition import Problem
 from ...problem.monitor import Monitor
 from ...problem.save import problem_text

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...monitors.delays import LATE_SHARE
+from ...goals.monitor.delays import LATE_SHARE
 from ...problem.definition import Problem
 from ...problem.fitted import Verdict
 from ...text import DAY, columns, counted, duration, figure, percent, printable

@@ -12,8 +12,8 @@ import numpy as np
 from seqfuse_runtime.table import Table
 
 from ...errors import InfeasibleError
-from ...monitors.delays import LATE_SHARE
-from ...monitors.design import design_monitor, least_delays, monitor_table
+from ...goals.monitor.delays import LATE_SHARE
+from ...goals.monitor.design import design_monitor, least_delays, monitor_table
 from ...problem.definition import Problem
 from ...problem.fitted import Fitted
 from ...problem.monitor import MOST_QUIET_PERIODS

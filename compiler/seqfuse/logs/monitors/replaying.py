@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import LogError
+from ...goals.monitor.certified import CertifiedMonitor
+from ...goals.monitor.summary import figure_in_words
 from ...monitor_design import MonitorDesign
-from ...monitors.certified import CertifiedMonitor
-from ...present.monitor import figure_in_words
 from ...text import at_most, columns, figure, mean_count
 from ..failed_fit import failed_fit_warnings
 from ..log import Logs

@@ -11,7 +11,7 @@ import numpy as np
 
 from seqfuse_runtime.kernel import Kernel
 
-from ...monitors.certified import CertifiedMonitor
+from ...goals.monitor.certified import CertifiedMonitor
 from ...text import counted, duration, percent
 from ..log import Logs
 from .clock import TimedStretch, timed_series

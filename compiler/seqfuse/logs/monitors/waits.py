@@ -8,7 +8,7 @@ import numpy as np
 
 from seqfuse_runtime.table import Table
 
-from ...monitors.design import monitor_table
+from ...goals.monitor.design import monitor_table
 from ...problem.definition import Problem
 from ...problem.monitor import whole_periods
 from ..log import Logs

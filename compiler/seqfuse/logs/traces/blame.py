@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from seqfuse_runtime.table import H1, REPEATS_BEYOND_MAP, Table
 
-from ...certifier.patience import LEAST_PATIENCE
+from ...model.patience import LEAST_PATIENCE
 from .steps import Maps, Step
 
 

@@ -14,9 +14,9 @@ from seqfuse_runtime.formats.image import table_crc
 from seqfuse_runtime.formats.ring import decode_ring, is_ring
 from seqfuse_runtime.table import Table, sensors_read_by
 
-from ...certifier.certified import Certified
 from ...errors import LogError
-from ...monitors.certified import CertifiedMonitor
+from ...goals.monitor.certified import CertifiedMonitor
+from ...goals.test.certified import Certified
 from ...problem.definition import Problem
 from ...text import columns, counted, duration, printable
 from .blame import blame_notes

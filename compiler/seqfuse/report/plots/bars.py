@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ...analysis.comparison import Comparison, Method
-from ...analysis.monitor_comparison import MonitorComparison
-from ...certifier.certificate import Certificate, LimitCheck
-from ...certifier.certified import Certified
+from ...goals.monitor.rivals.comparison import MonitorComparison
+from ...goals.test.certificate import Certificate, LimitCheck
+from ...goals.test.certified import Certified
+from ...goals.test.rivals.comparison import Comparison, Method
 from ...text import at_most, mean_count
 from ...text import figure as number
 from ..style import BLUE, GREY, INK, PAGE_WIDTH, fill_of, label, new_figure, styled

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...certifier.certified import Certified
-from ...evaluate.table import evaluate_table
+from ...goals.test.certified import Certified
+from ...goals.test.evaluate.table import evaluate_table
 from ..style import HYPOTHESIS_LINES, PAGE_WIDTH, log_scale, new_figure, styled
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from seqfuse_runtime.table import H1, Table
 
-from ...analysis.monitor_comparison import METHODS, MonitorComparison, battery_life
-from ...analysis.monitor_curves import CurvePoint, RunStep, SampleRun
-from ...monitors.certified import CertifiedMonitor
+from ...goals.monitor.certified import CertifiedMonitor
+from ...goals.monitor.rivals.comparison import METHODS, MonitorComparison, battery_life
 from ...text import duration, figure, time_unit
+from ..monitor_curves import CurvePoint, RunStep, SampleRun
 from ..style import BLUE, GREY, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, RED, label, line_of, log_scale, new_figure, styled
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import numpy as np
 from seqfuse_runtime.kernel import MISSING, Kernel
 from seqfuse_runtime.table import H0, H1, Table
 
-from ...analysis.sampling import Sampler
-from ...certifier.certified import Certified
+from ...goals.test.certified import Certified
+from ...model.sampling import Sampler
 from ..style import HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, fill_of, label, new_figure, styled
 
 if TYPE_CHECKING:

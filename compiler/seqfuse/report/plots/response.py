@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...analysis.curves import Curve, curves_of
-from ...certifier.certified import Certified
+from ...goals.test.certified import Certified
+from ..responses import Curve, curves_of
 from ..style import HYPOTHESIS_LINES, HypothesisLine, label, log_scale, new_figure, styled
 from .sensor import check_sensor_name
 

@@ -10,10 +10,10 @@ from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.table import Table
 
 from ...arrays import Floats, Ints
-from ...certifier.certified import Certified
 from ...errors import suggestion
+from ...goals.monitor.certified import CertifiedMonitor
+from ...goals.test.certified import Certified
 from ...model.readings import Readings, readings_of
-from ...monitors.certified import CertifiedMonitor
 from ...problem.sensor import Sensor
 from ..style import HYPOTHESIS_LINES, INK, label, new_figure, styled
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...analysis.keys import Value, is_time
-from ...analysis.sweeps import Sweep
-from ...analysis.truths import WhatIf
+from ...analysis.sweep import Sweep
+from ...analysis.whatif import WhatIf
 from ...arrays import Floats
+from ...goals.monitor.numeric import NEVER
 from ...monitor_design import MonitorDesign
-from ...monitors.goal import NEVER
 from ...text import DAY
 from ..style import (
     HYPOTHESIS_LINES,

@@ -1,0 +1,135 @@
+"""Says why there is no monitor, with the least delay and the most frequent false alarms that were checked to work."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InfeasibleError
+from ...model.advice import sensor_warnings
+from ...model.hardest import can_fall_silent
+from ...numerics import tuning
+from ...work import WorkBudget
+from .bound import bound_step, lower_bound, relax
+from .margins import Finished, finished_table
+from .numeric import MonitorProblem, monitor_limits
+from .search import Shape
+
+_DIGITS = 3
+_LEAST_PERIODS_BETWEEN = 10  # A monitor with more false alarms than this is of no use to anyone.
+_BISECTIONS = 7
+
+
+def quickest(monitor: MonitorProblem, work: WorkBudget) -> Finished | None:
+    """The monitor with the least mean delay, within all the other limits."""
+    return finished_table(monitor.with_mean_delay(None), Shape(), work)
+
+
+def meets_delay_limits(monitor: MonitorProblem, found: Finished) -> bool:
+    asked = monitor.problem.monitor
+    assert asked is not None
+    return not any(found.assessment.missed(monitor)) and not found.assessment.is_too_late(asked.detect_within)
+
+
+def _seconds(value: float, rounding: "np.ufunc") -> float:
+    scale = 10.0 ** (math.floor(math.log10(value)) + 1 - _DIGITS)
+    return float(f"{rounding(value / scale) * scale:.{_DIGITS}g}")
+
+
+def _least_delays(monitor: MonitorProblem, found: Finished) -> str:
+    """The limits on delay that the quickest monitor misses, at what it reaches."""
+    asked = monitor.problem.monitor
+    assert asked is not None
+    reached = found.assessment.certified
+    pairs = (
+        ("mean_delay", asked.mean_delay, reached.mean_delay),
+        ("detect_within", asked.detect_within, reached.delay_p99),
+    )
+    missed = [
+        (key, value * (1 + 1e-8)) for key, limit, value in pairs if limit is not None and value * (1 + 1e-8) > limit
+    ]
+    return " and ".join(f'{key} = "{_seconds(value, np.ceil):.15g} s"' for key, value in missed)
+
+
+def _with_false_alarms(monitor: MonitorProblem, every: float) -> MonitorProblem:
+    problem = monitor.problem.with_value(("monitor", "false_alarm_every"), every)
+    return replace(monitor, problem=problem, limits=monitor_limits(problem, monitor.limits.each[1].written))
+
+
+def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudget) -> str | None:
+    """Bisects on the relaxation's least delay, taking the quickest table to be as far above that as it is now."""
+    asked = monitor.problem.monitor
+    assert asked is not None
+    reached = found.assessment.certified
+    overrun = max(
+        reached.mean_delay / (asked.mean_delay or math.inf), reached.delay_p99 / (asked.detect_within or math.inf)
+    )
+    wanted = found.pricing.bound / overrun / (1 + tuning.MONITOR_GAP_GOAL)
+    least = _LEAST_PERIODS_BETWEEN * monitor.period
+    works = least
+    too_rare = asked.false_alarm_every
+    for _ in range(_BISECTIONS if least < too_rare else 0):
+        middle = math.sqrt(works * too_rare)
+        if relax(_with_false_alarms(monitor, middle).with_mean_delay(None), work).pricing.bound <= wanted:
+            works = middle
+        else:
+            too_rare = middle
+    for every in (_seconds(works * share, np.floor) for share in tuning.FALSE_ALARM_SHARES if works * share > least):
+        looser = _with_false_alarms(monitor, every)
+        table = quickest(looser, work)
+        if table is not None and meets_delay_limits(looser, table):
+            return f'false_alarm_every = "{every:.15g} s"'
+    return None
+
+
+def _names(monitor: MonitorProblem, without: str | None) -> str:
+    asked = monitor.problem.monitor
+    assert asked is not None
+    names = [
+        limit.name
+        for limit in monitor.limits.each
+        if limit.kind != "delay" and limit.key != ("sensors", without, "max_uses_per_day")
+    ]
+    names[1:1] = [key for key in ("mean_delay", "detect_within") if getattr(asked, key) is not None]
+    return ", ".join(names)
+
+
+def _is_proved(monitor: MonitorProblem, found: Finished | None) -> bool:
+    """Whether the least mean delay of any procedure is over the limit on it."""
+    asked = monitor.problem.monitor
+    if found is None or asked is None or asked.mean_delay is None:
+        return False
+    free = monitor.with_mean_delay(None)
+    return lower_bound(free, bound_step(free, found.pricing), found.pricing.prices) > asked.mean_delay
+
+
+def _blindness(monitor: MonitorProblem) -> list[str]:
+    return [
+        f"sensors.{name}: some member of h1 reads outside the `valid` window, and would never raise the alarm; "
+        "widen valid, or give the range an end"
+        for name, sensor in monitor.problem.sensors.items()
+        if can_fall_silent(sensor, 1)
+    ]
+
+
+def no_monitor_error(
+    monitor: MonitorProblem, found: Finished | None, work: WorkBudget, without: str | None
+) -> InfeasibleError:
+    """`found` is the quickest monitor, if any. For a fallback, `without` is the sensor that it may not read."""
+    lacking = "" if without is None else f" without {without}"
+    warnings = [*sensor_warnings(monitor.problem, monitor.units, monitor.readings), *_blindness(monitor)]
+    below = "".join(f"\n  {warning}" for warning in warnings)
+    if not monitor.usable.any():
+        silent = any(np.ptp(readings.silent) for readings in monitor.readings)
+        return InfeasibleError(f"no monitor{lacking}: no sensor that it may read gives evidence.{below}", not silent)
+
+    proved = _is_proved(monitor, found)
+    if proved:
+        text = f"proved impossible: no procedure{lacking} meets these together: {_names(monitor, without)}."
+    else:
+        text = f"no table found{lacking} for these together: {_names(monitor, without)}. "
+        text += "That is no proof that there is none."
+    if found is not None and without is None:
+        ways = filter(None, [_least_delays(monitor, found), _most_false_alarms(monitor, found, work)])
+        text += f" This was checked to work: {'; or '.join(ways)}."
+    return InfeasibleError(text + below, proved)

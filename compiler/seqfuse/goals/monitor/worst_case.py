@@ -1,0 +1,131 @@
+"""Bounds on a monitor's false alarms and delays, when each reading may come from any member of its sensor's set.
+
+As for a test, each is a backward pass that takes, in each state, the envelope that does most harm. The
+members before an onset decide only where the onset finds the monitor, so the delays are for the worst place.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seqfuse_runtime.table import Table
+
+from ...arrays import Floats, Ints
+from ...model.actions import DECIDE_H1, is_read
+from ...numerics.fixed_point import upper_fixed_point
+from ...numerics.worst_case import BackwardStep, backward_step
+from ...problem.sensor import Sensor
+from .delays import LATE_SHARE, share_late, tick_for
+from .evaluate import MonitorChain
+
+_SLACK = 1e-6  # the share of a value that may be given away to end an iteration
+_RATE_TRIES = 40
+_RATE_SPARE = 2e-4  # Each try at the rate of false alarms goes this share past Newton's step.
+_LONGEST_DELAY = 1000  # times the hardest units' worst; a delay that reaches this is taken to be endless
+_MOST_TICKS = 4000
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """A monitor's cells in the order of their harm under one hypothesis."""
+
+    step: BackwardStep
+    llrs: Ints
+    actions: Ints
+    waits: Floats
+
+    @classmethod
+    def of(cls, table: Table, sensors: Sequence[Sensor], hardest: MonitorChain, hypothesis: int) -> "_Cells":
+        step, llrs = backward_step(table, sensors, hypothesis)
+        return cls(step, llrs, hardest.actions[llrs + hardest.origin], hardest.waits[llrs + hardest.origin])
+
+    @cached_property
+    def origin(self) -> int:
+        return int(np.flatnonzero(self.llrs == 0)[0])
+
+    @cached_property
+    def sources(self) -> Ints:
+        """For each cell, the cell from which its next reading is taken."""
+        return np.where(is_read(self.actions), np.arange(len(self.llrs)), self.origin)
+
+    def after_reading(self, values: Floats) -> Floats:
+        """For each cell, the most that the values can be on average after its next reading."""
+        return self.step.after_readings(self.actions, values)[self.sources]
+
+
+def _excess_alarms(cells: _Cells, rate: float, cycle: float) -> float:
+    """The most that a cycle's chance of a false alarm can exceed `rate` times its periods, on average."""
+    # Values are kept from 0 to 1, by a shift that is several cycles' worth.
+    shift = 3 * rate * (cycle + float(cells.waits.max()))
+    scale = 1 + shift
+    reads = is_read(cells.actions)
+    at_end = (cells.actions == DECIDE_H1) + shift - rate * cells.waits
+
+    def back(values: Floats) -> Floats:
+        reading = np.maximum(cells.after_reading(values) * scale - rate * cells.waits, shift / 3)
+        return cells.step.raised(np.where(reads, reading, at_end) / scale)
+
+    walds_bound = np.exp(-np.minimum((cells.llrs[-1] - cells.llrs) * math.log1p(1 / shift) / cells.llrs[-1], 600))
+    values = upper_fixed_point(back, cells.step.raised, np.maximum(walds_bound, shift / scale), _SLACK)
+    return float(cells.after_reading(values)[cells.origin]) * scale - shift
+
+
+def worst_false_alarms(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain) -> float:
+    """In a period. It is a rate that no cycle exceeds, whatever members its readings come from."""
+    cells = _Cells.of(table, sensors, hardest, hypothesis=0)
+    cycle, alarms = hardest.cycle_sums[:2]
+    rate = max(alarms / cycle * (1 + _RATE_SPARE), 1e-60)
+    for _ in range(_RATE_TRIES):
+        excess = _excess_alarms(cells, rate, cycle)
+        if excess <= 0:
+            return float(min(rate, 1))
+        rate = (rate + excess / cycle) * (1 + _RATE_SPARE + min(excess / cycle / rate, 1) / 20)
+    return 1
+
+
+@dataclass(frozen=True)
+class WorstDelays:
+    """In periods. They are infinite where some member may never raise the alarm."""
+
+    mean: float = math.inf
+    at_worst_moment: float = math.inf
+    percentile: float = math.inf
+
+
+def _worst_percentile(cells: _Cells, mean: float) -> float:
+    """Each wait is rounded up to whole ticks. By Markov's inequality it is at most a hundred means in any case."""
+    tick = tick_for(mean)
+    going = cells.actions != DECIDE_H1
+    waits = np.ceil(cells.waits / tick).astype(np.int64)
+    by_wait = {wait: going & (cells.waits == wait) for wait in np.unique(cells.waits[going])}
+    history = np.ones((min(int(waits.max()), _MOST_TICKS) + 1, len(waits)))  # a ring of the last ticks' chances
+    survival = np.zeros((_MOST_TICKS, len(by_wait)))
+    for now in range(_MOST_TICKS):
+        later = np.where(now < waits, 1, history[(now - waits) % len(history), np.arange(len(waits))]) * going
+        history[now % len(history)] = cells.after_reading(cells.step.raised(later))
+        survival[now] = [history[now % len(history), where].max() for where in by_wait.values()]
+        late = [share_late(survival[:, index], now + 1, wait / tick) for index, wait in enumerate(by_wait)]
+        if max(late) <= LATE_SHARE:
+            return (now + 1) * tick
+    return math.ceil(mean / LATE_SHARE)
+
+
+def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain) -> WorstDelays:
+    cells = _Cells.of(table, sensors, hardest, hypothesis=1)
+    going = cells.actions != DECIDE_H1
+    scale = _LONGEST_DELAY * hardest.worst_delay / hardest.period  # This keeps the values from 0 to 1.
+
+    def back(values: Floats) -> Floats:
+        return cells.step.raised(np.minimum(cells.waits / scale + cells.after_reading(values), 1) * going)
+
+    guess = (hardest.waits + hardest.times_to_alarm[hardest.sources])[cells.llrs + hardest.origin] / scale
+    values = upper_fixed_point(back, cells.step.raised, np.minimum(guess, 1), _SLACK)
+    if values.max() >= 1:
+        return WorstDelays()
+    to_alarm = cells.after_reading(values)[going] * scale
+    waits = cells.waits[going]
+    mean = float(((waits + 1) / 2 + to_alarm).max())
+    return WorstDelays(mean, float((waits + to_alarm).max()), _worst_percentile(cells, mean))

@@ -1,0 +1,162 @@
+"""A certificate in words: for the terminal, a header's banner and the report."""
+
+from ...design.fitted import NOT_SHOWN_ON_LOGS, warning_lines
+from ...design.looks import look_lines
+from ...problem.definition import Problem
+from ...problem.fitted import Fitted
+from ...text import at_least, at_most, chance, columns, cost_of, counted, figure, mean_count, percent_at_most, printable
+from .certificate import Certificate, LimitCheck
+from .certified import Certified
+from .limits import KINDS
+from .sets import WHAT_HOLDS, unit_lines
+
+
+def _gap(share: float) -> str:
+    return percent_at_most(share, decimals=3)
+
+
+def _gaps_in_words(certificate: Certificate) -> str | None:
+    if certificate.no_table_is_better:
+        return "no table does better"
+    on_all = at_least(certificate.lower_bound, 5)
+    if certificate.gap_ignoring_silence is None:
+        return (
+            None if certificate.gap is None else f"at most {_gap(certificate.gap)} above the best possible ({on_all})"
+        )
+    text = (
+        f"at most {_gap(certificate.gap_ignoring_silence)} above the best procedure that ignores missing readings "
+        f"({at_least(certificate.nearest_bound, 5)})"
+    )
+    if certificate.gap is None:
+        return text
+    return f"{text}, and {_gap(certificate.gap)} above the best that takes them as evidence ({on_all})"
+
+
+def headline(design: Certified) -> str:
+    """What a test takes on average, and how near that is to the best possible, as part of a sentence."""
+    certificate = design.certificate
+    text = f"{at_most(certificate.expected_samples, 5)} samples a test on average"
+    if any(sensor.cost != 1 for sensor in design.problem.sensors.values()):
+        text += f", at a cost of {at_most(certificate.expected_cost, 5)}"
+    if certificate.risk is not None:
+        text += f", for a risk of {at_most(certificate.risk, 5)}"
+    gaps = _gaps_in_words(certificate)
+    return f"{text}: {gaps}" if gaps else text
+
+
+def _verdict_line(fitted: Fitted) -> str:
+    # `tests` is empty where no replay was run, and then there are no rates.
+    replayed = zip(("alpha", "beta"), (fitted.alpha, fitted.beta), fitted.tests, strict=False)
+    rates = ", ".join(f"{key} {at_most(rate, 3)} in {tests} tests" for key, rate, tests in replayed)
+    verdict = f"{fitted.verdict} ({rates})" if rates else fitted.verdict
+    return f"Cross-validated verdict on the logs: {verdict}."
+
+
+def _margin_line(problem: Problem, fitted: Fitted) -> str:
+    asked = ", ".join(f"{key} {limit:g}" for key, limit in problem.errors.limits.items())
+    return (
+        f"The limits shown are tighter than those asked for ({asked}), by the margins in [fitted]: "
+        f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}."
+    )
+
+
+def provenance(problem: Problem) -> list[str]:
+    """Lines on which model the figures hold for. The first stands alone."""
+    fitted = problem.fitted
+    if fitted is None and problem.has_sets:
+        return [WHAT_HOLDS]
+    if fitted is None:
+        return ["These figures are exact if samples are independent and follow the problem's distributions."]
+    lines = [
+        "The model was fitted from logs. These figures are exact for that model, with independent samples.",
+        _verdict_line(fitted),
+    ]
+    if problem.has_sets:
+        lines.append(WHAT_HOLDS)
+    is_on_these_limits = not fitted.limits or fitted.limits == problem.errors.limits
+    if not is_on_these_limits:
+        lines.append("That verdict was on other error limits than these: run `seqfuse replay` on this table.")
+    if fitted.evidence_margin > 1 or fitted.uses_margin > 1:
+        lines.append(_margin_line(problem, fitted))
+        expected = "On data like the logs, expect errors under the limits asked for, but over the certified ones."
+        if is_on_these_limits:
+            lines.append(expected if fitted.verdict == "supported" else NOT_SHOWN_ON_LOGS)
+    return lines + warning_lines(fitted)
+
+
+def price_in_words(limit: LimitCheck) -> str:
+    """Whether the limit binds, and if so what loosening it a little would save."""
+    if not limit.met:
+        return "MISSED"
+    if not limit.binds:
+        return "has room"
+    words, step = KINDS[limit.kind].small_step(limit.limit)
+    return f"tight: {words} more would save about {figure(limit.price * step, 2)}"
+
+
+def limit_rows(design: Certified) -> list[list[str]]:
+    """A row of headings, a row for each error rate that has no limit, and then one for each limit."""
+    certificate = design.certificate
+    rows = [["limit", "at most", "reached", ""]]
+    limited = {limit.name for limit in certificate.limits}
+    for name, rate in (("alpha", certificate.alpha), ("beta", certificate.beta)):
+        if name not in limited:
+            rows.append([name, "-", chance(rate), ""])
+    for limit in certificate.limits:
+        in_words = chance if limit.kind == "error" else mean_count
+        reached = in_words(limit.reached, limit=limit.limit)
+        rows.append([limit.name, at_most(limit.limit), reached, price_in_words(limit)])
+    return rows
+
+
+def sensor_rows(design: Certified) -> list[list[str]]:
+    """A row of headings, and then a row of expected uses for each sensor."""
+    certificate = design.certificate
+    by_heading = {"uses": certificate.uses, "under H0": certificate.uses_h0, "under H1": certificate.uses_h1}
+    if any(sensor.valid for sensor in design.problem.sensors.values()):
+        by_heading["not valid"] = certificate.discarded
+    daily = design.daily
+    if daily:
+        by_heading["uses a day"] = daily["uses_per_day"]
+    rows = [["sensor", *by_heading, *(["cost a day"] if daily else [])]]
+    for name, sensor in design.problem.sensors.items():
+        cost = [cost_of(daily["uses_per_day"][name], sensor.cost)] if daily else []
+        rows.append([name, *(mean_count(column[name]) for column in by_heading.values()), *cost])
+    return rows
+
+
+def length_lines(design: Certified) -> list[str]:
+    """Lines on how long a test can take and, with `tests_per_day`, on how often a false alarm comes."""
+    certificate = design.certificate
+    if certificate.longest_test is None:
+        longest = "there is no longest test"
+    else:
+        longest = f"none takes more than {certificate.longest_test}"
+    usual = counted(certificate.samples_p99, "sample")
+    lines = [f"99% of tests end within {usual} and 99.9% within {certificate.samples_p999}; {longest}."]
+    daily = design.daily
+    if daily:
+        tests = figure(design.problem.tests_per_day)
+        alarms = mean_count(daily["false_alarms_per_year"], 3)
+        lines.append(f"At {tests} tests a day: {alarms} false alarms a year.")
+    return lines
+
+
+def summary(design: Certified) -> str:
+    """The whole certificate as plain text, without a final newline."""
+    certificate = design.certificate
+    rows = counted(len(design.table.rows), "row")
+    lines = [
+        f"{printable(design.problem.name)}: {headline(design)}",
+        "",
+        *columns(limit_rows(design)),
+        "",
+        *columns(sensor_rows(design)),
+        "",
+        *unit_lines(design),
+        *length_lines(design),
+        *look_lines(design.table, lambda samples: counted(samples, "sample")),
+        f"The table has {certificate.table_bytes} bytes in {rows}; its CRC is 0x{certificate.table_crc:08X}.",
+        *provenance(design.problem),
+    ]
+    return "\n".join(lines)

@@ -1,1 +1,0 @@
-"""Results in words, for the terminal, the banner of a header and the report."""

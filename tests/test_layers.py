@@ -9,8 +9,9 @@ import seqfuse_runtime
 from tests.support.paths import CSRC, PROBLEMS, ROOT
 from tests.support.tools import run
 
-ORDER = """errors notices arrays progress work text signals file_kinds files problem model numerics codegen
-design,goals,monitor_design,compiling fleet review logs replaying fitting analysis report cli __main__ __init__"""
+ORDER = """errors notices arrays progress work text signals file_kinds files problem model numerics codegen logs
+learning,judging,design,goals,monitor_design,compiling fleet review replaying fitting
+analysis report cli __main__ __init__"""
 # A package may not have the name of a public function, such as `fit` or `replay`, which it would hide.
 
 

@@ -169,7 +169,7 @@ def fit(
     out of the fit.
     """
     from .. import Problem, fit
-    from ..logs.fitting import errors_for
+    from ..fitting.fit import errors_for
     from ..problem.load import load_template
 
     template = load_template(like) if like else None

@@ -77,7 +77,7 @@ def _write_and_report(
 ) -> _Outcome:
     """Writes the design of the problem file at `path`, and prints its warnings or its error."""
     from ..codegen.folder import fallbacks_path, has_outdated_fallbacks
-    from ..logs.failed_fit import failed_fit_warnings
+    from ..judging.failed_fit import failed_fit_warnings
     from ..problem.names import clear_name
 
     if isinstance(design, SeqfuseError):

@@ -48,7 +48,7 @@ def trace(
     """
     from .. import load_design
     from ..files import check_destination, write_files
-    from ..logs.traces.trace import MOST_STEPS, OtherTableError, trace
+    from ..replaying.trace import MOST_STEPS, OtherTableError, trace
 
     chosen_rows = None if rows is None else _parse_rows(rows)
     design = load_design(table)

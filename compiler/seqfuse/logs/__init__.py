@@ -1,1 +1,1 @@
-"""From logs to a problem file, and from a table back to the logs."""
+"""From files to recordings: labelled readings in time order."""

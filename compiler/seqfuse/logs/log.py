@@ -12,9 +12,9 @@ from ..arrays import Floats, Ints, runs_of
 from ..errors import LogError
 from .columns import Sheet, sheet_of
 from .reader.cells import count_of
+from .reader.grid import find_column, grid_of
 from .reader.labels import LABELS, UNLABELLED, LabelColumn, Meaning, absent_labels, hypotheses, meaning_of
 from .reader.roles import why_no_sensor
-from .reader.table import find_column, table_of
 
 # This many stretches are enough to tell what a column is.
 _INSPECTED_STRETCHES = 5000
@@ -166,7 +166,7 @@ def _as_frame(data: Any) -> Any:
 
 
 def _sheet_of_frame(frame: Any, source: str, label: str | int, sensors: Sequence[str] | None) -> Sheet:
-    return sheet_of(table_of(frame, np.arange(len(frame))), source, label, sensors, notes=[])
+    return sheet_of(grid_of(frame, np.arange(len(frame))), source, label, sensors, notes=[])
 
 
 def _sheet_under(label: int, data: Any, sensors: Sequence[str] | None) -> Sheet:

@@ -14,8 +14,8 @@ from ..style import GREY, HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ...logs.traces.steps import Step
-    from ...logs.traces.trace import Trace
+    from ...replaying.steps import Step
+    from ...replaying.trace import Trace
 
 _MOST_SHAPES = 5000  # With more steps than this, the marks are drawn as a picture, which keeps an SVG small.
 _END_MARKS = {H0: ("v", "H0"), H1: ("^", "H1")}

@@ -1,0 +1,1 @@
+"""Whether logs bear out a table's limits, for any kind of table."""

@@ -1,0 +1,1 @@
+"""From recordings to sensors: their distributions and converters, and what in the logs breaks that model."""

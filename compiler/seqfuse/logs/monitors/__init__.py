@@ -1,1 +1,0 @@
-"""Monitors on logs: replay by the clock, fit, and calibration."""

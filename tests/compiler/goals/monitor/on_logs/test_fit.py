@@ -1,0 +1,195 @@
+import json
+
+import numpy as np
+import pytest
+
+import seqfuse
+from seqfuse import InfeasibleError, LogError, Monitor, calibrate, fit, replay
+from seqfuse.learning.fit_warnings import superseded_by_calibration
+from tests.support.monitor_logs import logs_of, noise, recordings, tank
+
+EVENTS = {"quiet": 3000, "after": 400, "onsets": 4}
+
+
+def quiet_recordings(seed, count, rows):
+    random = np.random.default_rng(seed)
+    return logs_of([[(0, noise(random, rows))] for _ in range(count)])
+
+
+@pytest.fixture(scope="module")
+def correlated():
+    return recordings(1, 12, correlation=0.6, change=3, **EVENTS)
+
+
+@pytest.fixture(scope="module")
+def fitted(correlated):
+    return fit(correlated, like=tank(change=9, sensor={"cost": 7}, mean_delay="60 s"))
+
+
+@pytest.fixture(scope="module")
+def design(fitted):
+    return seqfuse.compile(fitted.problem)
+
+
+@pytest.mark.slow
+def test_a_fit_keeps_the_monitor_and_waits_for_the_noise_to_fade(fitted, tmp_path):
+    like = tank(mean_delay="60 s")
+    sensor = fitted.problem.sensors["level"]
+    assert (fitted.problem.monitor, sensor.adc, sensor.cost) == (like.monitor, like.sensors["level"].adc, 7)
+    assert 0.005 < 0.6**sensor.min_wait < 0.08
+    assert len(fitted.check.onsets) == 48
+    assert fitted.check.quiet_time == 48 * 3000
+    assert fitted.check.verdict == fitted.problem.fitted.verdict == "supported"
+    fitted.write(tmp_path / "problem.toml")
+    assert seqfuse.load_problem(tmp_path / "problem.toml") == fitted.problem
+
+
+def test_it_holds_on_new_recordings_with_far_fewer_false_alarms_for_the_waits(fitted, design):
+    new = recordings(2, 12, correlation=0.6, change=3, **EVENTS)
+    waiting = replay(design, new)
+    hasty = replay(seqfuse.compile(fitted.problem.with_sensor("level", min_wait=None)), new)
+    assert waiting.verdict == "supported"
+    assert hasty.false_alarm_count > 3 * max(waiting.false_alarm_count, 3)
+
+
+def test_recordings_that_the_fit_has_seen_support_nothing(design, correlated):
+    replayed = replay(design, correlated)
+    assert {replayed.verdict, *(check.verdict for check in replayed.limits.values())} == {"undetermined"}
+    assert replayed.quiet_time == 48 * 3000
+    assert "has seen" in replayed.warnings[0]
+    assert "unseen recordings" in str(replayed)
+
+
+def test_a_memory_longer_than_the_delay_allows_is_cut_with_a_warning():
+    logs = recordings(3, 2, quiet=5000, after=500, change=8, correlation=0.97, step=0.5)
+    found = fit(logs, like=tank(mean_delay="12 s", false_alarm_every="1 year"))
+    assert found.problem.least_waits[0] <= 3 < found.memories["level"].seconds
+    assert any("read again after only" in each and superseded_by_calibration(each) for each in found.warnings)
+    assert "The memory is how long" in str(found)
+    assert found.check.verdict != "supported"
+
+
+@pytest.mark.parametrize(("own", "step", "expected"), [(None, 1.02, None), (None, 3, 3), ("5 s", 1, 5)])
+def test_a_wait_is_at_least_a_row_and_never_falls(own, step, expected):
+    logs = recordings(4, 2, quiet=3000, after=300, change=8, step=step)
+    found = fit(logs, like=tank(sensor={"min_wait": own}, mean_delay=None), same_conditions=True)
+    assert found.problem.sensors["level"].min_wait == expected
+
+
+def test_logs_too_slow_for_the_delay_say_so():
+    with pytest.raises(LogError, match=r"rows are 10 min apart.*mean_delay"):
+        fit(recordings(5, 2, quiet=300, after=300, step=600), like=tank())
+
+
+def test_labels_that_read_alike_are_refused_without_a_search():
+    with pytest.raises(LogError, match=r"would take roughly .* Check the labels"):
+        fit(recordings(0, 2, quiet=500, after=500, change=0), like=tank())
+
+
+def test_a_fold_that_cuts_into_an_event_makes_no_onset():
+    logs = recordings(6, 1, quiet=1000, after=1000, change=8)
+    found = fit(logs, like=Monitor(period=1, false_alarm_every="1 h"))
+    assert [onset.line for onset in found.check.onsets] == [1002]
+    assert found.check.verdict == "undetermined"
+
+
+@pytest.mark.slow
+def test_quiet_logs_alone_do_with_a_shift():
+    found = fit(quiet_recordings(7, 10, 6000), like=tank(), shift={"level": -3})
+    assert found.check.verdict == "supported"
+    design = seqfuse.compile(found.problem)
+    on_quiet = replay(design, quiet_recordings(8, 10, 6000))
+    on_events = replay(design, recordings(9, 10, quiet=300, after=200, change=-3, onsets=15))
+    assert on_quiet.quiet_time == 60_000
+    assert on_quiet.mean_delay == pytest.approx(on_events.mean_delay, rel=0.2)
+    assert replay(design, recordings(9, 2, quiet=300, after=200, change=-6)).missed == 0
+
+
+@pytest.mark.slow
+def test_calibration_mends_correlated_noise_for_a_limit_far_longer_than_the_logs():
+    problem = tank(change=3, false_alarm_every="2 days", mean_delay="60 s")
+    logs = recordings(10, 2, quiet=2000, after=300, change=3, correlation=0.5, onsets=10)
+    calibration = calibrate(problem, logs)
+    assert calibration.check.verdict == "undetermined"
+    assert calibration.cost_after > calibration.cost_before
+
+    new = recordings(11, 20, quiet=20_000, after=300, change=3, correlation=0.5, onsets=5)
+    assert replay(seqfuse.compile(problem), new).verdict == "failed"
+    design = seqfuse.compile(calibration.problem)
+    replayed = replay(design, new)
+    assert replayed.false_alarm_count <= replayed.quiet_time / problem.monitor.false_alarm_every
+    assert replayed.mean_delay < 66
+    assert "has seen" in replay(design, logs).warnings[0]
+
+
+@pytest.mark.slow
+def test_calibration_mends_a_lag_and_says_when_the_all_clear_cannot_be_mended():
+    limits = {"false_alarm_every": "1 day", "mean_delay": "40 s"}
+    problem = tank(change=15, clear=limits, **limits)
+    random = np.random.default_rng(12)
+    lagging = np.r_[np.zeros(20), np.full(180, 15)]
+    parts = [(0, np.zeros(200)), (1, lagging)] * 20
+    made = [[(label, level[: random.integers(120, 200)]) for label, level in parts] for _ in range(2)]
+    logs = logs_of([[(label, level + random.normal(size=len(level))) for label, level in each] for each in made])
+    calibration = calibrate(problem.replace(monitor=problem.monitor.replace(clear=None)), logs)
+    assert calibration.margins.delay > 1.4
+    assert calibration.check.mean_delay < 46
+    # To the all-clear, the lag is 20 s in which the alarm should stand and the sensor says otherwise.
+    with pytest.raises(InfeasibleError, match=r"^for \[monitor.clear\]"):
+        calibrate(problem, logs)
+
+
+def test_a_false_alarm_that_chance_may_explain_is_a_warning():
+    random = np.random.default_rng(14)
+    days = [noise(random, 3000) for _ in range(2)]
+    days[0][1000:1003] = 15
+    problem = tank(change=15, false_alarm_every="6 h", mean_delay=None)
+    calibration = calibrate(problem, logs_of([[(0, day)] for day in days]))
+    assert calibration.check.verdict == "undetermined"
+    assert any("held out had more false alarms" in warning for warning in calibration.warnings)
+
+
+@pytest.mark.slow
+def test_fit_and_calibrate_both_say_which_part_they_could_not_check():
+    random = np.random.default_rng(15)
+    # Without the first recording, the labels read alike.
+    clear = [(0, noise(random, 3000)), (1, 8 + noise(random, 150))]
+    alike = [(0, noise(random, 3000)), (1, noise(random, 50))]
+    logs = logs_of([clear, alike])
+    fitted = fit(logs, like=Monitor(period="1 s", false_alarm_every="1 day", mean_delay="1 min"))
+    for outcome in (fitted, calibrate(fitted.problem, logs)):
+        assert any("it was not replayed" in warning for warning in outcome.warnings)
+
+
+def test_no_margin_mends_spikes():
+    with pytest.raises(InfeasibleError, match="no margin helps"):
+        calibrate(tank(change=15, false_alarm_every="1 day"), recordings(13, 2, 20_000, 100, change=15, spikes=0.02))
+
+
+def write_log(path, seed):
+    stretches = recordings(seed, 1, quiet=600, after=200, change=8, onsets=2).stretches
+    rows = [(value, "leak" if each.label else "dry") for each in stretches for value in each.values[0]]
+    lines = [f"{2000 * index},{value:.2f},{state}" for index, (value, state) in enumerate(rows)]
+    path.write_text("\n".join(["millis,level,state", *lines]) + "\n")
+    return path
+
+
+@pytest.mark.slow
+def test_the_commands_go_from_limits_and_logs_to_a_calibrated_pair(cli, tmp_path):
+    first, second, third = (write_log(tmp_path / f"day{seed}.csv", seed) for seed in (1, 2, 3))
+    limits = tmp_path / "limits.toml"
+    limits.write_text('[monitor]\nperiod = "1 s"\nfalse_alarm_every = "1 day"\nclear.false_alarm_every = "1 h"\n')
+    tank_file = tmp_path / "tank.toml"
+    fit_command = ("fit", first, second, "--label", "state", "--h1", "leak", "--like", limits, "-o", tank_file)
+    assert "false_alarm_every" in cli(*fit_command, "--alpha", 0.01, status=2).err
+    found = json.loads(cli(*fit_command, "--json").out)
+    assert found["sensors"]["level"]["min_wait"] == 2
+    assert (found["quiet_time"], found["clear"]["quiet_time"]) == (4800, 1600)
+
+    calibrated = json.loads(cli("calibrate", tank_file, first, second, "-o", tank_file, "--json").out)
+    assert calibrated["clear"]["evidence_margin"] == seqfuse.load_problem(tank_file).fitted.clear.evidence_margin
+    cli("compile", tank_file, "-o", tmp_path)
+    replayed = json.loads(cli("replay", tmp_path / "tank.msgpack", third, "--json", status=1).out)
+    assert [onset["line"] for onset in replayed["onsets"]] == [602, 1402]
+    assert max(onset["delay"] for onset in replayed["onsets"]) < 20
+    assert "day3.csv, line 802: alarm after" in cli("replay", tmp_path / "tank_clear.msgpack", third, status=1).out

@@ -6,7 +6,7 @@ import pytest
 
 from seqfuse.codegen.header import table_header
 from seqfuse.model.fingerprint import fingerprint_of
-from seqfuse_runtime import BOARDS
+from seqfuse_runtime.hil.boards import BOARDS
 from tests.support.paths import CSRC, FORMAT_2
 from tests.support.tools import EMULATED, SANITIZED, STRICT, need, need_board, run
 

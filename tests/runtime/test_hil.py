@@ -1,4 +1,3 @@
-import pickle
 import shutil
 from dataclasses import replace
 
@@ -95,12 +94,6 @@ def test_one_firmware_runs_a_delivered_table_or_else_its_own(cli, compiled, out,
         (tmp_path / "page.bin").write_bytes(page)
         board = "--board", "microbit", "--firmware", firmware, "--page", "page.bin"
         cli("hil", folder / "four_n100.msgpack", *board, "--random-steps", 50)
-
-
-@pytest.mark.parametrize("name", ["HilResult", "Mismatch"])
-def test_a_pickle_may_name_a_result_class_by_the_hil_package(name):
-    reference = f"cseqfuse_runtime.hil\n{name}\n.".encode()
-    assert pickle.loads(reference).__name__ == name
 
 
 def test_the_fixture_follows_its_options(pytester, compiled, out):

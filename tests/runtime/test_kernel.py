@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seqfuse_runtime import H0, H1, MISSING, InputError, Kernel, TableError, decode, encode, load_table
+from seqfuse_runtime import H0, H1, MISSING, InputError, Kernel, TableError, encode, load_table
+from seqfuse_runtime.formats.image import decode
 from seqfuse_runtime.table import Row, Segment, SensorMap, Table
 from tests.support.reference import ModelKernel
 from tests.support.tables import int32s, tables

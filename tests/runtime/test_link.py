@@ -12,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from seqfuse_runtime import Device, DeviceError, DeviceResetError, Kernel, build_agent, open_device, run_hil
+from seqfuse_runtime import DeviceError, DeviceResetError, Kernel, build_agent, open_device, run_hil
+from seqfuse_runtime.hil.device import Device
 from seqfuse_runtime.hil.ports import emulated_port
 from tests.support.tools import need_board
 

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seqfuse_runtime import H0, H1, MISSING, InputError, Kernel, TableError, decode, encode
-from seqfuse_runtime.formats.image import MOST_MONITOR_REGIONS, fingerprint, layout
+from seqfuse_runtime import H0, H1, MISSING, InputError, Kernel, TableError, encode
+from seqfuse_runtime.formats.image import MOST_MONITOR_REGIONS, decode, fingerprint, layout
 from seqfuse_runtime.table import Row
 from tests.support.tables import MONITOR, int32s, monitors
 

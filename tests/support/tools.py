@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from seqfuse_runtime import BOARDS
+from seqfuse_runtime.hil.boards import BOARDS
 
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"]
 SANITIZED = ["-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

@@ -1,6 +1,5 @@
 /* The kernel: add a reading's evidence to the LLR, and look up what to do next. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 #if SEQFUSE_FORMAT != 1
 #error "seqfuse.c and seqfuse.h are from different releases: copy both from one output folder"

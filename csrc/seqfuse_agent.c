@@ -2,8 +2,7 @@
  *
  * A frame is COBS-encoded, stands between zero bytes, and ends with the CRC-32 of its other bytes.
  * A damaged frame gets no reply; the host sends it again. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 #define PROTOCOL 1u
 

@@ -1,6 +1,5 @@
 /* Checks an image before the kernel trusts it: the CRC, then every offset, count and range. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 #define MOST_SENSORS 64u
 #define FEWEST_WORDS 8u /* the head, one sensor with no map, a row of one region, the CRC */

@@ -1,6 +1,5 @@
 /* Notices a sensor that keeps giving no reading, and picks a table that does without it. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 /* The head of the last row, which is 0, ends the search. */
 uint32_t sqf_health_word(const uint32_t *table, int number)

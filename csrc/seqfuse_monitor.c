@@ -1,6 +1,5 @@
 /* A monitor: the kernel finds the LLR's region, and that region's move says what to read, and when. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 #if SEQFUSE_MONITOR_FORMAT != 2
 #error "seqfuse_monitor.c and seqfuse.h are from different releases: copy both from one output folder"

@@ -1,6 +1,5 @@
 /* The test agent, on a monitor. A reply has the wait where a test's has its samples. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 void seqfuse_monitor_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte))
 {

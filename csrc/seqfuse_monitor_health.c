@@ -1,6 +1,5 @@
 /* Notices a monitor's dead sensor, which would otherwise leave it skipping for ever. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 int seqfuse_monitor_health_step(seqfuse_health *health, seqfuse_state *state, int32_t reading)
 {

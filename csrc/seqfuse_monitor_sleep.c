@@ -1,6 +1,5 @@
 /* Resumes a monitor after a reset. seqfuse_save has saved its wait in place of a test's samples. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 int seqfuse_monitor_resume(seqfuse_state *state, const uint32_t *table, const seqfuse_snapshot *snapshot)
 {

@@ -5,8 +5,7 @@
  *  - a stand-in for that, if it is blamed and no fallback does without it. Its evidence goes to the same sum;
  *  - a look at a sensor that has long gone unread. That tells whether it is well, and adds no evidence.
  */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 /* The kept memory: a seal over all the rest, the state, each sensor's clock, each one's misses, and each one's run. */
 enum { KEPT_SEAL = 0, KEPT_TABLE_CRC = 2, KEPT_PROGRESS = 4, KEPT_CLOCKS = 10 };

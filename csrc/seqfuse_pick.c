@@ -1,6 +1,5 @@
 /* Chooses between a table delivered in the field and the one built into the firmware. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 /* Its name's checksum. A table with an `id` has none, nor has one of an earlier release. */
 static uint16_t name_of(const uint32_t *table, uint16_t otherwise)

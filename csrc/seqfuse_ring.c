@@ -1,6 +1,5 @@
 /* Keeps the last few steps, for `seqfuse trace` to explain. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 #define RING_MAGIC UINT32_C(0x01525153) /* "SQR", then the format */
 #define MOST_STEPS 0xFFFFu

@@ -1,6 +1,5 @@
 /* Saves a test between samples, and resumes it after a reset. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 void seqfuse_save(const seqfuse_state *state, seqfuse_snapshot *snapshot)
 {

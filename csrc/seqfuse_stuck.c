@@ -1,6 +1,5 @@
 /* Notices a sensor that reads the same code for longer than its distribution allows. */
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 /* Whether a health word lets a healthy sensor read `code` so many times. No word at all allows nothing. */
 static int allows(uint32_t word, const uint32_t *map, uint32_t code, uint16_t length)

@@ -31,6 +31,6 @@ builder.set_source(
     "seqfuse_runtime._kernel",
     Path("runtime/batch.c").read_text(encoding="utf-8"),
     sources=SOURCES,
-    depends=["csrc/seqfuse.h"],
+    depends=[header.as_posix() for header in sorted(Path("csrc").glob("*.h"))],
     include_dirs=["csrc"],
 )

@@ -47,7 +47,7 @@ def test_the_runtime_imports_only_its_own_few_libraries():
 
 def test_the_c_includes_only_freestanding_headers():
     included = {name for path in CSRC.iterdir() for name in re.findall(r"#\s*include\s*.(.*).", path.read_text())}
-    assert included == {"seqfuse.h", "stdint.h", "stddef.h", "avr/pgmspace.h"}
+    assert included - {path.name for path in CSRC.glob("*.h")} == {"stdint.h", "stddef.h", "avr/pgmspace.h"}
 
 
 def test_a_plain_compile_loads_no_heavy_library(tmp_path):

@@ -19,7 +19,7 @@ CSV = Kind("a CSV file", rb"\Avalue,status,")
 REPORT = Kind("a report", rb"\A<!DOCTYPE html>.{0,2000}: a certified \w+</title>")
 PLOT = Kind("a plot", rb'\A\x89PNG.{0,200}Software\0seqfuse|\A<\?xml.*<g id="seqfuse"|\A%PDF.*/Creator \(seqfuse\)')
 PROBLEM = Kind("a fitted problem", rb"\n\[fitted\]")
-KERNEL = Kind("a file of the kernel", rb"#(define |if defined\()SEQFUSE_INTERNAL")
+KERNEL = Kind("a file of the kernel", rb'#define SEQFUSE_(INTERNAL|PARTS_H)|#include "seqfuse_(internal|parts)\.h"')
 INTEGRATION = Kind(
     "a file for a build system",
     rb"`seqfuse \w+` wrote this|binary sensor that a seqfuse test or monitor decides|namespace esphome::seqfuse \{"

@@ -21,7 +21,7 @@ FRACTION_BITS = 16
 SHIFT_MASK = 0x1F
 NO_READING = 0x80
 
-REPEATS_BEYOND_MAP = 16  # This is in seqfuse.h too.
+REPEATS_BEYOND_MAP = 16  # This is in seqfuse_internal.h too.
 
 Ints = NDArray[np.int64]
 

@@ -2,8 +2,8 @@
 #include <assert.h>
 #include <string.h>
 
-#define SEQFUSE_INTERNAL
 #include "four_n100.h"
+#include "seqfuse_internal.h"
 #include "watch.h"
 
 static uint8_t stream[1 << 14];

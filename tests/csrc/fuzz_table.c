@@ -3,8 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define SEQFUSE_INTERNAL
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 /* Words of the image, less their bias, are the codes at which segments start. */
 static int32_t reading_for(const uint32_t *image, uint16_t words, uint32_t seed)

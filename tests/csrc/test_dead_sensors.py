@@ -290,7 +290,7 @@ def test_stuck_after_sets_the_run():
 
 
 def test_the_least_patience_is_that_of_the_c():
-    assert f"#define SEQFUSE_LEAST_PATIENCE {LEAST_PATIENCE}u\n" in (CSRC / "seqfuse.h").read_text()
+    assert f"#define SEQFUSE_LEAST_PATIENCE {LEAST_PATIENCE}u\n" in (CSRC / "seqfuse_parts.h").read_text()
 
 
 def test_a_reading_that_is_not_a_number_is_a_missing_one(runs):

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 HERE = Path(__file__).parent
-SOURCES = ("seqfuse.h", "seqfuse.c", "seqfuse_check.c", "seqfuse_monitor.c")
+SOURCES = ("seqfuse.h", "seqfuse_parts.h", "seqfuse_internal.h", "seqfuse.c", "seqfuse_check.c", "seqfuse_monitor.c")
 ENTRY = re.compile(r"\s*(?P<comments>(?:/\*(?:(?!\*/).)*\*/\n)+)(?P<anchor>[^\n]+)\n", re.DOTALL)
 
 # The terms of the contracts need the header's constants, so they go in just before its first contract.
@@ -42,6 +42,7 @@ def write_annotated(sources: dict[str, str], folder: Path) -> None:
         shutil.copy(HERE / name, folder)
     includes = "".join(f'#include "{name}"\n' for name in TERMS)
     for name, source in sources.items():
-        contracts = (HERE / "contracts" / f"{name}.acsl").read_text()
-        preamble = includes if name == "seqfuse.h" else ""
+        path = HERE / "contracts" / f"{name}.acsl"
+        contracts = path.read_text() if path.exists() else ""  # The public headers only declare.
+        preamble = includes if name == "seqfuse_internal.h" else ""
         (folder / name).write_text(annotated(name, source, contracts, preamble))

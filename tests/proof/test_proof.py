@@ -34,9 +34,9 @@ def test_every_goal_is_proved(folder, machine):
 # For each: the file, the function, the right code, the wrong code, and the properties of which one must then fail.
 BUGS = {
     "a search that leaves the map": (
-        "seqfuse.h", "segment_of", "count -= half;", "count -= 1;", "@invariant"),
+        "seqfuse_internal.h", "segment_of", "count -= half;", "count -= 1;", "@invariant"),
     "a search that never ends": (
-        "seqfuse.h", "segment_of", "while (count > 1)", "while (count > 0)", "@variant"),
+        "seqfuse_internal.h", "segment_of", "while (count > 1)", "while (count > 0)", "@variant"),
     "a shift by up to 63": (
         "seqfuse.c", "seqfuse_step", "(line & SHIFT_MASK)", "(line & 0x3Fu)", "shift"),
     "a check that reads past its bytes": (

@@ -57,7 +57,7 @@ command = "sh '{HERE / "z3.sh"}' {Z3_STEPS} %f"
 
 def helpers_of_other_files(folder: Path) -> list[str]:
     """The header's functions with no contract. A proved function that called one would fail its own."""
-    header = (folder / "seqfuse.h").read_text()
+    header = (folder / "seqfuse_internal.h").read_text()
     functions = re.findall(r"^(/\*@(?:(?!\*/).)*\*/\n)?HELPER [^(]*?(\w+)\(", header, re.MULTILINE | re.DOTALL)
     return [name for contract, name in functions if not contract]
 

@@ -59,8 +59,8 @@ def test_a_moved_boundary_is_caught(compiled, tmp_path, row, place, step):
 @pytest.mark.parametrize(
     ("board", "file", "right", "wrong"),
     [
-        ("host", "seqfuse.h", "while (region < level)", "while (region < level + 256)"),
-        ("host", "seqfuse.h", "*code >= word_at(middle", "*code > word_at(middle"),
+        ("host", "seqfuse_internal.h", "while (region < level)", "while (region < level + 256)"),
+        ("host", "seqfuse_internal.h", "*code >= word_at(middle", "*code > word_at(middle"),
         ("host", "seqfuse.c", "(uint32_t)reading + BIAS", "(uint32_t)(int16_t)reading + BIAS"),
         ("uno", "seqfuse.c", "(uint32_t)reading + BIAS", "(uint32_t)(int)reading + BIAS"),
     ],

@@ -36,7 +36,8 @@ function(seqfuse_add_table target)
   add_custom_target(${target}_compiled
     COMMAND "${CMAKE_COMMAND}" "-DSEQFUSE=${SEQFUSE_EXECUTABLE}" "-DPROBLEM=${problem}" "-DFOLDER=${folder}"
             "-DOPTIONS=${options}" -P "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/seqfuse_update.cmake"
-    BYPRODUCTS "${folder}/${arg_NAME}.h" "${folder}/seqfuse.h" ${sources}
+    BYPRODUCTS "${folder}/${arg_NAME}.h" "${folder}/seqfuse.h" "${folder}/seqfuse_parts.h"
+               "${folder}/seqfuse_internal.h" ${sources}
     DEPENDS "${problem}"
     COMMENT "Checking the table of ${arg_PROBLEM}"
     VERBATIM)

@@ -18,7 +18,7 @@ from .repeats import RESTING_SHARE, chance_of_repeat, chance_of_rest
 _FALSE_BLAME = {"test": 1e-9, "year": 1e-6}
 _RARE_RUN = 1e-9  # However seldom a sensor is read, a run that is blamed is rarer than this.
 # A real sensor misses a reading or repeats one now and then, even where its model never does.
-# This is SEQFUSE_LEAST_PATIENCE in seqfuse.h.
+# This is SEQFUSE_LEAST_PATIENCE in seqfuse_parts.h.
 LEAST_PATIENCE = 8
 
 

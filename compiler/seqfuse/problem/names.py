@@ -17,7 +17,8 @@ _UNDECODED_BYTE = re.compile(r"[\udc80-\udcff]")
 
 # With the output folder on the include path, NAME.h would hide these headers; the last clashes with a function.
 _RESERVED_NAMES = """assert complex ctype errno features fenv float inttypes limits locale math setjmp signal
-stdarg stdbool stddef stdint stdio stdlib string time unistd wchar arduino seqfuse seqfuse_health"""
+stdarg stdbool stddef stdint stdio stdlib string time unistd wchar arduino seqfuse seqfuse_health seqfuse_parts
+seqfuse_internal"""
 
 
 def c_word(name: str) -> str:

@@ -1,6 +1,6 @@
 """The flat image of a table: the one place that encodes and decodes it. See docs/formats.md.
 
-The names of words and fields are those in csrc/seqfuse.h, which reads the same layout.
+The names of words and fields are those in csrc/seqfuse_internal.h, which has the same layout.
 """
 
 import json

@@ -31,7 +31,7 @@ B = SENSOR.format(name="b", sd=1, cost=4)
 BUDGET = "max_mean_uses = 3\n"  # so that the test reads both sensors
 PROBLEMS = {
     "watch": MONITOR + CLEAR + A + B,
-    "test": TEST + A + BUDGET + B,
+    "test": TEST + B + A + BUDGET,  # The YAML has them in the other order.
     "spare": MONITOR + A + B,
     "1 blind": MONITOR + A,
 }

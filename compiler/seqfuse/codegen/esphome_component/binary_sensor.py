@@ -82,19 +82,19 @@ def _compile(config: Config) -> Config:
 
 
 def _check_against_the_table(config: Config) -> Config:
-    table = _found().outputs[_output_key(config)].table
-    if sorted(map(macro_word, config[CONF_SENSORS])) != sorted(table.sensors):
+    output = _found().outputs[_output_key(config)]
+    if sorted(map(macro_word, config[CONF_SENSORS])) != sorted(output.sensors):
         raise cv.Invalid(
-            f"the problem's sensors are {', '.join(table.sensors).lower()}, but these are "
+            f"the problem's sensors are {', '.join(output.sensors).lower()}, but these are "
             f"{', '.join(config[CONF_SENSORS])}; give each of the problem's the id of an ESPHome sensor",
             [CONF_SENSORS],
         )
-    if table.period is None:
+    if output.period is None:
         return {**{key: cv.update_interval(default) for key, default in TEST_DEFAULTS.items()}, **config}
     for key in TEST_DEFAULTS:
         if key in config:
             raise cv.Invalid("a monitor sets its own times, from the problem's period; take this key out", [key])
-    if table.period < SHORTEST_PERIOD:
+    if output.period < SHORTEST_PERIOD:
         raise cv.Invalid("ESPHome cannot wait for less than 1 ms; give the problem a longer period", [CONF_PROBLEM])
     return config
 
@@ -177,7 +177,7 @@ async def to_code(config: Config) -> None:
     cg.add(detector.set_table(*_arrays(table)))
     if output.clear:
         cg.add(detector.set_clear_table(*_arrays(output.clear)))
-    if table.period is None:
+    if output.period is None:
         cg.add(detector.set_between_readings(config[CONF_BETWEEN_READINGS]))
     else:
         cg.add(detector.set_period(cg.RawExpression(f"{table.name.upper()}_PERIOD_SECONDS")))
@@ -185,7 +185,7 @@ async def to_code(config: Config) -> None:
     cg.add(detector.set_retry_after(config[CONF_RETRY_AFTER]))
 
     sources = {macro_word(name): source[CONF_SENSOR] for name, source in config[CONF_SENSORS].items()}
-    for word in table.sensors:
+    for word in output.sensors:
         reader = await cg.get_variable(sources[word])
         component = await cg.get_variable(_found().components[sources[word].id])
         to_raw = cg.RawExpression(f"[](float x) -> int32_t {{ return {table.name.upper()}_CODE_{word}(x); }}")

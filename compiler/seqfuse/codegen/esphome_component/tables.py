@@ -1,5 +1,6 @@
-"""Runs `seqfuse compile`, and reads from its headers what the component needs to know."""
+"""Compiles a problem, and asks seqfuse what the component needs to know. `seqfuse esphome` wrote this file."""
 
+import json
 import logging
 import os
 import re
@@ -20,8 +21,6 @@ class Table:
     header: str  # The file to include: that of its fallbacks, if it has them.
     name: str  # How its names in C begin.
     has_fallbacks: bool
-    sensors: list[str]  # In the table's order, as they are spelt in macros.
-    period: float | None  # A monitor's, in seconds.
 
 
 @dataclass(frozen=True)
@@ -31,25 +30,35 @@ class Output:
     folder: Path
     table: Table
     clear: Table | None
+    sensors: list[str]  # In the tables' order, as they are spelt in macros.
+    period: float | None  # A monitor's, in seconds.
 
     def sources(self) -> list[Path]:
         """The headers and the kernel, without the test agents."""
         return [path for path in sorted(self.folder.glob("*.[ch]")) if not path.name.endswith("agent.c")]
 
 
+def _c_word(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]", "_", name)
+
+
 def macro_word(sensor: str) -> str:
     """A sensor's name as it is spelt in macros."""
-    return re.sub(r"[^A-Za-z0-9_]", "_", sensor).upper()
+    return _c_word(sensor).upper()
 
 
-def _read_table(folder: Path, stem: str) -> Table:
-    text = (folder / f"{stem}.h").read_text(encoding="utf-8")
-    name = re.findall(r"^static const uint32_t (\w+)_table\[", text, re.MULTILINE)[0]
-    sensors = re.findall(rf"^#define {name.upper()}_SENSOR_(\w+) \d+$", text, re.MULTILINE)
-    period = re.search(rf"^#define {name.upper()}_PERIOD_SECONDS (\S+)", text, re.MULTILINE)
+def _table(folder: Path, stem: str) -> Table:
     has_fallbacks = (folder / f"{stem}_fallbacks.h").exists()
     header = f"{stem}_fallbacks.h" if has_fallbacks else f"{stem}.h"
-    return Table(header, name, has_fallbacks, sensors, float(period[1]) if period else None)
+    name = _c_word(stem)
+    return Table(header, f"table_{name}" if name[0].isdigit() else name, has_fallbacks)
+
+
+def _run(*command: str) -> subprocess.CompletedProcess[str]:
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if done.returncode != 0:
+        raise cv.Invalid(done.stderr.strip() or f"seqfuse ended with {done.returncode}")
+    return done
 
 
 def compile_problem(problem: Path, options: list[str], folder: Path) -> Output:
@@ -61,13 +70,14 @@ def compile_problem(problem: Path, options: list[str], folder: Path) -> Output:
     command = [program, "compile", str(problem), "--output", str(folder), *options]
     if subprocess.run([*command, "--check"], capture_output=True).returncode != 0:
         shutil.rmtree(folder, ignore_errors=True)  # The problem may have had another name.
-        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
-        if done.returncode != 0:
-            raise cv.Invalid(done.stderr.strip() or f"seqfuse ended with {done.returncode}")
+        done = _run(*command)
         _LOGGER.info("%s", done.stdout.strip())
         for warning in done.stderr.splitlines():
             _LOGGER.warning("%s", warning)
     # The name of every other table begins with that of the main one.
     stem = min((image.stem for image in folder.glob("*.bin")), key=len)
-    has_clear = (folder / f"{stem}_clear.bin").exists()
-    return Output(folder, _read_table(folder, stem), _read_table(folder, f"{stem}_clear") if has_clear else None)
+    clear = _table(folder, f"{stem}_clear") if (folder / f"{stem}_clear.bin").exists() else None
+    shown = json.loads(_run(program, "show", str(folder / f"{stem}.msgpack"), "--json").stdout)
+    period = shown.get("period")
+    sensors = shown["uses" if period is None else "uses_per_day"]
+    return Output(folder, _table(folder, stem), clear, [macro_word(sensor) for sensor in sensors], period)

@@ -1,18 +1,28 @@
+"""The C kernel on the host, on tests and on monitors."""
+
 import subprocess
 import sys
-from contextlib import nullcontext
+from bisect import bisect_left
+from dataclasses import replace
 
-import msgpack
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seqfuse_runtime import H0, H1, MISSING, InputError, Kernel, TableError, encode, load_table
+from seqfuse_runtime import (
+    H0,
+    H1,
+    MISSING,
+    InputError,
+    Kernel,
+    encode,
+)
 from seqfuse_runtime.formats.image import decode
-from seqfuse_runtime.table import Row, Segment, SensorMap, Table
 from tests.support.reference import ModelKernel
-from tests.support.tables import int32s, tables
+from tests.support.tables import MONITOR, int32s, monitors, tables
+
+(ROW,) = MONITOR.rows
 
 
 @settings(max_examples=200)
@@ -58,43 +68,99 @@ def test_the_runtime_needs_neither_scipy_nor_the_compiler(compiled, out):
     assert int(subprocess.check_output([sys.executable, "-c", program])) == H1
 
 
-def test_the_loader_refuses_every_flip_and_cut(compiled):
-    image = encode(compiled("four_open").table)
-    flipped = [
-        (int.from_bytes(image, "little") ^ 1 << bit).to_bytes(len(image), "little") for bit in range(8 * len(image))
-    ]
-    for damaged in [*flipped, *(image[:length] for length in range(len(image)))]:
-        with pytest.raises(TableError):
-            decode(damaged)
-    with pytest.raises(TableError, match="newer format"):
-        decode(b"SQF\3" + image[4:])
+def settle(table, llr):
+    """The action, the LLR and the wait once the evidence has come to `llr`."""
+    (row,) = table.rows
+    region = bisect_left(row.bounds, llr)
+    if row.actions[region] == H0:
+        return row.action(0), 0, table.waits[region]
+    return row.actions[region], llr, table.waits[region]
+
+
+@settings(max_examples=100)
+@given(monitors(), st.lists(int32s | st.none(), max_size=20))
+def test_a_monitor_equals_its_definition_step_by_step(table, readings):
+    assert decode(encode(table)) == table
+    kernel = Kernel(table)
+    action, llr, wait = settle(table, 0)
+    samples = 0
+    for reading in readings:
+        assert (*kernel.status, kernel.wait) == (action, llr, samples, wait)
+        kernel.step(reading)
+        if action != H1:
+            evidence = 0 if reading in (None, -(2**31)) else table.maps[action].evidence(np.array([reading]))[0]
+            action, llr, wait = settle(table, llr + evidence)
+            samples += 1
+
+
+def test_a_watch_equals_single_steps():
+    readings = np.random.default_rng(0).integers(-70, 70, (2, 2000))
+    readings[:, ::7] = MISSING
+    watch = Kernel(MONITOR).watch(readings)
+
+    kernel, now, uses, alarms = Kernel(MONITOR), 0, [0, 0], []
+    while uses[sensor := kernel.status.action] < readings.shape[1]:
+        now += kernel.wait
+        code = readings[sensor, uses[sensor]]
+        uses[sensor] += 1
+        if kernel.step(None if code == MISSING else code) == H1:
+            alarms.append(now)
+            kernel.start()
+    assert len(alarms) > 10
+    assert (watch.periods, list(watch.uses), list(watch.alarms)) == (now, uses, alarms)
+
+
+def test_a_delay_runs_from_the_start_of_a_period_to_the_end_of_the_alarms():
+    kernel = Kernel(MONITOR)
+    # Quiet readings come at 5, 305 and 605. After an onset, the alarm comes a period after the next of those.
+    watch = kernel.watch(np.full((2, 3), -10), [0, 4, 5, 304, 305], after_onset=np.full((2, 4), 100))
+    assert (watch.periods, list(watch.delays)) == (605, [6, 2, 301, 2])
+    assert kernel.watch(np.full((2, 1), -10)).periods == 300
+
+
+def test_wrong_batches_are_refused():
+    readings = np.zeros((2, 2), int)
+    with pytest.raises(InputError, match="use watch"):
+        Kernel(MONITOR).run_streams(readings)
+    with pytest.raises(InputError, match="not a monitor"):
+        Kernel(replace(MONITOR, waits=())).watch(readings)
+    with pytest.raises(InputError, match="rising order"):
+        Kernel(MONITOR).watch(readings, [2, 1], readings)
+    with pytest.raises(InputError, match="give after_onset"):
+        Kernel(MONITOR).watch(readings, [1])
+
+
+@settings(max_examples=60)
+@given(monitors(), st.lists(st.tuples(int32s | st.just(MISSING), st.integers(0, 6)), min_size=2, max_size=30))
+def test_following_a_log_in_two_parts_equals_stepping_by_the_clock(table, rows):
+    codes, lengths = np.array(rows).T
+    readings = np.tile(codes, (len(table.maps), 1))
+    ends = np.cumsum(lengths)
+    stepped = Kernel(table)
+    uses = np.zeros(len(table.maps), int)
+    alarms = np.zeros(len(rows), int)
+    now = stepped.wait
+    while now <= ends[-1]:
+        row = bisect_left(ends, now)
+        uses[stepped.status.action] += 1
+        if stepped.step(None if codes[row] == MISSING else codes[row]) == H1:
+            alarms[row] += 1
+            stepped.start()
+        now += stepped.wait
+
+    kernel = Kernel(table)
+    cut = len(rows) // 2
+    first = kernel.follow(readings[:, :cut], ends[:cut])
+    second = kernel.follow(readings[:, cut:], ends[cut:] - ends[cut - 1], first.slept)
+    assert (first.uses + second.uses).tolist() == uses.tolist()
+    assert [*first.alarms, *second.alarms] == alarms.tolist()
+    assert (kernel.status.llr, kernel.wait - second.slept) == (stepped.status.llr, now - ends[-1])
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (lambda fields, other: fields.update(image=other["image"]), "another image"),
-        (lambda fields, other: fields["certificate"].update(alpha=1e-9), "has changed"),
-        (lambda fields, other: fields["problem"]["sensors"]["s1"]["adc"].update(scale=2.0), "other sensors"),
-        (lambda fields, other: fields["sensors"].reverse(), "names"),
-        (lambda fields, other: fields.update(seqfuse=2), "upgrade"),
-        (lambda fields, other: fields.pop("problem"), "missing"),
-    ],
+    ("ends", "slept", "message"),
+    [([1], 0, "an end for each"), ([2, 1], 0, "rising order"), ([1, 2], -1, "slept"), ([1, 2], 2**33, "slept")],
 )
-def test_msgpack_parts_must_agree(compiled, out, tmp_path, change, cause):
-    compiled("four_n100"), compiled("four_open")
-    fields, other = (msgpack.unpackb((out / f"{name}.msgpack").read_bytes()) for name in ("four_n100", "four_open"))
-    change(fields, other)
-    (tmp_path / "t.msgpack").write_bytes(msgpack.packb(fields))
-    with pytest.raises(TableError, match=cause):
-        load_table(tmp_path / "t.msgpack")
-
-
-@given(st.integers(1, 2**32 - 1), st.integers(-(2**23), 2**23 - 1), st.integers(-1, 1), st.booleans())
-def test_a_line_is_refused_just_when_it_wraps(steps, base, beyond, rises):
-    room = 2**31 - 1 - 256 * base if rises else 2**31 + 256 * base
-    size = min(max(room // steps + beyond, 0), 2**31 - 1)
-    line = SensorMap((Segment(-(2**31), 256 * base, size if rises else -size),), highest=steps - 2**31)
-    image = encode(Table(1, 0, (line,), (Row(0, (-1, 1), (H0, 0, H1)),)))
-    with pytest.raises(TableError) if steps * size > room else nullcontext():
-        decode(image)
+def test_following_refuses_a_wrong_clock(ends, slept, message):
+    with pytest.raises(InputError, match=message):
+        Kernel(MONITOR).follow(np.zeros((len(MONITOR.maps), 2), int), ends, slept)

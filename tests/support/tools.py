@@ -12,7 +12,7 @@ from seqfuse_runtime.hil.boards import BOARDS
 
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"]
 SANITIZED = ["-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-# The HiFive1 Rev B differs from the first only in where it boots, and test_board_clocks.py tests that.
+# The HiFive1 Rev B differs from the first only in where it boots, and test_boards.py tests that.
 EMULATED = [name for name in BOARDS if name not in ("host", "hifive1_revb")]
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 HOST_TOOLS = {"cc", "gcc", "g++", "git", "make", "chromium"}

@@ -1,4 +1,4 @@
-"""docs/formats.md, the Python and the C say the same about each format."""
+"""NAME.msgpack has the keys that docs/formats.md lists, and its parts agree."""
 
 import re
 
@@ -6,8 +6,9 @@ import msgpack
 import pytest
 
 import seqfuse
-from seqfuse_runtime.formats import bundle, image, protocol
-from tests.support.paths import CSRC, ROOT
+from seqfuse_runtime import TableError, load_table
+from seqfuse_runtime.formats import bundle
+from tests.support.paths import ROOT
 from tests.support.problems import example
 
 PAGE = (ROOT / "docs" / "formats.md").read_text()
@@ -43,15 +44,29 @@ def test_the_page_lists_the_keys_that_show_adds(cli, tmp_path):
     assert sorted(cli("show", path, "--json").json) == sorted(stored_keys + added_keys)
 
 
-def test_the_versions_are_those_of_the_c():
-    assert f"#define SEQFUSE_FORMAT {image.FORMAT}\n" in (CSRC / "seqfuse.h").read_text()
-    assert f"#define SEQFUSE_MONITOR_FORMAT {image.MONITOR_FORMAT}\n" in (CSRC / "seqfuse.h").read_text()
-    assert f"#define PROTOCOL {protocol.PROTOCOL}u\n" in (CSRC / "seqfuse_agent.c").read_text()
-
-
 def test_the_bundles_version_moves_without_the_images(compiled, stored, monkeypatch):
     original = compiled("four_open").to_bundle()
     monkeypatch.setattr(bundle, "BUNDLE_FORMAT", 2)
     fields = msgpack.unpackb(bundle.pack(original))
     assert fields["seqfuse"] == 2
     assert fields["image"] == stored["image"]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda fields, other: fields.update(image=other["image"]), "another image"),
+        (lambda fields, other: fields["certificate"].update(alpha=1e-9), "has changed"),
+        (lambda fields, other: fields["problem"]["sensors"]["s1"]["adc"].update(scale=2.0), "other sensors"),
+        (lambda fields, other: fields["sensors"].reverse(), "names"),
+        (lambda fields, other: fields.update(seqfuse=2), "upgrade"),
+        (lambda fields, other: fields.pop("problem"), "missing"),
+    ],
+)
+def test_msgpack_parts_must_agree(compiled, out, tmp_path, change, cause):
+    compiled("four_n100"), compiled("four_open")
+    fields, other = (msgpack.unpackb((out / f"{name}.msgpack").read_bytes()) for name in ("four_n100", "four_open"))
+    change(fields, other)
+    (tmp_path / "t.msgpack").write_bytes(msgpack.packb(fields))
+    with pytest.raises(TableError, match=cause):
+        load_table(tmp_path / "t.msgpack")

@@ -1,37 +1,14 @@
+"""All the C builds cleanly, and needs nothing that a small core lacks."""
+
 import re
-from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
-from seqfuse.codegen.header import table_header
-from seqfuse.model.fingerprint import fingerprint_of
 from seqfuse_runtime.hil.boards import BOARDS
-from tests.support.paths import CSRC, FORMAT_2
-from tests.support.tools import EMULATED, SANITIZED, STRICT, need, need_board, run
+from tests.support.paths import CSRC
+from tests.support.tools import EMULATED, STRICT, need, need_board, run
 
 SOURCES = sorted(CSRC.glob("*.c"))
-
-
-def test_field_helpers_under_the_sanitizers(compiled, tmp_path):
-    need("clang", "clang libclang-rt-dev")
-    for name in ("four_n100", "four_open", "shapes"):  # With an id, the first two can replace each other.
-        design = compiled(name)
-        problem = design.problem.replace(id="field")
-        table = replace(design.table, fingerprint=fingerprint_of(problem), name_checksum=None)
-        (tmp_path / f"{name}.h").write_text(table_header(table, problem, ""))
-    run(
-        "clang",
-        *SANITIZED,
-        f"-I{tmp_path}",
-        f"-I{CSRC}",
-        f"-I{FORMAT_2}",
-        Path(__file__).with_name("field.c"),
-        *SOURCES,
-        "-o",
-        tmp_path / "field",
-    )
-    run(tmp_path / "field", env={"ASAN_OPTIONS": "detect_leaks=0"})
 
 
 def test_cppcheck_finds_nothing():

@@ -12,20 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from seqfuse_runtime import DeviceError, DeviceResetError, Kernel, build_agent, open_device, run_hil
+from seqfuse_runtime import DeviceError, DeviceResetError, Kernel, open_device, run_hil
 from seqfuse_runtime.hil.device import Device
 from seqfuse_runtime.hil.ports import emulated_port
 from tests.support.tools import need_board
-
-
-@pytest.fixture(scope="module")
-def table(compiled):
-    return compiled("four_open").table
-
-
-@pytest.fixture(scope="module")
-def agent(table, tmp_path_factory):
-    return build_agent(table, "host", tmp_path_factory.mktemp("agent"))
 
 
 class Link(ExitStack):

@@ -8,23 +8,13 @@ import sys
 import pytest
 import serial
 
-from seqfuse_runtime import DeviceError, InputError, build_agent, open_device, run_hil
+from seqfuse_runtime import DeviceError, InputError, open_device, run_hil
 from tests.support.serial_boards import agent_on_a_terminal, mega_2560, rfc2217_server
 
 # pyserial 3.5 calls Thread.setDaemon and Thread.setName.
 pytestmark = pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")
 
 TIOCGEXCL = 0x80045440  # This is from Linux's <asm-generic/ioctls.h>.
-
-
-@pytest.fixture(scope="module")
-def table(compiled):
-    return compiled("four_open").table
-
-
-@pytest.fixture(scope="module")
-def agent(table, tmp_path_factory):
-    return build_agent(table, "host", tmp_path_factory.mktemp("agent"))
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-/* The field helpers, under the sanitizers. Buffers are allocated to size, so any stray read shows. */
+/* The parts, under the sanitizers. Buffers are allocated to size, so any stray read shows. */
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>

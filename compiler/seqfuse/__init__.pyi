@@ -1,14 +1,18 @@
 # The one list of public names. Type checkers read it, and lazy_loader makes `__all__` from it.
 # Each line must be `from .module import name as name`: lazy_loader takes no absolute import.
 
+from .analysis.studies import compare as compare
+from .analysis.studies import simulate as simulate
 from .analysis.sweep import Sweep as Sweep
 from .analysis.sweep import sweep as sweep
 from .analysis.whatif import WhatIf as WhatIf
 from .analysis.whatif import whatif as whatif
-from .compiling import Design as Design
 from .compiling import certify as certify
 from .compiling import compile as compile
 from .compiling import load_design as load_design
+from .design.certificate import Certificate as Certificate
+from .design.comparison import Comparison as Comparison
+from .design.goal import Design as Design
 from .design.simulation import Simulation as Simulation
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -25,17 +29,13 @@ from .fitting.fit import fit as fit
 from .fitting.monitor_calibration import MonitorCalibration as MonitorCalibration
 from .fitting.monitor_fit import MonitorFit as MonitorFit
 from .fleet import compile_many as compile_many
-from .goals.monitor.certificate import MonitorCertificate as MonitorCertificate
+from .goals.monitor.design import MonitorCertificate as MonitorCertificate
+from .goals.monitor.design import MonitorDesign as MonitorDesign
 from .goals.monitor.rivals.comparison import MonitorComparison as MonitorComparison
 from .goals.test.bound.priced import priced_test as priced_test
-from .goals.test.certificate import Certificate as Certificate
 from .goals.test.rivals.approximations import approximate_bounds as approximate_bounds
-from .goals.test.rivals.comparison import Comparison as Comparison
-from .goals.test.rivals.comparison import compare as compare
-from .goals.test.simulate import simulate as simulate
 from .logs.log import Logs as Logs
 from .logs.reading import read_logs as read_logs
-from .monitor_design import MonitorDesign as MonitorDesign
 from .problem.definition import Budget as Budget
 from .problem.definition import Errors as Errors
 from .problem.definition import Problem as Problem

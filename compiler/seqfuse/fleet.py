@@ -7,29 +7,27 @@ import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seqfuse_runtime.errors import SeqfuseError, ToolError
 
-from .compiling import Design, compile
+from .compiling import compile
+from .design.goal import Design
 from .problem.definition import Problem
 from .progress import Progress, silent
-
-if TYPE_CHECKING:
-    from .monitor_design import MonitorDesign
 
 _MOST_WORKERS_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there.
 _WORKER_KILLED = "a worker process was killed, as happens when memory runs out; try again with fewer --jobs"
 
 
-def _compile_or_fail(problem: Problem, **options: Any) -> "Design | MonitorDesign | SeqfuseError":
+def _compile_or_fail(problem: Problem, **options: Any) -> Design | SeqfuseError:
     try:
         return compile(problem, **options)
     except SeqfuseError as error:
         return error
 
 
-def _outcome(future: "Future[Design | MonitorDesign | SeqfuseError]") -> "Design | MonitorDesign | SeqfuseError":
+def _outcome(future: Future[Design | SeqfuseError]) -> Design | SeqfuseError:
     try:
         return future.result()
     except BrokenExecutor:
@@ -44,7 +42,7 @@ def compile_many(
     fallbacks: bool | None = None,
     require_fallbacks: bool = False,
     progress: Progress = silent,
-) -> Iterator["Design | MonitorDesign | SeqfuseError"]:
+) -> Iterator[Design | SeqfuseError]:
     """Each problem's design, in order, or the error that `compile` raised for it: one failure loses no other."""
     options = {"max_bytes": max_bytes, "fallbacks": fallbacks, "require_fallbacks": require_fallbacks}
     if executor is None:

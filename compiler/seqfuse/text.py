@@ -24,6 +24,7 @@ MINUTE = 60.0
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 YEAR = 365.25 * DAY
+NEVER = 1e30  # the time until what does not happen
 # A time is shown in the first of these units in which it is at least the least count: (name, seconds, least count).
 _TIME_UNITS = (("years", YEAR, 0.995), ("days", DAY, 0.995), ("h", HOUR, 1.5), ("min", MINUTE, 1.5), ("s", 1.0, 0.995))
 

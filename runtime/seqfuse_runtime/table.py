@@ -166,6 +166,10 @@ class Table:
     name_checksum: int | None = None  # With no `id`, this tells the table from another for the same sensors.
 
     @property
+    def kind(self) -> str:
+        return "monitor" if self.is_monitor else "test"
+
+    @property
     def is_monitor(self) -> bool:
         return bool(self.waits)
 

@@ -2,6 +2,8 @@
 
 from hypothesis import strategies as st
 
+from seqfuse.goals.monitor.evaluate import chain_of
+from seqfuse.goals.monitor.figures import units_on
 from seqfuse_runtime.formats.health import MOST_COUNT, MOST_LOOK_COUNT, storable_count
 from seqfuse_runtime.table import H0, H1, INT32_MAX, INT32_MIN, HealthLimits, Look, Row, Segment, SensorMap, Table
 
@@ -89,3 +91,8 @@ MONITOR = Table(
     sensor_names=("cheap", "dear"),
     waits=(86_400_000, 70_000, 300, 5, 2, 1, 1),
 )
+
+
+def unit_figures(table, problem, units=None):
+    """A monitor's exact figures on these plain sensors; by default, on typical units."""
+    return units_on(chain_of(table, units or list(problem.sensors.values()), problem.monitor.period), problem.sensors)

@@ -19,9 +19,8 @@ from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, Log
 from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
 
 if TYPE_CHECKING:
-    from ..compiling import Design
+    from ..design.goal import Design
     from ..logs.log import Logs
-    from ..monitor_design import MonitorDesign
     from ..problem.definition import Problem
 
 SameConditions = Annotated[
@@ -83,7 +82,7 @@ def _sensors_to_fit(option: str | None, like: "Problem | None") -> list[str] | N
     return list(like.sensors)
 
 
-def _with_its_all_clear(design: "Design | MonitorDesign", path: Path) -> "Design | MonitorDesign":
+def _with_its_all_clear(design: "Design", path: Path) -> "Design":
     """A monitor gets as its `clear` the NAME_clear.msgpack beside it, if that is from the same problem."""
     from .. import MonitorDesign, load_design
     from ..problem.names import fallback_name
@@ -97,12 +96,12 @@ def _with_its_all_clear(design: "Design | MonitorDesign", path: Path) -> "Design
     with suppress(TableError):
         clear = load_design(clear_path)
         if isinstance(clear, MonitorDesign) and clear.problem.to_dict() == problem.to_dict():
-            return replace(design, clear=clear)
+            return replace(design, companions={"clear": clear})
     complain(f"warning: {clear_path} is missing, damaged or from another problem, so the all-clear was not run")
     return design
 
 
-def _read_to_replay(options: LogOptions, design: "Design | MonitorDesign", progress: Progress) -> "Logs":
+def _read_to_replay(options: LogOptions, design: "Design", progress: Progress) -> "Logs":
     """The sensors that the table reads, and two more kinds if the logs have them.
 
     Those are the ones that its all-clear reads, and the witness, by which the fit's recordings are known again.

@@ -11,8 +11,7 @@ from seqfuse_runtime.errors import InputError, SeqfuseError
 from .output import Jobs, Json, Seed, TablePath, complain, progress_bar, result
 
 if TYPE_CHECKING:
-    from ..compiling import Design
-    from ..monitor_design import MonitorDesign
+    from ..design.goal import Design
     from ..problem.definition import Problem
 
 
@@ -39,7 +38,7 @@ def init(
 def _load_all(paths: list[Path], fallbacks: bool | None) -> "list[Problem | SeqfuseError]":
     """The problem in each file, or its error. It is an error to write the same files as an earlier problem."""
     from ..codegen.folder import names_in_folder
-    from ..design.fallbacks import wants_fallbacks
+    from ..compiling import wants_fallbacks
     from ..problem.load import load_problem
 
     loaded: list[Problem | SeqfuseError] = []
@@ -72,13 +71,10 @@ def _report_failure(path: Path, message: str, exit_status: int) -> _Outcome:
     return _Outcome({"problem": str(path), "error": message, "exit_status": exit_status}, exit_status=exit_status)
 
 
-def _write_and_report(
-    path: Path, design: "Design | MonitorDesign | SeqfuseError", folder: Path, as_json: bool
-) -> _Outcome:
+def _write_and_report(path: Path, design: "Design | SeqfuseError", folder: Path, as_json: bool) -> _Outcome:
     """Writes the design of the problem file at `path`, and prints its warnings or its error."""
     from ..codegen.folder import fallbacks_path, has_outdated_fallbacks
     from ..judging.failed_fit import failed_fit_warnings
-    from ..problem.names import clear_name
 
     if isinstance(design, SeqfuseError):
         return _report_failure(path, f"{path}: {design}", design.exit_status)
@@ -93,10 +89,9 @@ def _write_and_report(
     if as_json:  # The text has the notes in it.
         for note in design.notes:
             complain(f"{path}: {note}")
-    monitor = design.problem.monitor
-    clear = f", the same for {clear_name(design.table.name)}" if monitor and monitor.clear else ""
+    companions = "".join(f", the same for {companion.table.name}" for companion in design.companions.values())
     listed = f", {fallbacks_path(folder, design.table.name).name} with its tables" if design.patience else ""
-    text = f"{design}\nWrote {folder / design.table.name}.h, .bin and .msgpack{listed}{clear}, and the kernel."
+    text = f"{design}\nWrote {folder / design.table.name}.h, .bin and .msgpack{listed}{companions}, and the kernel."
     return _Outcome(design.to_dict(), text)
 
 
@@ -211,8 +206,8 @@ def simulate(
     The readings are drawn from the problem's distributions. It exits with 1 if a figure is further from the certificate
     than chance explains.
     """
+    from ..analysis.studies import simulate
     from ..compiling import load_design
-    from ..goals.test.simulate import simulate
 
     with progress_bar() as progress:
         simulation = simulate(load_design(table), tests=tests, seed=seed, progress=progress)

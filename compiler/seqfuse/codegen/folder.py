@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Protocol
 
@@ -15,17 +15,18 @@ from ..file_kinds import BUNDLE, HEADER, IMAGE
 from ..files import write_files
 from ..model.patience import Patience
 from ..problem.definition import Problem
-from ..problem.names import c_name, clear_name, fallback_name
+from ..problem.monitor import ROLES
+from ..problem.names import c_name, companion_name, fallback_name
 from ..problem.words import model_lines
-from .header import fallbacks_header, guarded_crc, table_header
+from .header import fallbacks_header, guarded_crc, role_macro, table_header
 from .stamp import Stamp, problem_hash, stamp_in, stamped
 
-# This is in the banner of NAME_clear.h, and tells it from the header of a problem that merely has that name.
-_CLEAR_MARK = "This table comes from a [monitor.clear]: its alarm is the all-clear."
+# Headers of ea493fa have this in their banner, and no macro for their role.
+_RELEASED_ROLE_MARK = "This table comes from a {heading}"
 
 
 class Compiled(Protocol):
-    """What is written of a test's design, or of a monitor's."""
+    """What is written of a `Design`."""
 
     @property
     def table(self) -> Table: ...
@@ -43,6 +44,9 @@ class Compiled(Protocol):
     def fallbacks(self) -> Mapping[str, "Compiled"]: ...
 
     @property
+    def companions(self) -> Mapping[str, "Compiled"]: ...
+
+    @property
     def patience(self) -> Mapping[str, Patience]:
         """Empty unless fallbacks were asked for."""
 
@@ -57,23 +61,16 @@ def _header_bytes(header: str, design: Compiled) -> bytes:
     return stamped(header, _stamp(design)).encode()
 
 
-def _banner(design: Compiled, is_clear: bool) -> str:
-    model = [f"  {line}" for line in model_lines(design.problem)]
-    return "\n".join([design.summary, *([_CLEAR_MARK] if is_clear else []), "", "The model that was assumed:", *model])
-
-
-def _table_files(design: Compiled, is_clear: bool = False) -> dict[str, bytes]:
+def _table_files(design: Compiled, role: str | None = None) -> dict[str, bytes]:
     name = design.table.name
-    header = table_header(design.table, design.problem, _banner(design, is_clear), has_fallbacks=bool(design.patience))
+    model = [f"  {line}" for line in model_lines(design.problem)]
+    banner = "\n".join([design.summary, "", "The model that was assumed:", *model])
+    header = table_header(design.table, design.problem, banner, bool(design.patience), role)
     return {
         f"{name}.h": _header_bytes(header, design),
         f"{name}.msgpack": pack(design.to_bundle()),
         f"{name}.bin": encode(design.table),
     }
-
-
-def _has_clear(problem: Problem) -> bool:
-    return problem.monitor is not None and problem.monitor.clear is not None
 
 
 def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
@@ -82,8 +79,8 @@ def names_in_folder(problem: Problem, fallbacks: bool) -> set[str]:
     if fallbacks:
         names.append(f"{problem.name}_fallbacks")
         names += [fallback_name(problem.name, sensor) for sensor in problem.sensors]
-    of_clear = names_in_folder(problem.clearing(), fallbacks) if _has_clear(problem) else set()
-    return {c_name(name).lower() for name in names} | of_clear
+    of_companions = (names_in_folder(companion, fallbacks) for companion in problem.companions.values())
+    return {c_name(name).lower() for name in names}.union(*of_companions)
 
 
 def _bytes_of(path: Path) -> bytes:
@@ -141,15 +138,18 @@ def _fallback_files(folder: Path, name: str, sensors: Iterable[str]) -> Iterator
             yield from table_paths(folder, fallback)
 
 
-def outdated_clear(folder: Path, problem: Problem) -> Iterator[Path]:
-    """Our own files for a `[monitor.clear]` that the problem no longer has, with their fallbacks."""
-    name = clear_name(problem.name)
-    if _has_clear(problem) or _CLEAR_MARK not in (_generated_text(folder / f"{name}.h") or ""):
-        return
-    yield from _fallback_files(folder, name, problem.sensors)
-    if is_generated(fallbacks_path(folder, name)):
-        yield fallbacks_path(folder, name)
-    yield from table_paths(folder, name)
+def outdated_companions(folder: Path, problem: Problem) -> Iterator[tuple[str, Path]]:
+    """Our own files for each role that the problem no longer has, with their fallbacks.
+
+    Another problem may merely have such a name, so the header must say that it has the role.
+    """
+    for role in ROLES.keys() - problem.companions.keys():
+        name = companion_name(problem.name, role)
+        header = _generated_text(folder / f"{name}.h") or ""
+        if role_macro(name, role) in header or _RELEASED_ROLE_MARK.format(heading=ROLES[role].heading) in header:
+            listing = filter(is_generated, [fallbacks_path(folder, name)])
+            paths = [*_fallback_files(folder, name, problem.sensors), *listing, *table_paths(folder, name)]
+            yield from ((role, path) for path in paths)
 
 
 def kernel_files() -> dict[str, bytes]:
@@ -157,8 +157,8 @@ def kernel_files() -> dict[str, bytes]:
     return {source.name: source.read_bytes() for source in sorted(CSRC.glob("seqfuse*.[ch]"))}
 
 
-def _design_files(design: Compiled, is_clear: bool) -> dict[str, bytes]:
-    files = _table_files(design, is_clear)
+def _design_files(design: Compiled, role: str | None) -> dict[str, bytes]:
+    files = _table_files(design, role)
     for fallback in design.fallbacks.values():
         files |= _table_files(fallback)
     if design.patience:
@@ -168,17 +168,15 @@ def _design_files(design: Compiled, is_clear: bool) -> dict[str, bytes]:
     return files
 
 
-def write_folder(folder: Path, designs: Sequence[Compiled]) -> list[Path]:
-    """Writes the tables, their fallbacks and the kernel's sources, and returns their paths.
+def write_folder(folder: Path, main: Compiled) -> list[Path]:
+    """Writes a table, its companions, their fallbacks and the kernel's sources, and returns their paths.
 
     On an OutputError the folder stays as it was.
     """
     files: dict[str, bytes] = {}
-    outdated: list[Path] = []
-    clear_names = {clear_name(design.table.name) for design in designs if _has_clear(design.problem)}
-    for design in designs:
-        files |= _design_files(design, is_clear=design.table.name in clear_names)
-        outdated += outdated_clear(folder, design.problem)
+    outdated = [path for _, path in outdated_companions(folder, main.problem)]
+    for role, design in [(None, main), *main.companions.items()]:
+        files |= _design_files(design, role)
         if design.patience:
             # A fallback that is not made again would pass for certified under the new limits.
             outdated += _fallback_files(folder, design.table.name, design.problem.sensors)

@@ -19,6 +19,7 @@ from seqfuse_runtime.table import (
 
 from ..model.patience import LEAST_PATIENCE, Patience
 from ..problem.definition import Problem
+from ..problem.monitor import ROLES
 from ..problem.names import c_name, c_word
 from ..problem.sensor import Sensor
 from ..text import chance, printable
@@ -182,7 +183,13 @@ def _setup_macro(name: str, has_fallbacks: bool) -> Iterator[str]:
     yield f"        {{{name}_table, {fallbacks}, setup##_kept, sizeof setup##_kept, NULL, 0}}"
 
 
-def table_header(table: Table, problem: Problem, summary: str, has_fallbacks: bool = False) -> str:
+def role_macro(table: str, role: str) -> str:
+    return f"#define {c_name(table).upper()}_IS_{role.upper()} 1"
+
+
+def table_header(
+    table: Table, problem: Problem, summary: str, has_fallbacks: bool = False, role: str | None = None
+) -> str:
     """The text of NAME.h: the certificate as a banner, a macro for each sensor, and the image as an array."""
     name = c_name(table.name)
     prefix = name.upper()
@@ -196,6 +203,7 @@ def table_header(table: Table, problem: Problem, summary: str, has_fallbacks: bo
         *code_macros(prefix, problem.sensors),
         "",
         *(_period_macros(prefix, problem.monitor.period) if problem.monitor else ()),
+        *([f"{role_macro(table.name, role)} {comment(f'This table {ROLES[role].job}.')}"] if role else []),
         f"#define {prefix}_SENSORS {len(table.maps)}",
         f"#define {prefix}_LLR_UNIT {table.unit} {comment('seqfuse_llr counts this many to a nat')}",
         f"#define {prefix}_TABLE_CRC 0x{table_crc(table):08X}u",

@@ -1,70 +1,89 @@
-"""A table for the loss of each sensor, for a test or a monitor."""
+"""A table for the loss of each sensor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
 
 from seqfuse_runtime.formats.image import table_crc
-from seqfuse_runtime.table import sensors_read_by
+from seqfuse_runtime.table import REPEATS_BEYOND_MAP, HealthLimits, Table, sensors_read_by
 
-from ..arrays import Bools
 from ..errors import InfeasibleError, ProblemError
-from ..goals.test.notes import blame_note, loosened_note, no_fallback_note
-from ..model.looks import FEW_SENSORS
+from ..model.patience import LEAST_PATIENCE
 from ..model.readings import Readings
+from ..notices import Notice
 from ..numerics import tuning
 from ..numerics.candidate import size_of
 from ..numerics.maps import fit_map
-from ..problem.definition import Problem
+from ..text import on_one_line
+from .goal import Design, Found
 
-if TYPE_CHECKING:
-    from ..goals.monitor.certified import CertifiedMonitor
-    from ..goals.test.certified import Certified
-
-Made = TypeVar("Made", bound="Certified | CertifiedMonitor")
+NO_FALLBACK = "no_fallback"  # the code of the note on each sensor that has none
 
 
-def wants_fallbacks(problem: Problem, fallbacks: bool | None, require_fallbacks: bool = False) -> bool:
-    """With `fallbacks` left at None, a monitor of few sensors does."""
-    by_default = problem.monitor is not None and len(problem.sensors) <= FEW_SENSORS
-    return require_fallbacks or (by_default if fallbacks is None else fallbacks)
+def with_table(design: Design, table: Table) -> Design:
+    """For a table that decides just as the design's does, so that no figure changes but its size."""
+    certificate = replace(design.certificate, table_bytes=size_of(table), table_crc=table_crc(table))
+    return replace(design, table=table, certificate=certificate)
 
 
-def _with_map(design: Made, number: int, readings: Readings, max_bytes: int | None) -> Made:
-    """The design with a map for a sensor that it never asks for, if that fits. No figure changes but its size."""
+def _with_map(design: Design, number: int, readings: Readings) -> Design:
+    """The design with a map for a sensor that it never asks for, if that fits."""
     table = design.table
     decisive = (table.span[1] - table.span[0]) / table.unit + tuning.SPARE_BAND
     sensor = list(design.problem.sensors.values())[number]
     sensor_map = fit_map(sensor, readings, table.unit, decisive, tuning.STAND_IN_SEGMENT_PRICE)
     table = replace(table, maps=(*table.maps[:number], sensor_map, *table.maps[number + 1 :]))
-    if max_bytes is not None and size_of(table) > max_bytes:
-        return design
-    certificate = replace(design.certificate, table_bytes=size_of(table), table_crc=table_crc(table))
-    return replace(design, table=table, certificate=certificate)  # type: ignore[arg-type]
+    return design if design.max_bytes is not None and size_of(table) > design.max_bytes else with_table(design, table)
 
 
-def fallbacks_of(
-    design: Made, make: Callable[[str], Made], readings: Sequence[Readings], usable: Bools, max_bytes: int | None
-) -> tuple[dict[str, Made], list[str]]:
-    """The fallbacks by the sensor that each does without, and notes on them.
+def _loosened_notes(usual: Design, sensor: str, fallback: Design) -> Iterator[Notice]:
+    limits = usual.goal.yielding_limits(fallback.problem)
+    changes = [
+        f"{'.'.join(key)} {f'= {limits[key]:g}' if key in limits else 'is given up'}"
+        for key, asked in usual.goal.yielding_limits(usual.problem.without(sensor)).items()
+        if limits.get(key) != asked
+    ]
+    if changes:
+        wording = "The limits cannot be met without {sensor}, so its fallback has looser ones: {changes}."
+        yield Notice("loosened_fallback", wording, sensor=sensor, changes=", ".join(changes))
 
-    `readings` are each sensor's hardest unit's, and `usable` says which may be read.
-    """
-    problem = design.problem
+
+def _repeats_in_words(limits: HealthLimits) -> str:
+    return f"{REPEATS_BEYOND_MAP} far from its usual ones" if limits.blames_beyond else str(limits.repeats or "never")
+
+
+def _blame_note(table: Table) -> Notice:
+    runs = [
+        f"{name} {max(limits.misses, LEAST_PATIENCE)} or {_repeats_in_words(limits)}"
+        for name, limits in zip(table.sensors, table.health, strict=True)
+        if limits is not None
+    ]
+    return Notice(
+        "blame",
+        "A node blames a sensor after this many missing readings in a row, or equal codes: {runs}. "
+        "It tries that sensor again, ever more seldom, and takes it back once it is well.",
+        runs=", ".join(runs),
+    )
+
+
+def with_fallbacks(design: Design, found: Found, make: Callable[[str], Design]) -> Design:
+    """`make` gives the fallback without a sensor."""
+    sensors = design.problem.sensors
     fallbacks = {}
-    notes = []
-    for name in problem.sensors:
+    notices = list(design.notices)
+    for name in sensors:
         try:
             fallbacks[name] = make(name)
         except (InfeasibleError, ProblemError) as error:
-            notes.append(no_fallback_note(name, error))
+            cause = on_one_line(str(error))
+            notices.append(Notice(NO_FALLBACK, "No fallback without {sensor}: {cause}", sensor=name, cause=cause))
         else:
-            notes += filter(None, [loosened_note(name, problem.without(name), fallbacks[name].problem)])
+            notices += _loosened_notes(design, name, fallbacks[name])
 
     # A sensor that no table reads may yet be the last that answers. It can stand in only if some table has its map.
     read = {name for each in (design, *fallbacks.values()) for name in sensors_read_by(each.table)}
     host = next((name for name in fallbacks if name in read and sensors_read_by(fallbacks[name].table)), None)
-    for number, name in enumerate(problem.sensors):
-        if host is not None and name not in read and usable[number] and readings[number].informative:
-            fallbacks[host] = _with_map(fallbacks[host], number, readings[number], max_bytes)
-    return fallbacks, [*notes, blame_note(design.table)]
+    for number, (name, readings) in enumerate(zip(sensors, found.numeric.readings, strict=True)):
+        if host is not None and name not in read and found.numeric.usable[number] and readings.informative:
+            fallbacks[host] = _with_map(fallbacks[host], number, readings)
+    patience = {name: exposure.patience for name, exposure in zip(sensors, found.exposures, strict=True)}
+    return replace(design, notices=(*notices, _blame_note(design.table)), fallbacks=fallbacks, patience=patience)

@@ -1,7 +1,7 @@
 """What a simulation found: each figure of a certificate, beside its value on the C kernel."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..text import at_most, chance, columns, figure
@@ -27,13 +27,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Simulation:
-    """The result of `tests` tests under each hypothesis.
-
-    The keys of `figures` are alpha, beta, samples_h0, samples_h1, uses_h0.SENSOR and uses_h1.SENSOR.
-    """
+    """The result of `tests` tests under each hypothesis, or of as many onsets. `figures` are by their keys."""
 
     tests: int
     figures: dict[str, Estimate]
+    run: str  # in words
+    remarks: list[str]
+    totals: dict[str, float] = field(default_factory=dict)  # what else was counted
 
     @property
     def agrees(self) -> bool:
@@ -42,14 +42,14 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """What `simulate --json` prints."""
-        return {**asdict(self), "agrees": self.agrees}
+        return {
+            "tests": self.tests,
+            "figures": {key: asdict(each) for key, each in self.figures.items()},
+            **self.totals,
+            "agrees": self.agrees,
+        }
 
-    @property
-    def verdict(self) -> str:
-        return "agrees with the certificate" if self.agrees else "DISAGREES with the certificate"
-
-    def figure_lines(self) -> list[str]:
-        """The figures in columns."""
+    def __str__(self) -> str:
         rows = [["", "certified", "simulated", "std. error", ""]]
         for name, found in sorted(self.figures.items()):
             # A chance or a count may be too small to mean anything, but a cost may be in any unit.
@@ -57,15 +57,8 @@ class Simulation:
             error = in_words(found.error, 2) if found.error else "0"
             remark = "" if found.agrees else "DISAGREES"
             rows.append([name, in_words(found.certified), figure(found.simulated), error, remark])
-        return columns(rows)
-
-    def __str__(self) -> str:
-        run = f"{self.tests:,} tests under each hypothesis on the C kernel"
-        lines = [f"{run}: it {self.verdict}.", "", *self.figure_lines()]
-        rare = [key for key in ("alpha", "beta") if 0 < self.figures[key].certified * self.tests < FEW_ERRORS]
-        if rare:
-            lines += ["", f"So few tests say little about {' and '.join(rare)}; raise --tests."]
-        return "\n".join(lines)
+        verdict = f"{self.run} on the C kernel: it {'agrees' if self.agrees else 'DISAGREES'} with the certificate."
+        return "\n".join([verdict, "", *columns(rows), "", *self.remarks]).rstrip()
 
 
 def estimate(certified: float, mean: float, variance: float, event_size: float, size: float) -> Estimate:

@@ -8,9 +8,9 @@ from typing import Any
 from seqfuse_runtime.files import StrPath
 
 from ..arrays import one_thread
+from ..compiling import compile
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..files import write_text
-from ..goals.monitor.design import hopeless_delay
 from ..goals.monitor.numeric import monitor_problem
 from ..goals.monitor.on_logs.advice import watch_warnings
 from ..goals.monitor.on_logs.clock import row_time
@@ -20,6 +20,7 @@ from ..goals.monitor.on_logs.memory import Memory
 from ..goals.monitor.on_logs.new_levels import level_moves
 from ..goals.monitor.on_logs.runs import Watched, as_watched_by, monitor_of, watch
 from ..goals.monitor.on_logs.waits import Waiting, with_waits
+from ..goals.monitor.solve import hopeless_delay
 from ..goals.test.on_logs.runs import columns_read
 from ..judging.misleading import preferring_steady
 from ..learning.diagnosis import Diagnosis, diagnose
@@ -28,11 +29,10 @@ from ..learning.recipe import Model, Recipe
 from ..learning.stuck import with_stuck_after
 from ..logs.log import Logs
 from ..logs.recordings import FOLDS, checksums, folds, without_copies
-from ..monitor_design import compile_monitor
 from ..problem.definition import Problem
 from ..problem.monitor import Monitor
 from ..problem.save import problem_text
-from ..progress import Progress, silent
+from ..progress import Progress
 from ..text import columns, duration, figure, printable
 
 _COLUMNS_EXPLAINED = (
@@ -123,7 +123,7 @@ def _no_table_error(problem: Problem, logs: Logs) -> LogError:
                 "Check the labels; or allow a longer mean_delay or detect_within, or log faster"
             )
     try:
-        compile_monitor(problem, silent)
+        compile(problem, fallbacks=False)
     except (ProblemError, InfeasibleError) as error:
         text += f": {error}"
     return LogError(text)

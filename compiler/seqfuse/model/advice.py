@@ -1,12 +1,13 @@
 """Warnings of what is legal in a sensor, but probably not meant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..problem.definition import Problem
+from ..notices import Caution
 from ..problem.sensor import Sensor
 from .hardest import Unit
+from .numeric import Numeric
 from .readings import Readings
 
 # Shares of all readings past which a key is more likely mistaken than meant.
@@ -19,7 +20,7 @@ _MOST_ON_ONE_CODE = 0.6
 FEW_CODES = 16  # A converter with no more than this is coarse on purpose.
 
 
-def _clipping(sensor: Sensor) -> Iterator[str]:
+def _clipping(sensor: Sensor) -> Iterator[Caution]:
     adc = sensor.adc
     ends = adc.lower_edges(np.array([adc.min, adc.max + 1]))
     tails = [distribution.tails(ends) for distribution in (sensor.h0, sensor.h1)]
@@ -31,38 +32,42 @@ def _clipping(sensor: Sensor) -> Iterator[str]:
             if own > _RESTING_SHARE or others > _UNSEEN_SHARE
         )
         if clipped > _MOST_CLIPPED:
-            yield (
-                f"the adc covers {ends[0]:.6g} to {ends[1]:.6g}, and clips {clipped:.0%} of {name}; "
+            wording = (
+                "the adc covers {low:.6g} to {high:.6g}, and clips {share:.0%} of {state}; "
                 "check its scale, offset, min and max"
             )
+            yield Caution("clipped", wording, low=ends[0], high=ends[1], share=clipped, state=name)
 
 
-def _missing_readings(sensor: Sensor) -> Iterator[str]:
+def _missing_readings(sensor: Sensor) -> Iterator[Caution]:
     discarded = sensor.discarded.max()
     if discarded > _MOST_DISCARDED:
-        yield f"valid throws away {discarded:.0%} of good readings; it is in raw codes, so check the window"
+        wording = "valid throws away {share:.0%} of good readings; it is in raw codes, so check the window"
+        yield Caution("valid_wastes", wording, share=discarded)
     if sensor.lost.max() > _MOST_LOST:
-        yield f"dropout is {sensor.lost.max():.0%}; it is the chance that no reading comes back"
+        wording = "dropout is {share:.0%}; it is the chance that no reading comes back"
+        yield Caution("high_dropout", wording, share=sensor.lost.max())
 
 
-def _lack_of_evidence(sensor: Sensor, unit: Unit, readings: Readings) -> Iterator[str]:
+def _lack_of_evidence(sensor: Sensor, unit: Unit, readings: Readings) -> Iterator[Caution]:
     is_count = sensor.h0.counts and sensor.h1.counts
     has_many_codes = sensor.adc.max - sensor.adc.min > FEW_CODES
     if unit.overlaps:
         under_h0, under_h1 = (f" ({words})" if words else "" for words in unit.words)
-        yield f"its sets overlap, so it gives no evidence: a member of h0{under_h0} reads like one of h1{under_h1}"
+        wording = "its sets overlap, so it gives no evidence: a member of h0{h0} reads like one of h1{h1}"
+        yield Caution("sets_overlap", wording, h0=under_h0, h1=under_h1)
     elif not readings.informative and sensor.h0 == sensor.h1:
-        yield "it reads the same under h0 and h1, so it gives no evidence"
+        yield Caution("no_evidence", "it reads the same under h0 and h1, so it gives no evidence")
     elif not readings.informative:
-        yield "its valid raw codes are alike under h0 and h1, so it gives no evidence"
+        yield Caution("no_evidence", "its valid raw codes are alike under h0 and h1, so it gives no evidence")
     elif has_many_codes and not is_count and readings.mass.max(axis=1).min() > _MOST_ON_ONE_CODE:
-        yield f"most readings fall on one raw code; check the adc's scale of {sensor.adc.scale:g}"
+        wording = "most readings fall on one raw code; check the adc's scale of {scale:g}"
+        yield Caution("coarse_adc", wording, scale=sensor.adc.scale)
 
 
-def sensor_warnings(problem: Problem, units: Sequence[Unit], all_readings: Sequence[Readings]) -> list[str]:
-    """Those that hold for tests and monitors alike. `units` are the hardest, and `all_readings` are theirs."""
-    warnings = []
-    for (name, sensor), unit, readings in zip(problem.sensors.items(), units, all_readings, strict=True):
+def sensor_warnings(numeric: Numeric) -> Iterator[Caution]:
+    for (name, sensor), unit, readings in zip(
+        numeric.problem.sensors.items(), numeric.units, numeric.readings, strict=True
+    ):
         found = [*_clipping(sensor), *_missing_readings(sensor), *_lack_of_evidence(sensor, unit, readings)]
-        warnings += [f"sensors.{name}: {warning}" for warning in found]
-    return warnings
+        yield from (warning.about(f"sensors.{name}") for warning in found)

@@ -12,6 +12,7 @@ import numpy as np
 from seqfuse_runtime.table import Table, sensors_read_by
 
 from ..arrays import Bools, Floats
+from ..notices import Notice
 from ..problem.distributions import Histogram, Mixture
 from ..problem.sensor import Sensor
 from .hardest import open_ends
@@ -65,12 +66,12 @@ def evidence_limits(sensor: Sensor, readings: Readings, is_clear: bool) -> Float
     return limits
 
 
-def far_readings_notes(table: Table, readings: Sequence[Readings]) -> list[str]:
+def far_readings_notes(table: Table, readings: Sequence[Readings]) -> list[Notice]:
     """A note on the sensors for which it costs something that a larger fault is caught too, if there are any."""
     by_name = dict(zip(table.sensors, readings, strict=True))
     names = ", ".join(name for name in sensors_read_by(table) if by_name[name].chance_of_limited > _NOTABLE_CHANCE)
-    note = (
-        f"Readings of {names} that are beyond the fault count for it, so that a larger fault is caught too. "
+    wording = (
+        "Readings of {sensors} that are beyond the fault count for it, so that a larger fault is caught too. "
         "The lower bound is for a procedure that may miss one, so the gap includes what that costs."
     )
-    return [note] if names else []
+    return [Notice("far_readings", wording, sensors=names)] if names else []

@@ -1,6 +1,6 @@
 """Limits as the numerics see them: each is a weighted sum of the figures, and a bound on it.
 
-The bound and the solver look only at a limit's row. The kinds that users write are in goals/limit_kinds.py.
+The bound and the solver look only at a limit's row. The kinds that users write are in each goal's limits.py.
 """
 
 import math
@@ -46,7 +46,7 @@ class Limit:
     @property
     def key_text(self) -> str:
         """The key as messages spell it, such as "alpha", "flow.max_share" or "budgets.battery.max"."""
-        return ".".join(self.key[1:] if self.key[0] in ("errors", "sensors") else self.key)
+        return ".".join(self.key[1:] if self.key[0] in ("errors", "monitor", "sensors") else self.key)
 
     @property
     def name(self) -> str:
@@ -107,6 +107,13 @@ class Limits:
     def on_errors(self) -> Bools:
         """For each limit, whether it is on the errors."""
         return np.array([limit.is_on_errors for limit in self.each], dtype=bool)
+
+    def named(self, name: str) -> Limit:
+        return next(limit for limit in self.each if limit.name == name)
+
+    def where(self, name: str) -> Bools:
+        """For each limit, whether it is the one of this name."""
+        return np.array([limit.name == name for limit in self.each], dtype=bool)
 
     @property
     def can_be_diluted(self) -> bool:

@@ -8,7 +8,6 @@ from itertools import product
 from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
 from seqfuse_runtime.table import HealthLimits, SensorMap, Table
 
-from ..problem.definition import Problem
 from ..problem.sensor import Sensor
 from .hardest import open_ends, silence_in_sets
 from .readings import Readings
@@ -98,8 +97,3 @@ def with_health(table: Table, exposures: Sequence[Exposure]) -> Table:
     A sensor that it never reads has them too, since a fallback that was built into the firmware may read it.
     """
     return replace(table, health=tuple(map(_health_limits, exposures, table.maps)))
-
-
-def patience_of(problem: Problem, exposures: Sequence[Exposure]) -> dict[str, Patience]:
-    """For each sensor by name."""
-    return {name: exposure.patience for name, exposure in zip(problem.sensors, exposures, strict=True)}

@@ -304,7 +304,6 @@ MOST_MONITOR_BYTES = 512  # A larger table is made again, smaller,
 SMALLER_MONITORS = ((4, 8), (2, 64), (1, 1000), (1, 30_000))  # with this many rests, and a word this many times dearer.
 FIRST_FALSE_ALARM_MARGIN = 1e-3  # For ordered sets, the bound on false alarms is within this of the hardest units',
 FIRST_DELAY_MARGIN = 0.02  # and the delay after the calmest unit is about this much longer than theirs.
-PERCENTILE_OVER_MEAN = 3.3  # of the delay, for a monitor that rests
 FALSE_ALARM_LAG = 0.7
 HOPELESS_DELAY = 100  # No margin mends a worst case of this many times the hardest units' delay.
 FALSE_ALARM_SHARES = (1, 0.7, 0.3)  # of the time between false alarms that the relaxation can meet, tried in turn

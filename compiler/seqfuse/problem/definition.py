@@ -12,13 +12,14 @@ from .fitted import Fitted
 from .monitor import (
     MONITOR_FITTED_KEYS,
     MONITOR_SENSOR_KEYS,
+    ROLES,
     TEST_KEYS,
     Monitor,
     no_monitors_error,
     too_long_a_wait,
     whole_periods,
 )
-from .names import check_id, check_table_name, clear_id, clear_name, fallback_name, mistakes_in_sensor_names
+from .names import check_id, check_table_name, clear_id, companion_name, fallback_name, mistakes_in_sensor_names
 from .schema import NonNegative, Part, Positive, Probability, Text, Whole, cross_check
 from .sensor import Sensor
 
@@ -306,18 +307,13 @@ class Problem(Part):
         return self.with_sensor(sensor, **{limit: 0}).replace(name=fallback_name(self.name, sensor))
 
     @property
-    def yielding_limits(self) -> dict[tuple[str, ...], float]:
-        """The limits that a fallback may loosen, by their paths of keys. That on false alarms is never one."""
-        limits: dict[tuple[str, ...], float | None]
-        if self.monitor is not None:
-            limits = {("monitor", key): getattr(self.monitor, key) for key in ("mean_delay", "detect_within")}
-        else:
-            limits = {("horizon",): self.horizon, ("errors", "beta"): self.errors.beta}
-            limits["errors", "weighted"] = self.errors.weighted
-            for name, sensor in self.sensors.items():
-                limits |= {("sensors", name, key): getattr(sensor, key) for key in ("max_mean_uses", "max_share")}
-            limits |= {("budgets", name, "max"): budget.max for name, budget in self.budgets.items()}
-        return {key: limit for key, limit in limits.items() if limit}  # A limit of 0 rules a sensor out for good.
+    def companions(self) -> dict[str, Self]:
+        """The problems of the tables that are made with this one's, by their `ROLES`."""
+        return {"clear": self.clearing()} if self.monitor and self.monitor.clear else {}
+
+    def alone(self) -> Self:
+        """The same problem with no companions."""
+        return self.with_values({ROLES[role].key: None for role in self.companions}) if self.companions else self
 
     def clearing(self) -> Self:
         """The problem of NAME_clear, which watches for the return to H0 under the limits of `[monitor.clear]`.
@@ -330,7 +326,11 @@ class Problem(Part):
         sensors = {name: sensor.swapped() for name, sensor in self.sensors.items()}
         fitted = self.fitted and self.fitted.for_clear()
         return self.replace(
-            name=clear_name(self.name), id=clear_id(self.id), monitor=monitor, sensors=sensors, fitted=fitted
+            name=companion_name(self.name, "clear"),
+            id=clear_id(self.id),
+            monitor=monitor,
+            sensors=sensors,
+            fitted=fitted,
         )
 
     def with_sensor(self, name: str, **keys: Any) -> Self:

@@ -48,6 +48,11 @@ class Fitted(Part):
     replayed: Replayed | None = None  # The verdict is on this.
     clear: "Fitted | None" = None  # NAME_clear has its own verdict, `replayed` and margins.
 
+    @property
+    def margins(self) -> dict[str, float]:
+        """By their keys. A margin of 1 is none."""
+        return {key: getattr(self, key) or 1.0 for key in ("evidence_margin", "delay_margin", "uses_margin")}
+
     def for_clear(self) -> Self:
         """The `[fitted]` table of NAME_clear's own problem."""
         own_keys = ("verdict", "replayed", "evidence_margin", "delay_margin", "uses_margin", "clear")

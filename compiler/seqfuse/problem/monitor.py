@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ..errors import Mistake, ProblemError
 from ..text import duration
@@ -13,7 +13,23 @@ LONGEST_WAIT = 2**32 - 1  # The kernel gives a wait in periods, as a uint32_t.
 MOST_QUIET_PERIODS = 1e15  # More between false alarms would ask for chances that floats cannot resolve.
 _ROUNDING = 1e-12  # A time this close to whole periods is those periods: 0.3 / 0.1 is not quite 3.
 
-TIME_KEYS = ("period", "false_alarm_every", "mean_delay", "detect_within", "min_wait")
+_TIME_LIMITS = ("false_alarm_every", "mean_delay", "detect_within")
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait")
+
+
+class Role(NamedTuple):
+    """What a companion is: a table that is made with another, and has that one's name and then its role's."""
+
+    key: tuple[str, ...]  # of the table in the problem file that asks for it
+    noun: str
+    job: str
+
+    @property
+    def heading(self) -> str:
+        return f"[{'.'.join(self.key)}]"
+
+
+ROLES = {"clear": Role(("monitor", "clear"), "all-clear", "watches for the return to H0: its alarm is the all-clear")}
 
 # For each kind of table: the keys that only a test has, with what a monitor has in their place.
 TEST_KEYS = {
@@ -87,8 +103,7 @@ class MonitorLimits(Part):
     @property
     def times(self) -> dict[str, float]:
         """The limits on times that are given, by their keys."""
-        keys = ("false_alarm_every", "mean_delay", "detect_within")
-        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        return {key: getattr(self, key) for key in _TIME_LIMITS if getattr(self, key) is not None}
 
     def _mistakes_at(self, period: float, place: tuple[str, ...]) -> Iterator[Mistake]:
         """The times that are too short or too long for this period."""
@@ -111,7 +126,7 @@ class Monitor(MonitorLimits):
     clear: MonitorLimits | None = None
     clears: Text | None = None  # NAME_clear's own problem has NAME here, which says that its h0 and h1 are swapped.
 
-    @cross_check("period", "false_alarm_every", "mean_delay", "detect_within")
+    @cross_check("period", *_TIME_LIMITS)
     def _check_times(self) -> Iterator[Mistake]:
         yield from self._mistakes_at(self.period, ())
 

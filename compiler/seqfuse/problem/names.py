@@ -37,13 +37,12 @@ def fallback_name(table: str, sensor: str) -> str:
     return f"{table}_without_{c_word(sensor)}"
 
 
-def clear_name(table: str) -> str:
-    """The name of the monitor that watches for the return to H0."""
-    return f"{table}_clear"
+def companion_name(table: str, role: str) -> str:
+    return f"{table}_{role}"
 
 
 def clear_id(identity: str | None) -> str:
-    """The `id` of that monitor. It always has one, so that no firmware takes the all-clear for the alarm."""
+    """The `id` of NAME_clear. It always has one, so that no firmware takes the all-clear for the alarm."""
     return f"{identity or ''}[monitor.clear]"
 
 

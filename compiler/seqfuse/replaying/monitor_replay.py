@@ -4,19 +4,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import LogError
-from ..goals.monitor.certified import CertifiedMonitor
+from ..goals.monitor.design import MonitorDesign
+from ..goals.monitor.figures import FIGURES
 from ..goals.monitor.on_logs.advice import watch_warnings
 from ..goals.monitor.on_logs.judge import MonitorJudgement, judge_monitor, measured_time
 from ..goals.monitor.on_logs.new_levels import level_moves
 from ..goals.monitor.on_logs.runs import as_watched_by, watch
 from ..goals.monitor.on_logs.together import Together, run_together
-from ..goals.monitor.summary import figure_in_words
 from ..judging.failed_fit import failed_fit_warnings
 from ..judging.misleading import preferring_steady_in
 from ..learning.shifts import with_shift_of
 from ..logs.log import Logs
 from ..logs.recordings import unseen, without_copies
-from ..monitor_design import MonitorDesign
 from ..text import at_most, columns, figure, mean_count
 from .replay import SEEN_BEFORE, range_warnings
 
@@ -34,7 +33,7 @@ class MonitorReplay(MonitorJudgement):
     def __str__(self) -> str:
         times = {"false_alarm_every": self.limits["false_alarm_every"].value, "mean_delay": self.mean_delay}
         rows = [["", "on the logs", "certified"]]
-        rows += [[key, measured_time(time), figure_in_words(key, self.certified[key])] for key, time in times.items()]
+        rows += [[key, measured_time(time), FIGURES[key].in_words(self.certified[key])] for key, time in times.items()]
         rows.append(["cost_per_day", figure(self.cost_per_day), at_most(self.certified["cost_per_day"])])
         for name, certified in self.certified["uses_per_day"].items():
             if certified or self.uses_per_day[name]:
@@ -45,7 +44,7 @@ class MonitorReplay(MonitorJudgement):
         return "\n".join([f"Verdict: {self.verdict_in_words()}", "", *lines, "", *columns(rows)])
 
 
-def _with_the_all_clear(design: CertifiedMonitor, logs: Logs) -> tuple[Together | None, list[str]]:
+def _with_the_all_clear(design: MonitorDesign, logs: Logs) -> tuple[Together | None, list[str]]:
     """What the two tables do by turns, or a warning if the logs cannot show that."""
     if not isinstance(design, MonitorDesign) or design.clear is None:
         return None, []
@@ -55,7 +54,7 @@ def _with_the_all_clear(design: CertifiedMonitor, logs: Logs) -> tuple[Together 
         return None, [f"the all-clear could not be run by turns with it: {error}"]
 
 
-def replay_monitor(design: CertifiedMonitor, logs: Logs, tolerance: float, same_conditions: bool) -> MonitorReplay:
+def replay_monitor(design: MonitorDesign, logs: Logs, tolerance: float, same_conditions: bool) -> MonitorReplay:
     """What `replay` does for a monitor. Raises LogError if the logs lack a sensor that the table reads."""
     problem = design.problem
 

@@ -10,9 +10,9 @@ import numpy as np
 from seqfuse_runtime.errors import InputError
 
 from ..arrays import Floats
-from ..goals.monitor.certified import CertifiedMonitor
-from ..goals.test.certificate import Certificate
-from ..goals.test.certified import Certified
+from ..design.goal import Design
+from ..goals.monitor.design import MonitorDesign
+from ..goals.test.design import TestCertificate, TestDesign
 from ..goals.test.on_logs.budgets import budgets_spent
 from ..goals.test.on_logs.judge import TOLERANCE, Judgement, judge
 from ..goals.test.on_logs.runs import Run, mean_uses, run_over
@@ -66,7 +66,7 @@ def _none_for_nan(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _compared_uses(uses: Floats, certificate: Certificate) -> dict[str, _ReplayedAndCertified]:
+def _compared_uses(uses: Floats, certificate: TestCertificate) -> dict[str, _ReplayedAndCertified]:
     """`Replay.uses`, from the mean uses on the logs, whose shape is (label, sensor)."""
     compared = {}
     for label, certified in enumerate((certificate.uses_h0, certificate.uses_h1)):
@@ -116,7 +116,7 @@ def _with_verdict_of(judgement: Judgement, on_new: Judgement) -> Judgement:
 
 
 def replay(
-    design: Certified | CertifiedMonitor, logs: Logs, *, tolerance: float = TOLERANCE, same_conditions: bool = False
+    design: Design, logs: Logs, *, tolerance: float = TOLERANCE, same_conditions: bool = False
 ) -> "Replay | MonitorReplay":
     """Runs the C kernel over `logs` in time order, a row for each sample, and judges its errors.
 
@@ -129,10 +129,11 @@ def replay(
         raise InputError(f"the tolerance is a factor on the limits, 1 or more; it is {tolerance}")
     problem = design.problem
     fitted = problem.fitted or Fitted()
-    if isinstance(design, CertifiedMonitor):
+    if isinstance(design, MonitorDesign):
         from .monitor_replay import replay_monitor
 
         return replay_monitor(design, logs, tolerance, same_conditions or bool(fitted.same_conditions))
+    assert isinstance(design, TestDesign)
     certificate = design.certificate
     logs, warnings = without_copies(logs)
     new = unseen(logs, problem.fitted)

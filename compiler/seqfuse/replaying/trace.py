@@ -14,9 +14,8 @@ from seqfuse_runtime.formats.image import table_crc
 from seqfuse_runtime.formats.ring import decode_ring, is_ring
 from seqfuse_runtime.table import Table, sensors_read_by
 
+from ..design.goal import Design
 from ..errors import LogError
-from ..goals.monitor.certified import CertifiedMonitor
-from ..goals.test.certified import Certified
 from ..problem.definition import Problem
 from ..text import columns, counted, duration, printable
 from .blame import blame_notes
@@ -195,7 +194,7 @@ def _holds_ring(path: StrPath) -> bool:
 
 
 def trace(
-    design: Certified | CertifiedMonitor,
+    design: Design,
     log: "StrPath | Logs | bytes",
     *,
     rows: tuple[int, int] | None = None,
@@ -208,7 +207,7 @@ def trace(
     `agrees`. In a log, `rows` are the first and the last line to run through, and `decimal` is as in `read_logs`.
     Raises InputError for a log that cannot be read, and for a ring that is damaged or of another table.
     """
-    if not isinstance(design, Certified | CertifiedMonitor):
+    if not isinstance(design, Design):
         raise InputError(f"trace takes a design, not {type(design).__name__}; call load_design first")
     if max_steps < 1:
         raise InputError(f"max_steps must be 1 or more; it is {max_steps}")

@@ -10,7 +10,7 @@ from seqfuse_runtime.kernel import MISSING, Kernel
 
 from ..arrays import one_thread
 from ..goals.monitor.bound import relax
-from ..goals.monitor.certified import CertifiedMonitor
+from ..goals.monitor.design import MonitorDesign
 from ..goals.monitor.numeric import MonitorProblem, monitor_problem
 from ..model.sampling import Sampler
 from ..numerics.prices import Pricing
@@ -47,7 +47,7 @@ def _points_along(monitor: MonitorProblem, delays: list[float], work: WorkBudget
         yield CurvePoint(delay, at_delay.limits.objective @ pricing.figures)
 
 
-def least_costs(design: CertifiedMonitor, progress: Progress = silent) -> list[CurvePoint]:
+def least_costs(design: MonitorDesign, progress: Progress = silent) -> list[CurvePoint]:
     """An estimate of the least cost a day at mean delays around the table's own, in rising order.
 
     It is the relaxation's, on a coarse grid: no table is built, and nothing is proved. The limits on false
@@ -88,7 +88,7 @@ def _codes(sensor: Sensor, hypothesis: int, random: np.random.Generator) -> Iter
             yield None if code == MISSING else code
 
 
-def sample_run(design: CertifiedMonitor, seed: int = 0) -> SampleRun:
+def sample_run(design: MonitorDesign, seed: int = 0) -> SampleRun:
     """The kernel on the hardest units' readings: a quiet stretch, an onset, and on to the alarm."""
     random = np.random.default_rng(seed)
     codes = [[_codes(sensor, hypothesis, random) for sensor in design.hardest_sensors] for hypothesis in (0, 1)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, one_thread
-from ..goals.test.certified import Certified
+from ..goals.test.design import TestDesign
 from ..goals.test.evaluate.response import Response
 from ..model.members import families_of
 from ..model.readings import Readings, readings_of
@@ -84,7 +84,7 @@ def _curve(response: Response, number: int, sensor: Sensor, readings: Readings, 
     return Curve(means, alarm, cost, certified)
 
 
-def curves_of(design: Certified, name: str) -> list[Curve]:
+def curves_of(design: TestDesign, name: str) -> list[Curve]:
     """With the other sensors, as typical units, under H0 and under H1."""
     sensor = design.problem.sensors[name]
     number = design.table.sensors.index(name)

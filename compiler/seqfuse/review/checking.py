@@ -9,7 +9,7 @@ from typing import Any
 from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.files import StrPath
 
-from ..design.fallbacks import wants_fallbacks
+from ..compiling import wants_fallbacks
 from ..files import check_spelling
 from ..problem.definition import Problem
 from ..problem.sensor import Adc

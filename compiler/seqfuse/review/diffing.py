@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from seqfuse_runtime.formats.image import encode, table_crc
 
 from ..codegen.stamp import problem_hash
-from ..design.figures import KeyFigure, key_figures
+from ..design.figure import TABLE_BYTES
 from ..problem.definition import Problem
+from ..problem.monitor import ROLES
 from ..text import columns, figure, printable
 from .changes import Change, problem_changes
 from .delivery import obstacles
@@ -17,16 +18,24 @@ from .versions import Source, Version, version_of
 _LEAST_CHANGE = 0.0005  # A smaller share would be shown as 0.0%.
 _MOST_AS_PERCENT = 10  # A greater ratio is easier to read as so many times.
 _NOT_A_NUMBER = ("under", "over", "never")  # Such words stand for a figure whose digits mean nothing.
-_FALLBACK_FIGURES = ("expected_cost", "cost_per_day", "mean_delay")
 
 
-def _figures(version: Version) -> dict[str, KeyFigure]:
-    size = len(encode(version.table))
-    certified = {} if version.design is None else key_figures(version.design)
-    return {**certified, "table_bytes": KeyFigure(size, str(size))}
+class _Shown(NamedTuple):
+    value: float
+    words: str
 
 
-def _relative_change(old: KeyFigure | None, new: KeyFigure | None) -> str:
+def _figures(version: Version) -> dict[str, _Shown]:
+    """A figure that the table does not have, such as `risk` outside the Bayes form, is left out."""
+    design = version.design
+    figures = [*(design.figures if design else []), TABLE_BYTES]
+    data = design.values if design else {TABLE_BYTES.name: len(encode(version.table))}
+    return {
+        each.key: _Shown(value, each.in_words(value)) for each in figures if (value := each.value_in(data)) is not None
+    }
+
+
+def _relative_change(old: _Shown | None, new: _Shown | None) -> str:
     if old is None or new is None or not old.value or any(it.words.startswith(_NOT_A_NUMBER) for it in (old, new)):
         return ""
     ratio = new.value / old.value
@@ -39,7 +48,7 @@ def _identity(version: Version) -> dict[str, Any]:
     design = version.design
     return {
         "name": design.table.name if design else None,
-        "kind": "monitor" if version.table.is_monitor else "test",
+        "kind": version.table.kind,
         "problem_hash": problem_hash(design.problem.to_dict()) if design else None,
         "table_crc": table_crc(version.table),
     }
@@ -77,7 +86,7 @@ class Diff:
     @property
     def obstacles(self) -> list[str]:
         """What keeps firmware that was built with the old table from taking the new one."""
-        return obstacles(self.old.table, self.new.table, self.old.interface, self.new.interface)
+        return obstacles(self.old.table, self.new.table, self._problems)
 
     @property
     def deliverable(self) -> bool:
@@ -89,12 +98,10 @@ class Diff:
         """The files that are edited, or from another compile than those beside them."""
         return list(dict.fromkeys([*self.old.warnings, *self.new.warnings]))
 
-    @property
-    def clear(self) -> "Diff | None":
-        """The same for NAME_clear, if both sides have one."""
-        return Diff(self.old.clear, self.new.clear) if self.old.clear and self.new.clear else None
+    def _companion_pairs(self) -> dict[str, tuple[Version | None, Version | None]]:
+        return {role: (self.old.companions.get(role), self.new.companions.get(role)) for role in ROLES}
 
-    def _figure_pairs(self) -> dict[str, tuple[KeyFigure | None, KeyFigure | None]]:
+    def _figure_pairs(self) -> dict[str, tuple[_Shown | None, _Shown | None]]:
         old = _figures(self.old)
         new = _figures(self.new)
         keys = sorted(old | new, key=lambda key: key == "table_bytes")
@@ -120,7 +127,7 @@ class Diff:
             "deliverable": self.deliverable,
             "obstacles": self.obstacles,
             "fallbacks": {sensor: _companion_data(*pair) for sensor, pair in self._fallback_pairs().items()},
-            "clear": _companion_data(self.old.clear, self.new.clear),
+            **{role: _companion_data(*pair) for role, pair in self._companion_pairs().items()},
             "warnings": self.warnings,
         }
 
@@ -143,10 +150,11 @@ class Diff:
         if new is None:
             return "none was found with NEW" if self.new.fallbacks is None else "LOST: OLD had one, and NEW has none"
         fallback = Diff(old, new)
+        minimised = {each.design.certificate.minimised for each in (old, new, self.old, self.new) if each.design}
         figures = [
             f"{key} {was.words} -> {now.words}"
             for key, (was, now) in fallback._figure_pairs().items()
-            if key in _FALLBACK_FIGURES and was and now and was.words != now.words
+            if key in minimised and was and now and was.words != now.words
         ]
         words = ["the same table" if fallback.same_table else "another table", *figures]
         if _is_loosened(new, self.new) and not _is_loosened(old, self.old):
@@ -171,16 +179,16 @@ class Diff:
         yield ""
         yield from self._delivery_lines()
 
-    def _clear_lines(self) -> list[str]:
-        if self.clear is not None:
-            return ["", "The table for the all-clear:", *self.clear._table_lines()]
-        if self.old.clear or self.new.clear:
-            return ["", f"A table for the all-clear was found only with {'OLD' if self.old.clear else 'NEW'}."]
-        return []
+    def _companion_lines(self) -> Iterator[str]:
+        for role, (old, new) in self._companion_pairs().items():
+            if old and new:
+                yield from ["", f"The table for the {ROLES[role].noun}:", *Diff(old, new)._table_lines()]
+            elif old or new:
+                yield from ["", f"A table for the {ROLES[role].noun} was found only with {'OLD' if old else 'NEW'}."]
 
     def __str__(self) -> str:
         sides = columns([["OLD", *_identity_cells(self.old)], ["NEW", *_identity_cells(self.new)]], indent="")
-        return "\n".join([*sides, "", *self._problem_lines(), "", *self._table_lines(), *self._clear_lines()])
+        return "\n".join([*sides, "", *self._problem_lines(), "", *self._table_lines(), *self._companion_lines()])
 
 
 def _is_loosened(fallback: Version, usual: Version) -> bool:
@@ -188,12 +196,12 @@ def _is_loosened(fallback: Version, usual: Version) -> bool:
     if fallback.design is None or usual.design is None:
         return False
     problem = usual.design.problem
-    strict = (problem.without(sensor).yielding_limits for sensor in problem.sensors)
-    return fallback.design.problem.yielding_limits not in strict
+    limits_of = usual.design.goal.yielding_limits
+    return limits_of(fallback.design.problem) not in (limits_of(problem.without(sensor)) for sensor in problem.sensors)
 
 
 def _companion_data(old: Version | None, new: Version | None) -> dict[str, Any] | None:
-    """The diff of a fallback or of NAME_clear. If only one side has it, there is just `old` and `new`."""
+    """The diff of a fallback or a companion. If only one side has it, there is just `old` and `new`."""
     if old and new:
         return Diff(old, new).to_dict()
     if old or new:

@@ -6,23 +6,25 @@ against the problem and against each other, and never against a new table.
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 from typing import Literal
 
-from seqfuse_runtime.errors import InputError, SeqfuseError, TableError
+from seqfuse_runtime.errors import SeqfuseError, TableError
 from seqfuse_runtime.formats.image import table_crc
 
-from ..codegen.folder import fallbacks_path, is_generated, listed_fallbacks, outdated_clear, table_paths
+from ..codegen.folder import fallbacks_path, is_generated, listed_fallbacks, outdated_companions, table_paths
 from ..codegen.header import guarded_crc
 from ..codegen.stamp import is_edited, problem_hash, stamp_in
+from ..design.goal import Design
+from ..goals.choice import goal_of
 from ..problem.definition import Problem
+from ..problem.monitor import ROLES
 from ..problem.names import fallback_name
 from ..text import printable
 from .changes import problem_changes
-from .table_files import READERS, TableFile, as_bundle, contents_of, source_text
+from .table_files import READERS, TableFile, contents_of, source_text
 
 _MOST_CHANGES_NAMED = 3  # These fit on a line or two, and `diff` gives them all.
 
@@ -62,6 +64,13 @@ def _first_few(items: list[str]) -> str:
     return "; ".join([*items[:_MOST_CHANGES_NAMED], *([f"and {unnamed} more"] if unnamed > 0 else [])])
 
 
+def _as_loosened(problem: Problem, stored: Design) -> Problem:
+    """The problem with those of its yielding limits loosened that are so in `stored`."""
+    limits = stored.goal.yielding_limits(stored.problem)
+    asked = goal_of(problem).yielding_limits(problem)
+    return problem.with_values({key: limits.get(key) for key in asked if limits.get(key, inf) > asked[key]})
+
+
 @dataclass(frozen=True)
 class FolderAudit:
     """What the files in `folder` are held to."""
@@ -75,17 +84,23 @@ class FolderAudit:
     with_every_fallback: bool = False
 
     def faults(self, problem: Problem) -> Iterator[Fault]:
-        """Those of the problem's table, of NAME_clear, and of their fallbacks."""
+        """Those of the problem's table, of its companions, and of their fallbacks."""
         faults, current = self.table_faults(problem.name, problem)
         yield from faults
         yield from self._fallback_faults(problem, current)
-        if problem.monitor is not None and problem.monitor.clear is not None:
-            yield from self.faults(problem.clearing())
-        for path in filter(os.path.exists, outdated_clear(self.folder, problem)):
-            yield Fault(path, "stale", "the problem no longer has a [monitor.clear]")
+        for companion in problem.companions.values():
+            yield from self.faults(companion)
+        for role, path in outdated_companions(self.folder, problem):
+            if os.path.exists(path):
+                yield Fault(path, "stale", f"the problem no longer has a {ROLES[role].heading}")
 
-    def table_faults(self, stem: str, problem: Problem) -> tuple[list[Fault], TableFile | None]:
-        """The faults of one table's three files, and one of them that is up to date, if any is."""
+    def table_faults(
+        self, stem: str, problem: Problem, may_yield: bool = False
+    ) -> tuple[list[Fault], TableFile | None]:
+        """The faults of one table's three files, and one of them that is up to date, if any is.
+
+        A table that `may_yield` may have looser limits than the problem, as a fallback may.
+        """
         faults = []
         current: TableFile | None = None
         for suffix, reader in READERS.items():  # The .msgpack says the most, and so comes first.
@@ -99,6 +114,8 @@ class FolderAudit:
             except TableError as error:
                 faults.append(damaged(path, error))
                 continue
+            if may_yield and file.design is not None:
+                problem = _as_loosened(problem, file.design)
             if fault := self._file_fault(file, problem, current):
                 faults.append(fault)
             elif current is None:
@@ -164,19 +181,6 @@ class FolderAudit:
             return Fault(path, fault.kind, f"{fault.cause}; add --fallbacks, or delete it and the tables that it lists")
         return fault
 
-    def _as_loosened(self, fallback: Problem) -> Problem:
-        """A fallback's problem with the yielding limits that its .msgpack has, unless each must keep them all."""
-        path = self.folder / f"{fallback.name}.msgpack"
-        with suppress(InputError):  # Such a file is named when it is read again.
-            stored = as_bundle(path, contents_of(path)).design
-            if stored is not None and not self.with_every_fallback:
-                limits = stored.problem.yielding_limits
-                asked = fallback.yielding_limits
-                return fallback.with_values(
-                    {key: limits.get(key) for key in asked if limits.get(key, inf) > asked[key]}
-                )
-        return fallback
-
     def _fallback_faults(self, problem: Problem, current: TableFile | None) -> Iterator[Fault]:
         listed = listed_fallbacks(self.folder, problem.name)
         if listed is None and not self.with_fallbacks:
@@ -189,7 +193,8 @@ class FolderAudit:
         for name in dict.fromkeys([*sensor_by_name, *listed]):
             header = self.folder / f"{name}.h"
             if name in listed and name in sensor_by_name:
-                yield from self.table_faults(name, self._as_loosened(problem.without(sensor_by_name[name])))[0]
+                without = problem.without(sensor_by_name[name])
+                yield from self.table_faults(name, without, may_yield=not self.with_every_fallback)[0]
             elif is_generated(header):
                 for path in filter(os.path.exists, table_paths(self.folder, name)):
                     yield Fault(path, "stale", "the problem no longer has this fallback")

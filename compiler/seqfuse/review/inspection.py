@@ -3,21 +3,18 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seqfuse_runtime.errors import TableError
 from seqfuse_runtime.files import StrPath
 from seqfuse_runtime.formats.image import table_crc
 
 from ..codegen.stamp import is_edited
+from ..design.goal import Design
 from ..text import counted, printable
 from .faults import Fault, damaged, edited, mix_faults
 from .kernel import kernel_faults
 from .table_files import TableFile, as_bundle, contents_of, is_from_one_compile, open_table_file
-
-if TYPE_CHECKING:
-    from ..compiling import Design
-    from ..monitor_design import MonitorDesign
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class Inspection:
     is_verifying: bool = False
 
     @property
-    def design(self) -> "Design | MonitorDesign | None":
+    def design(self) -> Design | None:
         """The table with its problem and its certificate, if a .msgpack has them."""
         return self.bundle.design if self.bundle else None
 
@@ -54,7 +51,6 @@ class Inspection:
 
     def _image_line(self) -> str:
         file = self.file
-        kind = "monitor" if file.table.is_monitor else "test"
         beside = file.path.with_suffix(".msgpack").name
         verdicts = {
             True: f"It is the one in {beside}.",
@@ -62,7 +58,7 @@ class Inspection:
             None: f"There is no {beside} beside it, and so no certificate.",
         }
         return printable(
-            f"{file.path} holds a whole and valid {kind} of {counted(len(file.table.maps), 'sensor')}, in "
+            f"{file.path} holds a whole and valid {file.table.kind} of {counted(len(file.table.maps), 'sensor')}, in "
             f"{len(file.image)} bytes with CRC 0x{table_crc(file.table):08X}. {verdicts[self.same_as_msgpack]}"
         )
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from seqfuse_runtime.errors import TableError
 from seqfuse_runtime.files import read_bytes
@@ -16,10 +15,8 @@ from seqfuse_runtime.table import Table
 
 from ..codegen.banner import MARK
 from ..codegen.stamp import problem_hash, stamp_in
-from ..compiling import Design, design_in
-
-if TYPE_CHECKING:
-    from ..monitor_design import MonitorDesign
+from ..compiling import design_in
+from ..design.goal import Design
 
 _MOST_BYTES = 16 << 20  # A table's files are far smaller. The limit keeps a wrong file from being read whole.
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.DOTALL)
@@ -35,7 +32,7 @@ class TableFile:
     image: bytes
     table: Table
     problem_hash: str | None = None  # A bare image has none, nor has a header of the first release.
-    design: "Design | MonitorDesign | None" = None  # Only a .msgpack has this.
+    design: Design | None = None  # Only a .msgpack has this.
     header: str | None = None  # Only a header has this: its text.
     spare_bytes: int = 0  # A .bin has this many after its image, as a page that was read from flash does.
 

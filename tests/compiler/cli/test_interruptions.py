@@ -176,5 +176,5 @@ def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path, file, firs
 
 
 def test_running_out_of_memory_gets_a_message(cli, monkeypatch):
-    monkeypatch.setattr("seqfuse.compiling.search", lambda *_: bytearray(1 << 60))
+    monkeypatch.setattr("seqfuse.compiling.design_for", lambda *_: bytearray(1 << 60))
     assert cli("compile", PROBLEMS / "four_free.toml", "-o", "out", status=2).err.startswith("out of memory")

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import seqfuse
-from seqfuse.goals.monitor.summary import gap_line
 from tests.support.problems import switch
 from tests.support.tools import run
 
@@ -68,8 +67,8 @@ def test_the_summary_speaks_the_users_units(tank):
 
 def test_with_detect_within_the_gap_is_said_to_be_for_the_same_mean_delay(tank):
     problem = tank.problem.with_value(("monitor", "detect_within"), 60)
-    assert "the same mean delay" in gap_line(replace(tank, problem=problem))
-    assert "the best possible" in gap_line(tank)
+    assert "the same mean delay" in replace(tank, problem=problem).summary
+    assert "the best possible" in tank.summary
 
 
 def test_the_monitor_that_init_writes_compiles_without_a_warning(cli):
@@ -112,7 +111,7 @@ def test_no_other_problem_may_take_the_clear_tables_name(cli):
 
 def without_clear(design):
     monitor = design.problem.monitor.replace(clear=None)
-    return replace(design, problem=design.problem.replace(monitor=monitor), clear=None)
+    return replace(design, problem=design.problem.replace(monitor=monitor), companions={})
 
 
 def test_the_clear_tables_go_when_the_problem_no_longer_has_them(tank, tmp_path):

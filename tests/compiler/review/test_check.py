@@ -195,7 +195,9 @@ def test_another_table_for_the_same_problem_passes_but_not_beside_this_one(check
     assert table != tank_design("test").table
     ours = contents("out")
     shutil.rmtree("out")
-    seqfuse.Design(table, asked, seqfuse.certify(table, asked)).write("out")
+    replace(
+        tank_design("test"), table=table, certificate=seqfuse.certify(table, asked), fallbacks={}, patience={}
+    ).write("out")
     assert check() == {}
     for name in ("tank.h", "tank_fallbacks.h"):
         Path("out", name).write_bytes(ours[name])

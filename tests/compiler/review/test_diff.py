@@ -70,7 +70,6 @@ def test_it_is_deliverable_just_when_the_c_picks_it(variants, tmp_path):
     assert deliverable == len(images) + 3 * 2 + 2  # Each takes itself; three tests and two monitors take each other.
 
 
-@pytest.mark.parametrize("alone", [False, True], ids=["folders", "headers"])
 @pytest.mark.parametrize(
     ("old", "new", "obstacle"),
     [
@@ -83,8 +82,10 @@ def test_it_is_deliverable_just_when_the_c_picks_it(variants, tmp_path):
         ("test", "monitor", "OLD is a test, and NEW is a monitor"),
     ],
 )
-def test_it_says_what_stands_in_the_way(cli, variants, old, new, obstacle, alone):
-    sides = [shutil.copy(variants / it / "tank.h", f"{it}.h") if alone else variants / it for it in (old, new)]
+def test_it_says_what_stands_in_the_way(cli, variants, old, new, obstacle):
+    headers = [shutil.copy(variants / it / "tank.h", f"{it}.h") for it in (old, new)]
+    assert "may NOT be delivered" in cli("diff", *headers, "--require-deliverable", status=1).out
+    sides = variants / old, variants / new
     assert f"would pass it over:\n  {obstacle}\n" in cli("diff", *sides).out
     found = cli("diff", *sides, "--json", "--require-deliverable", status=1).json
     assert (found["deliverable"], found["obstacles"][0]) == (False, obstacle)
@@ -156,9 +157,7 @@ def test_released_files_are_compared(cli):
     assert same.err == ""
     found = seqfuse.diff(FORMAT_1 / "node.bin", FORMAT_1 / "node_without_clicks.h")
     assert (found.same_table, found.deliverable, found.changes) == (False, True, None)
-    assert '["pressure", "gap time", "clicks", "door"] ->' in str(
-        seqfuse.diff(FORMAT_1 / "node_without_clicks.h", tank_design("test"))
-    )
+    assert "the number of sensors: 4 -> 2" in str(seqfuse.diff(FORMAT_1 / "node_without_clicks.h", tank_design("test")))
 
 
 def test_a_table_may_come_through_a_pipe(variants):

@@ -9,9 +9,11 @@ from ...arrays import Floats
 from ...model.figures import Figures, Weights
 from ...numerics.lattice import lattice_of
 from ...numerics.prices import Pricing, maximise_bound
+from ...text import DAY
 from ...work import WorkBudget
-from .numeric import DAY, MonitorProblem, monitor_figures
+from .numeric import MonitorProblem
 from .policy import Nodes, Policy, PolicySolver, Prices
+from .vector import MonitorVector
 
 # Nodes to a typical move, and the most nodes. A bound is low by about 0.2 / density^2.
 _PRICE_GRID = (5, 450)
@@ -61,13 +63,17 @@ def _first_prices(monitor: MonitorProblem) -> Floats:
         worth = np.where(limits.on_errors, at_full_speed / 10, within_budgets / len(limits.each)) * monitor.period
     else:
         costs = limits.cost.by_sensor[monitor.usable] / _evidence(monitor)[monitor.usable]
-        cost_a_day = 2 * float(costs.min()) * DAY / limits.each[1].bound
-        worth = np.r_[cost_a_day / 10, cost_a_day, np.zeros(len(limits.each) - 2)]
+        cost_a_day = 2 * float(costs.min()) * DAY / limits.named("mean_delay").bound
+        worth = cost_a_day / 10 * limits.where("false_alarm_every") + cost_a_day * limits.where("mean_delay")
     return np.asarray(np.divide(worth, limits.bounds, out=np.zeros(len(worth)), where=limits.bounds > 0))
 
 
 def rough_periods(monitor: MonitorProblem) -> float:
-    return sum(rough_delay(monitor)) if monitor.minimises_delay else monitor.limits.each[1].bound / monitor.period
+    return (
+        sum(rough_delay(monitor))
+        if monitor.minimises_delay
+        else monitor.limits.named("mean_delay").bound / monitor.period
+    )
 
 
 def _range(monitor: MonitorProblem) -> tuple[float, float]:
@@ -99,9 +105,13 @@ def policy_at(monitor: MonitorProblem, solver: PolicySolver, prices: Weights) ->
     return solver.solve(Prices(false_alarm * periods, delay * monitor.period, prices.uses[0] * periods))
 
 
-def figures_of(monitor: MonitorProblem, policy: Policy) -> Figures:
+def _vector_of(monitor: MonitorProblem, policy: Policy) -> Figures:
     periods = DAY / monitor.period
-    return monitor_figures(policy.false_alarms * periods, policy.mean_delay * monitor.period, policy.uses * periods)
+    return MonitorVector.having(
+        false_alarms_a_day=policy.false_alarms * periods,
+        mean_delay=policy.mean_delay * monitor.period,
+        uses_a_day=policy.uses * periods,
+    )
 
 
 def _cost_ceiling(monitor: MonitorProblem) -> float:
@@ -122,7 +132,7 @@ def relax(
     def cheapest(prices: Weights) -> tuple[float, Figures]:
         work.spend("pricing the limits", _PROBE_SIZE)
         policy = policy_at(monitor, solver, prices)
-        return policy.priced_cost, figures_of(monitor, policy)
+        return policy.priced_cost, _vector_of(monitor, policy)
 
     start, radius = (near.prices, _WARM_RADIUS) if near else (_first_prices(monitor), _COLD_RADIUS)
     no_floors = np.zeros(len(monitor.readings), dtype=bool)
@@ -146,4 +156,4 @@ def lower_bound(monitor: MonitorProblem, step: float, prices: Floats) -> float:
     extra_price = policy.shortfall / monitor.period
     if monitor.minimises_delay:
         return max(bound / (1 + extra_price), 0)
-    return max(bound - extra_price * limits.each[1].bound, 0)
+    return max(bound - extra_price * limits.named("mean_delay").bound, 0)

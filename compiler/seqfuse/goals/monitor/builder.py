@@ -161,7 +161,7 @@ class MonitorBuilder:
 
         With few codes they move in large steps, which may straddle the limit. It then ends on the safe side.
         """
-        limit = self.monitor.limits.each[0]
+        limit = self.monitor.limits.named("false_alarm_every")
         is_strong = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor) >= 1
         safe: EvaluatedMonitor | None = None
         for _ in range(tuning.THRESHOLD_ROUNDS):

@@ -37,7 +37,7 @@ def share_late(survival: Floats, ticks: int, wait: float) -> Floats:
 
 def delay_percentile(chain: MonitorChain) -> float:
     """In seconds."""
-    mean = float(chain.figures.errors[1]) / chain.period
+    mean = chain.figures.mean_delay / chain.period
     tick = tick_for(mean)
     going = np.flatnonzero(~chain.alarms)
     sources = chain.sources[going]

@@ -16,12 +16,12 @@ from seqfuse_runtime.table import Table
 
 from ...arrays import Bools, Floats, Ints
 from ...model.actions import DECIDE_H0, DECIDE_H1, is_read
-from ...model.figures import Figures
 from ...numerics.chain import Chain
 from ...numerics.stationary import EndlessError
 from ...numerics.walk import Walks, walks_of
 from ...problem.sensor import Sensor
-from .numeric import DAY, monitor_figures
+from ...text import DAY
+from .vector import MonitorVector
 
 _LARGEST_EXPONENT = 300
 _MOST_LOST_MASS = 1e-6
@@ -147,13 +147,17 @@ class MonitorChain:
     def cycle_sums(self) -> Floats:
         return self.visits @ self._sums_by_cell
 
-    def figures_from(self, sums: Floats) -> Figures:
+    def figures_from(self, sums: Floats) -> MonitorVector:
         periods, alarms, delays, *uses = sums
         days = periods * self.period / DAY
-        return monitor_figures(alarms / days, delays / periods * self.period, np.array(uses) / days)
+        return MonitorVector.having(
+            false_alarms_a_day=alarms / days,
+            mean_delay=delays / periods * self.period,
+            uses_a_day=np.array(uses) / days,
+        )
 
     @property
-    def figures(self) -> Figures:
+    def figures(self) -> MonitorVector:
         """Raises EndlessError if a cycle may never end, or an onset never raise the alarm."""
         return self.figures_from(self.cycle_sums)
 

@@ -11,8 +11,9 @@ from ...model.hardest import can_fall_silent
 from ...numerics import tuning
 from ...work import WorkBudget
 from .bound import bound_step, lower_bound, relax
+from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun, steered_limits
 from .margins import Finished, finished_table
-from .numeric import MonitorProblem, monitor_limits
+from .numeric import MonitorProblem
 from .search import Shape
 
 _DIGITS = 3
@@ -26,9 +27,7 @@ def quickest(monitor: MonitorProblem, work: WorkBudget) -> Finished | None:
 
 
 def meets_delay_limits(monitor: MonitorProblem, found: Finished) -> bool:
-    asked = monitor.problem.monitor
-    assert asked is not None
-    return not any(found.assessment.missed(monitor)) and not found.assessment.is_too_late(asked.detect_within)
+    return found.assessment.meets(monitor, steered_limits(monitor.problem))
 
 
 def _seconds(value: float, rounding: "np.ufunc") -> float:
@@ -38,36 +37,24 @@ def _seconds(value: float, rounding: "np.ufunc") -> float:
 
 def _least_delays(monitor: MonitorProblem, found: Finished) -> str:
     """The limits on delay that the quickest monitor misses, at what it reaches."""
-    asked = monitor.problem.monitor
-    assert asked is not None
-    reached = found.assessment.certified
-    pairs = (
-        ("mean_delay", asked.mean_delay, reached.mean_delay),
-        ("detect_within", asked.detect_within, reached.delay_p99),
-    )
-    missed = [
-        (key, value * (1 + 1e-8)) for key, limit, value in pairs if limit is not None and value * (1 + 1e-8) > limit
-    ]
+    limits = delay_limits(monitor.problem)
+    reached = {key: getattr(found.assessment.certified, figure_limited_by(key)) * (1 + 1e-8) for key in limits}
+    missed = [(key, value) for key, value in reached.items() if value > limits[key]]
     return " and ".join(f'{key} = "{_seconds(value, np.ceil):.15g} s"' for key, value in missed)
 
 
 def _with_false_alarms(monitor: MonitorProblem, every: float) -> MonitorProblem:
     problem = monitor.problem.with_value(("monitor", "false_alarm_every"), every)
-    return replace(monitor, problem=problem, limits=monitor_limits(problem, monitor.limits.each[1].written))
+    return replace(monitor, problem=problem, limits=monitor_limits(problem, monitor.limits.named("mean_delay").written))
 
 
 def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudget) -> str | None:
     """Bisects on the relaxation's least delay, taking the quickest table to be as far above that as it is now."""
-    asked = monitor.problem.monitor
-    assert asked is not None
-    reached = found.assessment.certified
-    overrun = max(
-        reached.mean_delay / (asked.mean_delay or math.inf), reached.delay_p99 / (asked.detect_within or math.inf)
-    )
-    wanted = found.pricing.bound / overrun / (1 + tuning.MONITOR_GAP_GOAL)
+    too_slow = overrun(delay_limits(monitor.problem), found.assessment.certified)
+    wanted = found.pricing.bound / too_slow / (1 + tuning.MONITOR_GAP_GOAL)
     least = _LEAST_PERIODS_BETWEEN * monitor.period
     works = least
-    too_rare = asked.false_alarm_every
+    too_rare = asked_of(monitor.problem).false_alarm_every
     for _ in range(_BISECTIONS if least < too_rare else 0):
         middle = math.sqrt(works * too_rare)
         if relax(_with_false_alarms(monitor, middle).with_mean_delay(None), work).pricing.bound <= wanted:
@@ -83,21 +70,15 @@ def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudge
 
 
 def _names(monitor: MonitorProblem, without: str | None) -> str:
-    asked = monitor.problem.monitor
-    assert asked is not None
-    names = [
-        limit.name
-        for limit in monitor.limits.each
-        if limit.kind != "delay" and limit.key != ("sensors", without, "max_uses_per_day")
-    ]
-    names[1:1] = [key for key in ("mean_delay", "detect_within") if getattr(asked, key) is not None]
-    return ", ".join(names)
+    given = ("sensors", without, "max_uses_per_day")
+    budgets = [limit.name for limit in monitor.limits.each if limit.is_budget and limit.key != given]
+    return ", ".join([*asked_of(monitor.problem).times, *budgets])
 
 
 def _is_proved(monitor: MonitorProblem, found: Finished | None) -> bool:
     """Whether the least mean delay of any procedure is over the limit on it."""
-    asked = monitor.problem.monitor
-    if found is None or asked is None or asked.mean_delay is None:
+    asked = asked_of(monitor.problem)
+    if found is None or asked.mean_delay is None:
         return False
     free = monitor.with_mean_delay(None)
     return lower_bound(free, bound_step(free, found.pricing), found.pricing.prices) > asked.mean_delay
@@ -117,7 +98,7 @@ def no_monitor_error(
 ) -> InfeasibleError:
     """`found` is the quickest monitor, if any. For a fallback, `without` is the sensor that it may not read."""
     lacking = "" if without is None else f" without {without}"
-    warnings = [*sensor_warnings(monitor.problem, monitor.units, monitor.readings), *_blindness(monitor)]
+    warnings = [*sensor_warnings(monitor), *_blindness(monitor)]
     below = "".join(f"\n  {warning}" for warning in warnings)
     if not monitor.usable.any():
         silent = any(np.ptp(readings.silent) for readings in monitor.readings)

@@ -1,4 +1,4 @@
-"""Makes a monitor meet what polish does not see: the worst case over sets, and the percentile of the delay.
+"""Makes a monitor meet what polish does not see: the worst case over sets, and the steered limits.
 
 Polish meets limits on the hardest units' means. How far the certified figures are above those is measured
 on one table, and allowed for in the next.
@@ -14,7 +14,8 @@ from ...numerics.candidate import Candidate
 from ...numerics.prices import Pricing
 from ...work import WorkBudget
 from .bound import rough_periods
-from .certify import Assessment, as_figures, assess
+from .certify import Assessment, assess
+from .limits import STEERED, overrun, steered_limits
 from .numeric import MonitorProblem
 from .search import Shape, search
 
@@ -35,34 +36,33 @@ def _with_margins(monitor: MonitorProblem, margins: Floats) -> MonitorProblem:
     return replace(monitor, limits=monitor.limits.with_each(each))
 
 
-def _detect_within(monitor: MonitorProblem) -> float | None:
-    asked = monitor.problem.monitor
-    return None if asked is None or monitor.minimises_delay else asked.detect_within
+def _steered(monitor: MonitorProblem) -> dict[str, float]:
+    return {} if monitor.minimises_delay else steered_limits(monitor.problem)
 
 
 def _first_margins(monitor: MonitorProblem) -> Floats:
-    margins = np.ones(len(monitor.limits.each))
+    limits = monitor.limits
+    on_delay = limits.where("mean_delay")
+    margins = np.ones(len(limits.each))
     if monitor.problem.has_sets:
-        margins[0] += tuning.FIRST_FALSE_ALARM_MARGIN
-        margins[1:2] += 0 if monitor.minimises_delay else tuning.FIRST_DELAY_MARGIN
-    detect_within = _detect_within(monitor)
-    if detect_within is not None:
-        likely_mean = max(detect_within / tuning.PERCENTILE_OVER_MEAN, monitor.period)
-        margins[1] = max(margins[1], monitor.limits.bounds[1] / likely_mean)
+        margins[limits.where("false_alarm_every")] += tuning.FIRST_FALSE_ALARM_MARGIN
+        margins[on_delay] += tuning.FIRST_DELAY_MARGIN
+    for key, most in _steered(monitor).items():
+        likely_mean = max(most / STEERED[key].over_mean, monitor.period)
+        margins[on_delay] = np.maximum(margins[on_delay], limits.bounds[on_delay] / likely_mean)
     return margins
 
 
 def _next_margins(monitor: MonitorProblem, assessment: Assessment, spare: float) -> Floats:
     limits = monitor.limits
+    on_false_alarms, on_delay = limits.where("false_alarm_every"), limits.where("mean_delay")
     bounds = np.maximum(limits.bounds, 1e-300)
     overruns = assessment.rows(monitor) / bounds
-    detect_within = _detect_within(monitor)
-    if detect_within is not None:
-        overruns[1] = max(overruns[1], assessment.certified.delay_p99 / detect_within)
-    on_hardest = limits.rows @ as_figures(assessment.hardest) / bounds
+    overruns[on_delay] = np.maximum(overruns[on_delay], overrun(_steered(monitor), assessment.certified))
+    on_hardest = limits.rows @ assessment.hardest.vector / bounds
     margins = np.divide(overruns, on_hardest, out=np.ones(len(bounds)), where=on_hardest > 0)
     # The worst case of false alarms falls more slowly than the hardest units' do, at about half the pace at worst.
-    margins[0] *= max(overruns[0], 1) ** tuning.FALSE_ALARM_LAG
+    margins[on_false_alarms] *= max(overruns[on_false_alarms].item(), 1) ** tuning.FALSE_ALARM_LAG
     return np.where(margins > 1, np.minimum(margins * (1 + spare), np.exp(tuning.MOST_LOG_INFLATION)), 1)
 
 
@@ -82,8 +82,8 @@ def _table_of_shape(monitor: MonitorProblem, shape: Shape, work: WorkBudget) -> 
             continue
         work.spend("certifying")
         assessment = assess(result.best.table, monitor)
-        is_met = not any(assessment.missed(monitor)) and not assessment.is_too_late(_detect_within(monitor))
-        objective = monitor.limits.objective @ as_figures(assessment.certified)
+        is_met = assessment.meets(monitor, _steered(monitor))
+        objective = monitor.limits.objective @ assessment.certified.vector
         if is_met and (best is None or objective < best.candidate.objective):
             best = Finished(replace(result.best, objective=objective), assessment, result.pricing)
 

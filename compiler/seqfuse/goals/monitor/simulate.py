@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +22,8 @@ from ...design.simulation import (
 from ...model.sampling import Sampler
 from ...progress import Progress
 from ...text import DAY, duration, mean_count
-from .certificate import MonitorCertificate, MonitorUnits
-from .certified import CertifiedMonitor
-from .numeric import NEVER
+from .design import MonitorDesign
+from .figures import MonitorUnits
 
 # Moments of one life are not independent, so standard errors come from the spread between this many stretches.
 _LEAST_STRETCHES = 50
@@ -39,32 +38,10 @@ _LATE_SHARE = 0.01  # At most this share of onsets take longer than `delay_p99`.
 _NOT_AS_CERTIFIED = "alarms take too many readings to simulate; check the table with `seqfuse show --verify`"
 
 
-@dataclass(frozen=True)
-class MonitorSimulation(Simulation):
-    """The result of `tests` onsets, along `quiet_time` seconds in which there were `false_alarms`.
-
-    The keys of `figures` are mean_delay, share_past_delay_p99, false_alarms_per_day, cost_per_day and
-    uses_per_day.SENSOR. The first two are left out if no onset was tried.
-    """
-
-    quiet_time: float
-    false_alarms: int
-
-    def __str__(self) -> str:
-        run = f"{self.tests:,} onsets along {duration(self.quiet_time)} of quiet on the C kernel"
-        lines = [f"{run}: it {self.verdict}.", "", *self.figure_lines(), "", "The delay is in seconds."]
-        expected = self.figures["false_alarms_per_day"].certified * self.quiet_time / DAY
-        if 0 < expected < FEW_ERRORS:
-            lines.append(
-                f"So short a run says little about the false alarms: {mean_count(expected, 2)} were expected in it."
-            )
-        return "\n".join(lines)
-
-
 class _Life:
     """One monitor on the kernel, fed with the hardest units' readings."""
 
-    def __init__(self, design: CertifiedMonitor, seed: int) -> None:
+    def __init__(self, design: MonitorDesign, seed: int) -> None:
         self._table = design.table
         self._samplers = [Sampler(sensor) for sensor in design.hardest_sensors]
         self._random = np.random.default_rng(seed)
@@ -110,9 +87,7 @@ def _ratio(certified: float, sums: Floats, sizes: Floats, event_size: float) -> 
     return estimate(certified, mean, variance, event_size, total)
 
 
-def _delay_estimates(
-    watches: list[Watch], claims: MonitorCertificate | MonitorUnits, period: float
-) -> dict[str, Estimate]:
+def _delay_estimates(watches: list[Watch], claims: MonitorUnits, period: float) -> dict[str, Estimate]:
     onsets = np.array([len(watch.delays) for watch in watches], float)
     if not onsets.any():
         return {}
@@ -127,14 +102,14 @@ def _delay_estimates(
 
 
 def _quiet_estimates(
-    watches: list[Watch], claims: MonitorCertificate | MonitorUnits, design: CertifiedMonitor, climb: float
+    watches: list[Watch], claims: MonitorUnits, design: MonitorDesign, climb: float
 ) -> dict[str, Estimate]:
     """`climb` is the readings that one rare excursion towards the alarm may add."""
     days = np.array([watch.periods for watch in watches], float) * design.monitor.period / DAY
     uses = np.array([watch.uses for watch in watches], float)  # The shape is (stretch, sensor).
     costs = np.array([sensor.cost for sensor in design.problem.sensors.values()])
     # The false alarms' variance is that of the certified count, because a run may well see none at all.
-    rate = DAY / claims.false_alarm_every if claims.false_alarm_every < NEVER else 0.0
+    rate = claims.vector.false_alarms_a_day
     all_days = float(days.sum())
     alarms_a_day = sum(len(watch.alarms) for watch in watches) / all_days
     estimates = {
@@ -146,7 +121,7 @@ def _quiet_estimates(
     return estimates
 
 
-def simulate_monitor(design: CertifiedMonitor, onsets: int | None, seed: int, progress: Progress) -> MonitorSimulation:
+def simulate(design: MonitorDesign, onsets: int | None, seed: int, progress: Progress) -> Simulation:
     """Tries about `onsets` onsets: by default 100,000, or fewer if each takes many readings; at least 50."""
     claims = design.certificate.hardest or design.certificate
     period = design.monitor.period
@@ -164,9 +139,13 @@ def simulate_monitor(design: CertifiedMonitor, onsets: int | None, seed: int, pr
     for number in range(count):
         progress("simulating", number / count)
         watches.append(next(stretches))
-    return MonitorSimulation(
-        tests=sum(len(watch.delays) for watch in watches),
-        figures=_delay_estimates(watches, claims, period) | _quiet_estimates(watches, claims, design, climb),
-        quiet_time=period * sum(watch.periods for watch in watches),
-        false_alarms=sum(len(watch.alarms) for watch in watches),
-    )
+    tried = sum(len(watch.delays) for watch in watches)
+    quiet_time = period * sum(watch.periods for watch in watches)
+    figures = _delay_estimates(watches, claims, period) | _quiet_estimates(watches, claims, design, climb)
+    remarks = ["The delay is in seconds."]
+    expected = figures["false_alarms_per_day"].certified * quiet_time / DAY
+    if 0 < expected < FEW_ERRORS:
+        few = mean_count(expected, 2)
+        remarks.append(f"So short a run says little about the false alarms: {few} were expected in it.")
+    totals = {"quiet_time": quiet_time, "false_alarms": sum(len(watch.alarms) for watch in watches)}
+    return Simulation(tried, figures, f"{tried:,} onsets along {duration(quiet_time)} of quiet", remarks, totals)

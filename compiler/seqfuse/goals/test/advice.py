@@ -1,4 +1,4 @@
-"""Warnings of what is legal in a problem, but probably not meant."""
+"""Warnings of what is legal in a test's problem, but probably not meant."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from ...model.advice import FEW_CODES, sensor_warnings
 from ...model.figures import Figures
 from ...model.limits import LONGEST_TEST, ROUNDING, Limit
 from ...model.readings import Readings
+from ...notices import Caution
 from .numeric import NumericProblem
 
 _JUST_LOOSER = 1.001  # A limit that is this many times an error rate lets that rate through.
@@ -23,28 +24,31 @@ def _one_reading_is_on(limit: Limit, readings: Readings, sensors: int) -> bool:
     return any(abs(limit.row @ Figures.of_errors(each, sensors) / limit.bound - 1) < ROUNDING for each in errors)
 
 
-def _limits_on_an_error_rate(numeric: NumericProblem) -> Iterator[str]:
+def _limits_on_an_error_rate(numeric: NumericProblem) -> Iterator[Caution]:
     for limit in numeric.limits.only_on_errors().each:
         for name, readings in zip(numeric.problem.sensors, numeric.readings, strict=True):
             if _one_reading_is_on(limit, readings, numeric.sensors):
-                yield (
-                    f"errors.{limit.key_text}: one reading of {name} errs exactly this often, and a table must stay "
-                    f"under its limit; to allow that rate, write {limit.written * _JUST_LOOSER:g}"
+                wording = (
+                    "one reading of {sensor} errs exactly this often, and a table must stay under its limit; "
+                    "to allow that rate, write {looser:g}"
                 )
+                caution = Caution("on_the_limit", wording, sensor=name, looser=limit.written * _JUST_LOOSER)
+                yield caution.about(f"errors.{limit.key_text}")
                 break
 
 
-def warnings_about(numeric: NumericProblem) -> list[str]:
-    """Each warning begins with the key that it is about."""
+def warnings_about(numeric: NumericProblem) -> Iterator[Caution]:
     problem = numeric.problem
-    warnings = sensor_warnings(problem, numeric.units, numeric.readings)
+    yield from sensor_warnings(numeric)
     samples = float(numeric.estimates.samples.max()) if problem.has_sets and numeric.has_evidence else 0
     if samples > LONGEST_TEST:
-        warnings.append(
-            f"sensors: their sets all but overlap. On the hardest units a test would take about {samples:,.0f} "
-            f"samples, past the limit of {LONGEST_TEST:,}"
+        wording = (
+            "their sets all but overlap. On the hardest units a test would take about {samples:,.0f} "
+            "samples, past the limit of {most:,}"
         )
+        yield Caution("sets_close", wording, samples=samples, most=LONGEST_TEST).about("sensors")
     for key, limit in problem.errors.limits.items():
         if limit >= 0.5:
-            warnings.append(f"errors.{key}: {limit:g} means {limit:.0%} of tests; for {limit:g}% write {limit / 100:g}")
-    return [*warnings, *_limits_on_an_error_rate(numeric)]
+            wording = "{limit:g} means {limit:.0%} of tests; for {limit:g}% write {share:g}"
+            yield Caution("limit_in_percent", wording, limit=limit, share=limit / 100).about(f"errors.{key}")
+    yield from _limits_on_an_error_rate(numeric)

@@ -1,7 +1,6 @@
-"""Works out a table's certificate from the table and the problem alone."""
+"""Works out a test's certificate from its table and its problem alone."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,23 +9,31 @@ from seqfuse_runtime.formats.image import layout
 from seqfuse_runtime.table import Table
 
 from ...arrays import Floats, one_thread
+from ...design.certificate import (
+    LEAST_BINDING_WORTH,
+    LimitCheck,
+    Witness,
+    gap_between,
+    hardest_units_in_words,
+    less_rounding,
+)
+from ...errors import ProblemError
 from ...model.figures import Figures
-from ...model.limits import Limits
-from ...model.patience import Exposure
-from ...model.readings import Readings
+from ...model.limits import LONGEST_TEST, Limits
 from ...problem.definition import Problem
 from .bound.bounds import Bound, bound_ignoring_silence, bound_on_all, find_bound_ignoring_silence
-from .bound.proof import Witness
-from .certificate import Certificate, LimitCheck, UnitFigures
+from .design import TestCertificate, TestDesign, UnitFigures
 from .evaluate.fleet import FleetEvaluation, evaluate_fleet
+from .evaluate.table import evaluate_table
 from .numeric import NumericProblem, numeric_problem
 from .states.proof import no_table_beats
 
-_LEAST_BINDING_WORTH = 1e-4  # A limit binds when all of it, at its price, is worth this share of the objective.
-_BOUND_ROUNDING = 1e-9  # Where a table is optimal, rounding can put the bound this share above it.
 _WIDE_GAP = 1e-3  # A narrower gap says enough by itself.
 _ALLOWANCE_TO_VERIFY = 4  # Another machine rounds otherwise, and may need more work for the same proof.
 _LEAST_RISE = 1e-4  # A second bound that is above the first by a smaller share is not worth stating.
+# The percentiles of a test's length are found sample by sample. So another truth is given up where its tests are
+# past the compiler's own limit, and also this many times as long as the table was made for.
+_MOST_SLOWDOWN = 10
 
 
 def _limit_checks(limits: Limits, evaluation: FleetEvaluation, prices: tuple[float, ...]) -> list[LimitCheck]:
@@ -37,7 +44,7 @@ def _limit_checks(limits: Limits, evaluation: FleetEvaluation, prices: tuple[flo
         most, reached, price = limit.in_users_terms(figures, limits.samples @ figures, row_price)
         typical = evaluation.with_typical_uses
         reached = max(reached, limit.in_users_terms(typical, limits.samples @ typical, row_price).reached)
-        binds = price * most > _LEAST_BINDING_WORTH * (limits.objective @ figures) and reached > most / 2
+        binds = price * most > LEAST_BINDING_WORTH * (limits.objective @ figures) and reached > most / 2
         checks.append(
             LimitCheck(limit.name, limit.kind, float(most), reached, not missed, binds, price if binds else 0.0)
         )
@@ -65,15 +72,12 @@ def _unit_figures(numeric: NumericProblem, figures: Figures) -> UnitFigures:
     )
 
 
-def _with_units(certificate: Certificate, numeric: NumericProblem, evaluation: FleetEvaluation) -> Certificate:
-    named_units = zip(numeric.problem.sensors, numeric.units, strict=True)
+def _with_units(certificate: TestCertificate, numeric: NumericProblem, evaluation: FleetEvaluation) -> TestCertificate:
     return replace(
         certificate,
         hardest=_unit_figures(numeric, evaluation.hardest.figures),
         typical=_unit_figures(numeric, evaluation.typical),
-        hardest_units={
-            name: {"h0": unit.words[0], "h1": unit.words[1]} for name, unit in named_units if any(unit.words)
-        },
+        hardest_units=hardest_units_in_words(numeric),
     )
 
 
@@ -85,32 +89,22 @@ def _horizon_checks(table: Table, problem: Problem) -> list[LimitCheck]:
     return [LimitCheck("horizon", "horizon", problem.horizon, longest, met=False, binds=False, price=0)]
 
 
-def _gap(objective: float, bound: float) -> float | None:
-    if bound:
-        return objective / bound - 1
-    return None if objective else 0.0
-
-
-def _less_rounding(bound: float, objective: float) -> float:
-    return min(bound, objective) if bound < objective * (1 + _BOUND_ROUNDING) else bound
-
-
-def with_bound_ignoring_silence(certificate: Certificate, bound: Bound | None) -> Certificate:
+def with_bound_ignoring_silence(certificate: TestCertificate, bound: Bound | None) -> TestCertificate:
     """Adds the bound, unless it says no more than the other, or the table beats it by counting samples."""
     if bound is None:
         return certificate
-    cost = _less_rounding(bound.cost, certificate.objective)
+    cost = less_rounding(bound.cost, certificate.objective)
     if not certificate.lower_bound * (1 + _LEAST_RISE) < cost <= certificate.objective:
         return certificate
     return replace(
         certificate,
         lower_bound_ignoring_silence=cost,
-        gap_ignoring_silence=_gap(certificate.objective, cost),
+        gap_ignoring_silence=gap_between(certificate.objective, cost),
         witness_ignoring_silence=bound.witness,
     )
 
 
-def with_proof_of_best(certificate: Certificate, numeric: NumericProblem, allowance: int = 1) -> Certificate:
+def with_proof_of_best(certificate: TestCertificate, numeric: NumericProblem, allowance: int = 1) -> TestCertificate:
     """Where the gap is wide, tries to prove that coin flips are all that the bound has over this table."""
     if (certificate.gap or 0) <= _WIDE_GAP or not all(check.met for check in certificate.limits):
         return certificate
@@ -118,21 +112,21 @@ def with_proof_of_best(certificate: Certificate, numeric: NumericProblem, allowa
     return replace(certificate, no_table_is_better=is_proved)
 
 
-def certificate_of(table: Table, numeric: NumericProblem, on_all: Bound) -> Certificate:
+def certificate_of(table: Table, numeric: NumericProblem, on_all: Bound) -> TestCertificate:
     """`on_all` is the bound on all procedures, which the caller has at hand."""
     problem = numeric.problem
     limits = numeric.limits
     evaluation = evaluate_fleet(table, numeric)
     figures = evaluation.certified
     objective = limits.objective @ figures
-    bound = _less_rounding(on_all.cost, objective)
+    bound = less_rounding(on_all.cost, objective)
     survival = problem.chances @ evaluation.hardest.survival_down_to(0.001, problem.chances)
     chance_of_discard = np.array([sensor.discarded for sensor in numeric.hardest]).T
     image = layout(table)
-    certificate = Certificate(
+    certificate = TestCertificate(
         **vars(_unit_figures(numeric, figures)),
         lower_bound=bound,
-        gap=_gap(objective, bound),
+        gap=gap_between(objective, bound),
         discarded=_by_name(problem, problem.chances @ (figures.uses * chance_of_discard)),
         samples_p99=int((survival > 0.01).sum()),
         samples_p999=int((survival > 0.001).sum()),
@@ -145,12 +139,7 @@ def certificate_of(table: Table, numeric: NumericProblem, on_all: Bound) -> Cert
     return _with_units(certificate, numeric, evaluation) if problem.has_sets else certificate
 
 
-def certify(table: Table, problem: Problem, witness: Witness | None = None) -> Certificate:
-    """Error rates and sensor uses of `table` as the kernel runs it, without simulation.
-
-    `problem` may be another model of the same sensors than the table was made for; `limits` then shows
-    which limits are missed. Without a `witness`, prices for the lower bounds are searched for.
-    """
+def certify(table: Table, problem: Problem, witness: Witness | None = None) -> TestCertificate:
     with one_thread():
         numeric = numeric_problem(problem)
         certificate = certificate_of(table, numeric, bound_on_all(numeric, witness))
@@ -160,11 +149,11 @@ def certify(table: Table, problem: Problem, witness: Witness | None = None) -> C
         return with_bound_ignoring_silence(certificate, find_bound_ignoring_silence(numeric))
 
 
-def certify_again(table: Table, problem: Problem, stored: Certificate) -> Certificate:
-    """Works out all that `stored` claims, taking only its witnesses from it."""
+def certify_again(design: TestDesign) -> TestCertificate:
+    stored = design.certificate
     with one_thread():
-        numeric = numeric_problem(problem)
-        certificate = certificate_of(table, numeric, bound_on_all(numeric, stored.witness))
+        numeric = numeric_problem(design.problem)
+        certificate = certificate_of(design.table, numeric, bound_on_all(numeric, stored.witness))
         if stored.no_table_is_better:
             certificate = with_proof_of_best(certificate, numeric, _ALLOWANCE_TO_VERIFY)
         witness = stored.witness_ignoring_silence
@@ -173,9 +162,10 @@ def certify_again(table: Table, problem: Problem, stored: Certificate) -> Certif
         return with_bound_ignoring_silence(certificate, bound_ignoring_silence(numeric, witness))
 
 
-def exposures_in_test(problem: Problem, readings: Sequence[Readings], certificate: Certificate) -> list[Exposure]:
-    """For each sensor, under the hypothesis that reads it more."""
-    return [
-        Exposure(sensor, own, max(certificate.uses_h0[name], certificate.uses_h1[name], 1), "test")
-        for (name, sensor), own in zip(problem.sensors.items(), readings, strict=True)
-    ]
+def certify_under(design: TestDesign, truth: Problem) -> TestCertificate:
+    numeric = numeric_problem(truth)
+    own = design.certificate
+    samples = evaluate_table(design.table, truth, numeric.hardest).figures.samples.max()
+    if samples > max(LONGEST_TEST, _MOST_SLOWDOWN * max(own.samples_h0, own.samples_h1)):
+        raise ProblemError(f"a test all but never ends: it takes {samples:,.0f} samples")
+    return certificate_of(design.table, numeric, Bound(0, own.witness))

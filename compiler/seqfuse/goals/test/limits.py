@@ -104,3 +104,9 @@ def limits_of(problem: Problem) -> Limits:
         objective=cost + Weights.of_errors(problem.chances * error_costs, sensors),
         samples=_mean_uses(problem, np.ones(sensors)),
     )
+
+
+def yielding_limits(problem: Problem) -> dict[tuple[str, ...], float]:
+    """A fallback may loosen any limit but that on false alarms; and one of 0, which rules a sensor out for good."""
+    limits = {("horizon",): problem.horizon, **{each.key: each.written for each in limits_of(problem).each}}
+    return {key: limit for key, limit in limits.items() if limit and key != ("errors", "alpha")}

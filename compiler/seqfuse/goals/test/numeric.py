@@ -1,4 +1,4 @@
-"""A problem in the form that the numerics take: its limits as rows, and its sensors as masses on codes."""
+"""A test's problem in the form that the numerics take."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Floats
 from ...model.figures import Figures, Weights
 from ...model.hardest import Unit
-from ...model.limits import BudgetLimit, Limit, Limits
-from ...model.readings import Readings, readings_of
-from ...model.sensors import unit_and_readings, units_and_readings
+from ...model.limits import BudgetLimit, Limit
+from ...model.numeric import Numeric, unit_and_readings, units_and_readings
+from ...model.readings import readings_of
 from ...problem.definition import Problem
 from ...problem.sensor import Sensor
 from .estimates import Estimates, estimates_of
@@ -29,11 +29,7 @@ _FEW_CODES = 30  # The worst case follows each of this many codes by itself.
 
 
 @dataclass(frozen=True)
-class NumericProblem:
-    problem: Problem
-    limits: Limits
-    units: tuple[Unit, ...]  # for each sensor, its hardest; with no sets, that is the sensor itself
-    readings: tuple[Readings, ...]  # of each of those
+class NumericProblem(Numeric):
     # Whether more evidence must never lead away from a decision, so that single LLRs keep their region's action.
     needs_ordered_rows: bool = False
 
@@ -80,23 +76,8 @@ class NumericProblem:
         return len(self.readings)
 
     @property
-    def hardest(self) -> list[Sensor]:
-        """Each sensor as a plain pair of distributions: what a table is designed on, and its costs refer to."""
-        return [unit.sensor for unit in self.units]
-
-    @property
     def horizon(self) -> int | None:
         return self.problem.horizon
-
-    @cached_property
-    def informative(self) -> Bools:
-        """For each sensor, whether its readings are any evidence."""
-        return np.array([readings.informative for readings in self.readings])
-
-    @cached_property
-    def usable(self) -> Bools:
-        """The sensors worth reading. One that says nothing can only help to dilute another's share."""
-        return self.limits.allowed & (self.informative | self.limits.can_be_diluted)
 
     @cached_property
     def divergence(self) -> Floats:
@@ -132,5 +113,5 @@ class NumericProblem:
         return min(max(math.sqrt(variance), _LEAST_TYPICAL_MOVE), _MOST_TYPICAL_MOVE)
 
 
-def numeric_problem(problem: Problem) -> NumericProblem:
-    return NumericProblem(problem, limits_of(problem), *units_and_readings(problem))
+def numeric_problem(problem: Problem, like: Numeric | None = None) -> NumericProblem:
+    return NumericProblem(problem, limits_of(problem), *units_and_readings(problem, like))

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+
+from seqfuse_runtime.table import Table
 
 from ...model.shapes import Shape, is_count, shape_of, with_offset
-from .certified import Certified
+from ...notices import Hint
+from .design import DOUBLING_OFFSET, TestCertificate
 from .evaluate.response import Response
 from .numeric import NumericProblem
 
@@ -15,12 +17,6 @@ _NEAR_ENOUGH = 0.2
 _MOST_EVALUATIONS = 10  # One or two are usual.
 _LARGEST_STEP = 4  # No step changes the offset by a greater factor.
 _LARGEST_OFFSET = 3  # standard deviations; a table that bears more needs no word of caution
-
-
-@dataclass(frozen=True)
-class DoublingOffset:
-    sensor: str
-    offset: float  # in the sensor's own unit, with its sign
 
 
 def _first_guess(shape: Shape, uses_h1: float) -> float:
@@ -52,31 +48,35 @@ def _size_that_doubles(log_rise: Callable[[float], float], size: float) -> float
     return None
 
 
-def doubling_offset(design: Certified, numeric: NumericProblem) -> DoublingOffset | None:
+def doubling_offset(table: Table, numeric: NumericProblem, certificate: TestCertificate) -> list[Hint]:
     """For the one sensor that looks most sensitive, beside its own noise.
 
-    None where the problem has sets, where only counts and switches are read, or where no such offset is found.
+    Empty where the problem has sets, where only counts and switches are read, or where no such offset is found.
     """
-    alpha = design.certificate.alpha
-    if design.problem.has_sets or not 0 < alpha < 0.5:
-        return None
-    names = list(design.problem.sensors)
+    alpha = certificate.alpha
+    if numeric.problem.has_sets or not 0 < alpha < 0.5:
+        return []
+    names = list(numeric.problem.sensors)
     sensors = numeric.hardest
     shapes = [shape_of(readings) for readings in numeric.readings]
     guesses = {
-        number: _first_guess(shapes[number], design.certificate.uses_h1[name])
+        number: _first_guess(shapes[number], certificate.uses_h1[name])
         for number, name in enumerate(names)
-        if design.table.maps[number] is not None and not is_count(sensors[number]) and shapes[number].sds[0] > 0
+        if table.maps[number] is not None and not is_count(sensors[number]) and shapes[number].sds[0] > 0
     }
     if not guesses:
-        return None
-    number = min(guesses, key=lambda each: (guesses[each], -design.certificate.uses_h1[names[each]]))
+        return []
+    number = min(guesses, key=lambda each: (guesses[each], -certificate.uses_h1[names[each]]))
     one_sd = shapes[number].direction * float(shapes[number].sds[0]) * sensors[number].adc.scale
-    response = Response.of(design.table, sensors)
+    response = Response.of(table, sensors)
 
     def log_rise(size: float) -> float:
         outcome = response.outcome(0, number, with_offset(sensors[number].h0, size * one_sd))
         return math.log(outcome.alarm / alpha) if outcome and outcome.alarm > 0 else 0
 
     size = _size_that_doubles(log_rise, guesses[number])
-    return None if size is None else DoublingOffset(names[number], size * one_sd)
+    wording = (
+        "An offset of about {offset:+.2g} in {sensor} doubles the false alarms; "
+        "to allow for one, give it tolerance = {{ offset = ... }}."
+    )
+    return [] if size is None else [Hint(DOUBLING_OFFSET, wording, sensor=names[number], offset=size * one_sd)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +9,18 @@ from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.kernel import Batch, Kernel
 from seqfuse_runtime.table import H0, H1
 
-from ...design.simulation import BATCH_READINGS, DEFAULT_SAMPLES, DEFAULT_TESTS, Estimate, Simulation, estimate
+from ...design.simulation import (
+    BATCH_READINGS,
+    DEFAULT_SAMPLES,
+    DEFAULT_TESTS,
+    FEW_ERRORS,
+    Estimate,
+    Simulation,
+    estimate,
+)
 from ...model.sampling import Sampler
-from ...progress import Progress, silent
-from .certificate import Certificate
-from .certified import Certified
-
-if TYPE_CHECKING:
-    from ..monitor.certified import CertifiedMonitor
-
+from ...progress import Progress
+from .design import TestCertificate, TestDesign
 
 # Each sensor's stream has a little more than a batch should use, and spare readings for a few long tests.
 _STREAM_SLACK = 1.1
@@ -40,7 +42,7 @@ class _Claims:
     long_test: int  # Under the prior, 99.9% of tests end within this many samples.
 
 
-def _claims(certificate: Certificate) -> tuple[_Claims, _Claims]:
+def _claims(certificate: TestCertificate) -> tuple[_Claims, _Claims]:
     long_test = certificate.samples_p999
     return (
         _Claims(0, H1, "alpha", certificate.alpha, certificate.samples_h0, certificate.uses_h0, long_test),
@@ -105,20 +107,7 @@ def _estimates(batches: Iterator[Batch], claims: _Claims, tests: int) -> dict[st
     return estimates
 
 
-def simulate(
-    design: "Certified | CertifiedMonitor", *, tests: int | None = None, seed: int = 0, progress: Progress = silent
-) -> Simulation:
-    """Runs `tests` tests under each hypothesis: by default 100,000, or fewer if they are long.
-
-    With sets, the readings are those of the hardest units, and are held against those units' own figures.
-    For a monitor, `tests` is about how many onsets are tried along one long quiet run.
-    """
-    if tests is not None and tests < 1:
-        raise InputError(f"tests must be 1 or more, and is {tests}")
-    if not isinstance(design, Certified):
-        from ..monitor.simulate import simulate_monitor
-
-        return simulate_monitor(design, tests, seed, progress)
+def simulate(design: TestDesign, tests: int | None, seed: int, progress: Progress) -> Simulation:
     certificate = design.certificate
     random = np.random.default_rng(seed)
     if tests is None:
@@ -131,4 +120,6 @@ def simulate(
     for claims in _claims(certificate):
         batches = _batches(Kernel(design.table), samplers, claims, tests, random, progress)
         figures |= _estimates(batches, claims, tests)
-    return Simulation(tests, figures)
+    rare = " and ".join(key for key in ("alpha", "beta") if 0 < figures[key].certified * tests < FEW_ERRORS)
+    remarks = [f"So few tests say little about {rare}; raise --tests."] if rare else []
+    return Simulation(tests, figures, f"{tests:,} tests under each hypothesis", remarks)

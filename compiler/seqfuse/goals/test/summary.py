@@ -1,21 +1,23 @@
-"""A certificate in words: for the terminal, a header's banner and the report."""
+"""A test's certificate in words: for the terminal, a header's banner and the report."""
 
-from ...design.fitted import NOT_SHOWN_ON_LOGS, warning_lines
-from ...design.looks import look_lines
-from ...problem.definition import Problem
-from ...problem.fitted import Fitted
-from ...text import at_least, at_most, chance, columns, cost_of, counted, figure, mean_count, percent_at_most, printable
-from .certificate import Certificate, LimitCheck
-from .certified import Certified
+from ...design.certificate import LimitCheck
+from ...design.goal import Rows
+from ...design.summary import fitted_lines, look_lines
+from ...text import at_least, at_most, chance, cost_of, counted, figure, mean_count, percent_at_most
+from .design import TestCertificate, TestDesign
 from .limits import KINDS
-from .sets import WHAT_HOLDS, unit_lines
+
+WHAT_HOLDS = (
+    "The error rates hold for every unit within the problem's ranges, lists and tolerances, even one that changes "
+    "from reading to reading. The other figures are for the hardest units: those on which H0 and H1 look most alike."
+)
 
 
 def _gap(share: float) -> str:
     return percent_at_most(share, decimals=3)
 
 
-def _gaps_in_words(certificate: Certificate) -> str | None:
+def _gaps_in_words(certificate: TestCertificate) -> str | None:
     if certificate.no_table_is_better:
         return "no table does better"
     on_all = at_least(certificate.lower_bound, 5)
@@ -32,7 +34,7 @@ def _gaps_in_words(certificate: Certificate) -> str | None:
     return f"{text}, and {_gap(certificate.gap)} above the best that takes them as evidence ({on_all})"
 
 
-def headline(design: Certified) -> str:
+def headline(design: TestDesign) -> str:
     """What a test takes on average, and how near that is to the best possible, as part of a sentence."""
     certificate = design.certificate
     text = f"{at_most(certificate.expected_samples, 5)} samples a test on average"
@@ -44,47 +46,17 @@ def headline(design: Certified) -> str:
     return f"{text}: {gaps}" if gaps else text
 
 
-def _verdict_line(fitted: Fitted) -> str:
+def lead_lines(design: TestDesign) -> list[str]:
+    fitted = design.problem.fitted
+    if fitted is None:
+        return []
     # `tests` is empty where no replay was run, and then there are no rates.
     replayed = zip(("alpha", "beta"), (fitted.alpha, fitted.beta), fitted.tests, strict=False)
     rates = ", ".join(f"{key} {at_most(rate, 3)} in {tests} tests" for key, rate, tests in replayed)
-    verdict = f"{fitted.verdict} ({rates})" if rates else fitted.verdict
-    return f"Cross-validated verdict on the logs: {verdict}."
+    return list(fitted_lines(fitted, rates, fitted.limits, design.problem.errors.limits, "{:g}".format))
 
 
-def _margin_line(problem: Problem, fitted: Fitted) -> str:
-    asked = ", ".join(f"{key} {limit:g}" for key, limit in problem.errors.limits.items())
-    return (
-        f"The limits shown are tighter than those asked for ({asked}), by the margins in [fitted]: "
-        f"evidence {fitted.evidence_margin:g}, uses {fitted.uses_margin:g}."
-    )
-
-
-def provenance(problem: Problem) -> list[str]:
-    """Lines on which model the figures hold for. The first stands alone."""
-    fitted = problem.fitted
-    if fitted is None and problem.has_sets:
-        return [WHAT_HOLDS]
-    if fitted is None:
-        return ["These figures are exact if samples are independent and follow the problem's distributions."]
-    lines = [
-        "The model was fitted from logs. These figures are exact for that model, with independent samples.",
-        _verdict_line(fitted),
-    ]
-    if problem.has_sets:
-        lines.append(WHAT_HOLDS)
-    is_on_these_limits = not fitted.limits or fitted.limits == problem.errors.limits
-    if not is_on_these_limits:
-        lines.append("That verdict was on other error limits than these: run `seqfuse replay` on this table.")
-    if fitted.evidence_margin > 1 or fitted.uses_margin > 1:
-        lines.append(_margin_line(problem, fitted))
-        expected = "On data like the logs, expect errors under the limits asked for, but over the certified ones."
-        if is_on_these_limits:
-            lines.append(expected if fitted.verdict == "supported" else NOT_SHOWN_ON_LOGS)
-    return lines + warning_lines(fitted)
-
-
-def price_in_words(limit: LimitCheck) -> str:
+def _price_in_words(limit: LimitCheck) -> str:
     """Whether the limit binds, and if so what loosening it a little would save."""
     if not limit.met:
         return "MISSED"
@@ -94,7 +66,7 @@ def price_in_words(limit: LimitCheck) -> str:
     return f"tight: {words} more would save about {figure(limit.price * step, 2)}"
 
 
-def limit_rows(design: Certified) -> list[list[str]]:
+def limit_rows(design: TestDesign) -> Rows:
     """A row of headings, a row for each error rate that has no limit, and then one for each limit."""
     certificate = design.certificate
     rows = [["limit", "at most", "reached", ""]]
@@ -105,11 +77,11 @@ def limit_rows(design: Certified) -> list[list[str]]:
     for limit in certificate.limits:
         in_words = chance if limit.kind == "error" else mean_count
         reached = in_words(limit.reached, limit=limit.limit)
-        rows.append([limit.name, at_most(limit.limit), reached, price_in_words(limit)])
+        rows.append([limit.name, at_most(limit.limit), reached, _price_in_words(limit)])
     return rows
 
 
-def sensor_rows(design: Certified) -> list[list[str]]:
+def sensor_rows(design: TestDesign) -> Rows:
     """A row of headings, and then a row of expected uses for each sensor."""
     certificate = design.certificate
     by_heading = {"uses": certificate.uses, "under H0": certificate.uses_h0, "under H1": certificate.uses_h1}
@@ -125,7 +97,7 @@ def sensor_rows(design: Certified) -> list[list[str]]:
     return rows
 
 
-def length_lines(design: Certified) -> list[str]:
+def length_lines(design: TestDesign) -> list[str]:
     """Lines on how long a test can take and, with `tests_per_day`, on how often a false alarm comes."""
     certificate = design.certificate
     if certificate.longest_test is None:
@@ -142,21 +114,5 @@ def length_lines(design: Certified) -> list[str]:
     return lines
 
 
-def summary(design: Certified) -> str:
-    """The whole certificate as plain text, without a final newline."""
-    certificate = design.certificate
-    rows = counted(len(design.table.rows), "row")
-    lines = [
-        f"{printable(design.problem.name)}: {headline(design)}",
-        "",
-        *columns(limit_rows(design)),
-        "",
-        *columns(sensor_rows(design)),
-        "",
-        *unit_lines(design),
-        *length_lines(design),
-        *look_lines(design.table, lambda samples: counted(samples, "sample")),
-        f"The table has {certificate.table_bytes} bytes in {rows}; its CRC is 0x{certificate.table_crc:08X}.",
-        *provenance(design.problem),
-    ]
-    return "\n".join(lines)
+def detail_lines(design: TestDesign) -> list[str]:
+    return [*length_lines(design), *look_lines(design.table, lambda samples: counted(samples, "sample"))]

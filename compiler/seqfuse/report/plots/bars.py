@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ...goals.monitor.rivals.comparison import MonitorComparison
-from ...goals.test.certificate import Certificate, LimitCheck
-from ...goals.test.certified import Certified
-from ...goals.test.rivals.comparison import Comparison, Method
+from ...design.certificate import LimitCheck
+from ...design.comparison import Comparison
+from ...goals.test.design import TestCertificate, TestDesign
 from ...text import at_most, mean_count
 from ...text import figure as number
 from ..style import BLUE, GREY, INK, PAGE_WIDTH, fill_of, label, new_figure, styled
@@ -49,7 +48,7 @@ def _widen_for_captions(axes: Any, factor: float) -> None:
     axes.set_xlim(0, factor * axes.get_xlim()[1])
 
 
-def _uses_bars(design: Certified) -> list[_UsesBar]:
+def _uses_bars(design: TestDesign) -> list[_UsesBar]:
     certificate = design.certificate
     bars = []
     for sensor, (name, uses) in enumerate(certificate.uses.items()):
@@ -64,7 +63,7 @@ def _uses_bars(design: Certified) -> list[_UsesBar]:
     return bars
 
 
-def _draw_uses(axes: Any, row: int, bar: _UsesBar, certificate: Certificate) -> None:
+def _draw_uses(axes: Any, row: int, bar: _UsesBar, certificate: TestCertificate) -> None:
     axes.barh(row, bar.uses, _BAR_HEIGHT, **bar.look)
     text = mean_count(bar.uses, 3)
     end = bar.uses
@@ -82,7 +81,7 @@ def _draw_uses(axes: Any, row: int, bar: _UsesBar, certificate: Certificate) -> 
 
 
 @styled
-def plot_budgets(design: Certified) -> Figure:
+def plot_budgets(design: TestDesign) -> Figure:
     """Each sensor's uses, and each shared budget's, against its limit and with its price."""
     design.problem.require_test("plot_budgets")
     bars = _uses_bars(design)
@@ -93,42 +92,19 @@ def plot_budgets(design: Certified) -> Figure:
     return figure
 
 
-def _method_look(name: str, method: Method) -> dict[str, Any]:
-    if method.overruns:
-        return {"facecolor": "white", "edgecolor": GREY, "hatch": "////"}
-    return {"color": BLUE if name == "optimal" else GREY}
-
-
-def _method_caption(method: Method, cost: float) -> str:
-    if method.alpha is None:
-        return "cannot meet the limits"
-    if method.overruns:
-        return f"{at_most(cost)}, breaks a budget"
-    return at_most(cost)
-
-
-def _plot_monitors(comparison: MonitorComparison) -> Figure:
-    title = "mean delay (s)" if comparison.minimised == "mean_delay" else "cost a day"
-    figure, axes = _bar_chart(list(comparison.methods), title)
-    for row, name in enumerate(comparison.methods):
-        objective = comparison.objectives.get(name, 0)
-        axes.barh(row, objective, _BAR_HEIGHT, color=BLUE if name == "optimal" else GREY)
-        _caption(axes, at_most(objective) if objective else "cannot meet the limits", objective, row)
+@styled
+def plot_comparison(comparison: Comparison) -> Figure:
+    """What each method reaches of what was minimised."""
+    title, bars = comparison.bars()
+    figure, axes = _bar_chart(list(bars), title)
+    for row, (name, (value, breaks_a_budget)) in enumerate(bars.items()):
+        look: dict[str, Any] = {"color": BLUE if name == "optimal" else GREY}
+        caption = "cannot meet the limits" if value is None else at_most(value)
+        if breaks_a_budget:
+            look = {"facecolor": "white", "edgecolor": GREY, "hatch": "////"}
+            caption += ", breaks a budget"
+        axes.barh(row, value or 0, _BAR_HEIGHT, **look)
+        _caption(axes, caption, value or 0, row)
     _widen_for_captions(axes, 1.25)
     axes.xaxis.set_major_formatter(lambda value, _: number(value))
-    return figure
-
-
-@styled
-def plot_comparison(comparison: Comparison | MonitorComparison) -> Figure:
-    """The cost of each method, or its risk in the Bayes form. For a monitor, it is what was minimised."""
-    if isinstance(comparison, MonitorComparison):
-        return _plot_monitors(comparison)
-    headings = comparison.rows()[0]
-    figure, axes = _bar_chart(list(comparison.methods), title=headings[1])
-    for row, (name, method) in enumerate(comparison.methods.items()):
-        cost = method.risk or method.cost_ignoring_budgets or 0
-        axes.barh(row, cost, _BAR_HEIGHT, **_method_look(name, method))
-        _caption(axes, _method_caption(method, cost), cost, row)
-    _widen_for_captions(axes, 1.25)
     return figure

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...goals.test.certified import Certified
+from ...goals.test.design import TestDesign
 from ...goals.test.evaluate.table import evaluate_table
 from ..style import HYPOTHESIS_LINES, PAGE_WIDTH, log_scale, new_figure, styled
 
@@ -19,7 +19,7 @@ _LOG_FLOOR = 1e-9  # A logarithmic axis has no 0, so this stands for it, far bel
 
 
 @styled
-def plot_lengths(design: Certified) -> Figure:
+def plot_lengths(design: TestDesign) -> Figure:
     """The distribution of a test's length, and its tail."""
     design.problem.require_test("plot_lengths")
     # survival[hypothesis, n] is the chance that a test takes more than n samples.

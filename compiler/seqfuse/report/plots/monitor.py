@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from seqfuse_runtime.table import H1, Table
 
-from ...goals.monitor.certified import CertifiedMonitor
-from ...goals.monitor.rivals.comparison import METHODS, MonitorComparison, battery_life
+from ...goals.monitor.design import MonitorDesign
+from ...goals.monitor.figures import battery_life
+from ...goals.monitor.rivals.comparison import METHODS, MonitorComparison
 from ...text import duration, figure, time_unit
 from ..monitor_curves import CurvePoint, RunStep, SampleRun
 from ..style import BLUE, GREY, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, RED, label, line_of, log_scale, new_figure, styled
@@ -21,7 +22,7 @@ _LEGEND_BESIDE: dict[str, Any] = {"fontsize": 8, "loc": "upper left", "bbox_to_a
 
 
 @styled
-def plot_life(design: CertifiedMonitor, curve: list[CurvePoint], comparison: MonitorComparison) -> Figure:
+def plot_life(design: MonitorDesign, curve: list[CurvePoint], comparison: MonitorComparison) -> Figure:
     """The battery's life against the mean delay, or with no battery the cost a day."""
     problem = design.problem
     delay_name, delay_unit = time_unit(design.certificate.mean_delay)
@@ -81,7 +82,7 @@ def _alarm_level(table: Table) -> float:
 
 
 @styled
-def plot_run(design: CertifiedMonitor, run: SampleRun) -> Figure:
+def plot_run(design: MonitorDesign, run: SampleRun) -> Figure:
     """The evidence after each reading, and the sleep before it."""
     last = run.steps[-1]
     unit_name, unit = time_unit(last.time)

@@ -10,7 +10,7 @@ import numpy as np
 from seqfuse_runtime.kernel import MISSING, Kernel
 from seqfuse_runtime.table import H0, H1, Table
 
-from ...goals.test.certified import Certified
+from ...goals.test.design import TestDesign
 from ...model.sampling import Sampler
 from ..style import HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, fill_of, label, new_figure, styled
 
@@ -37,7 +37,7 @@ class _View:
     top: float
 
 
-def _samples_shown(design: Certified) -> int:
+def _samples_shown(design: TestDesign) -> int:
     long_test = design.certificate.samples_p999
     horizon = design.table.horizon
     if not horizon:
@@ -45,7 +45,7 @@ def _samples_shown(design: Certified) -> int:
     return min(horizon, max(_HORIZON_REACH * long_test, _LEAST_SAMPLES_SHOWN))
 
 
-def _view(design: Certified) -> _View:
+def _view(design: TestDesign) -> _View:
     low, high = np.array(design.table.span) / design.table.unit
     margin = _MARGIN_SHARE * (high - low)
     # Each sample count is a column of width 1 around its tick, and a little of what follows the last is shown.
@@ -92,7 +92,7 @@ def _sample_path(
     return nats
 
 
-def _draw_paths(axes: Any, design: Certified, paths: int) -> list[Any]:
+def _draw_paths(axes: Any, design: TestDesign, paths: int) -> list[Any]:
     """Draws tests under H0 and H1 in turn. Returns one line for each hypothesis that was drawn."""
     random = np.random.default_rng(_PATH_SEED)
     sensors = enumerate(design.hardest_sensors)
@@ -120,7 +120,7 @@ def _add_legend(figure: Figure, table: Table, areas: dict[int, Any], lines: list
 
 
 @styled
-def plot_regions(design: Certified, paths: int = 4) -> Figure:
+def plot_regions(design: TestDesign, paths: int = 4) -> Figure:
     """What the table does at each LLR and each sample count, with a few sample paths."""
     design.problem.require_test("plot_regions")
     figure = new_figure(PAGE_WIDTH, 4.4)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...goals.test.certified import Certified
+from ...goals.test.design import TestDesign
 from ..responses import Curve, curves_of
 from ..style import HYPOTHESIS_LINES, HypothesisLine, label, log_scale, new_figure, styled
 from .sensor import check_sensor_name
@@ -26,7 +26,7 @@ def _shade_certified(axes: Any, curve: Curve, line: HypothesisLine) -> None:
 
 
 @styled
-def plot_response(design: Certified, name: str) -> Figure:
+def plot_response(design: TestDesign, name: str) -> Figure:
     """The chance of an alarm, and the cost, against one sensor's true mean. The certified ranges are shaded.
 
     Raises InputError for an unknown name.

@@ -10,9 +10,8 @@ from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.table import Table
 
 from ...arrays import Floats, Ints
+from ...design.goal import Design
 from ...errors import suggestion
-from ...goals.monitor.certified import CertifiedMonitor
-from ...goals.test.certified import Certified
 from ...model.readings import Readings, readings_of
 from ...problem.sensor import Sensor
 from ..style import HYPOTHESIS_LINES, INK, label, new_figure, styled
@@ -61,13 +60,13 @@ def _draw_evidence(axes: Any, sensor: Sensor, codes: Ints, true: Floats, mapped:
         axes.xaxis.get_major_locator().set_params(integer=True)
 
 
-def check_sensor_name(design: Certified | CertifiedMonitor, name: str) -> None:
+def check_sensor_name(design: Design, name: str) -> None:
     if name not in design.problem.sensors:
         raise InputError(f'unknown sensor "{name}"; {suggestion(name, design.problem.sensors)}')
 
 
 @styled
-def plot_sensor(design: Certified | CertifiedMonitor, name: str) -> Figure:
+def plot_sensor(design: Design, name: str) -> Figure:
     """One sensor's distributions, and its true LLR beside the table's. With sets, they are its hardest unit's.
 
     Raises InputError for an unknown name.

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...analysis.keys import Value, is_time
+from ...analysis.series import Series
 from ...analysis.sweep import Sweep
 from ...analysis.whatif import WhatIf
 from ...arrays import Floats
-from ...goals.monitor.numeric import NEVER
-from ...monitor_design import MonitorDesign
-from ...text import DAY
+from ...design.figure import Figure
+from ...design.goal import Design
+from ...text import NEVER
 from ..style import (
-    HYPOTHESIS_LINES,
     INK,
     LONGEST_LEGEND_NAME,
     PAGE_WIDTH,
@@ -27,7 +28,7 @@ from ..style import (
 )
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Drawing
 
 _LOG_SCALE_RATIO = 20  # Values that span more than this ratio would crowd at one end of a linear axis.
 _CROSS_HEIGHT = 0.04  # A point with no table has no cost, so its cross is at this share of the axes' height.
@@ -41,8 +42,8 @@ def _draw_line(axes: Any, places: Floats, heights: list[float | None], **look: A
     return axes.plot(places[order], np.array(heights, float)[order], **look)[0]
 
 
-def _mark_failures(axes: Any, places: Floats, points: list[dict[str, Any]], meaning: str) -> None:
-    failed = places[[point["status"] != "ok" for point in points]]
+def _mark_failures(axes: Any, series: Series, meaning: str) -> None:
+    failed = _places(series.values)[[not isinstance(each, Design) for each in series.designs]]
     if len(failed):
         heights = np.full(len(failed), _CROSS_HEIGHT)
         axes.plot(failed, heights, "x", color=RED, transform=axes.get_xaxis_transform(), label=meaning)
@@ -66,89 +67,60 @@ def _key_label(key: str) -> str:
     return label(key, _LONGEST_KEY) + (" (s)" if is_time(key) else "")
 
 
-def _cost_shown(sweep: Sweep) -> tuple[str, str]:
-    """The key and the label of what a sweep's designs minimise."""
-    if not sweep.is_monitor:
-        return "expected_cost", "expected cost"
-    certificates = [design.certificate for design in sweep.designs if isinstance(design, MonitorDesign)]
-    if certificates and all(certificate.minimised == "mean_delay" for certificate in certificates):
-        return "mean_delay", "mean delay (s)"
-    return "cost_per_day", "cost a day"
+def _draw_panel(axes: Any, series: Series, figures: list[Figure], title: str) -> None:
+    """A line for each figure, which breaks where its event never comes."""
+    points = series.to_list()
+    all_heights = []
+    for number, figure in enumerate(figures):
+        heights = [None if (value := figure.value_in(point)) == NEVER else value for point in points]
+        name = label(figure.part or figure.heading, LONGEST_LEGEND_NAME)
+        look = line_of(number) if len(figures) > 1 else {"marker": "o", "color": INK, "markersize": 4}
+        _draw_line(axes, _places(series.values), heights, label=name, **look)
+        all_heights += heights
+    if figures[0].unit in ("chance", "seconds") and any(all_heights):
+        log_scale(axes.yaxis)
+    axes.set(xlabel=_key_label(series.key), ylabel=title)
 
 
 @styled
-def plot_sweep(sweep: Sweep) -> Figure:
-    """The expected cost and each sensor's uses against the value. A cross marks a point with no table."""
-    points = sweep.to_list()
-    places = _places(sweep.values)
-    figure = new_figure(PAGE_WIDTH, 3.4)
-    left, right = figure.subplots(1, 2, sharex=True)
-
-    cost_key, cost_label = _cost_shown(sweep)
-    uses_key, uses_label = ("uses_per_day", "uses a day") if sweep.is_monitor else ("uses", "expected uses")
-    costs = [point[cost_key] for point in points]
-    _draw_line(left, places, costs, marker="o", color=INK, markersize=4)
-    _mark_failures(left, places, points, "no table")
-    lines = []
-    for sensor, name in enumerate(sweep.sensors):
-        uses = [(point[uses_key] or {}).get(name) for point in points]
-        lines.append(_draw_line(right, places, uses, **line_of(sensor)))
-
+def plot_sweep(sweep: Sweep) -> Drawing:
+    """What was minimised, and each sensor's uses, against the value. A cross marks a point with no table."""
+    drawing = new_figure(PAGE_WIDTH, 3.4)
+    left, right = drawing.subplots(1, 2, sharex=True)
+    minimised = {each.certificate.minimised for each in sweep.designs if isinstance(each, Design)}
+    # Where the points do not agree on that, the cost is drawn.
+    costs = [figure for figure in sweep.figures if {figure.key} == minimised or figure.unit == "amount"]
+    cost = max(costs, key=lambda figure: {figure.key} == minimised)
+    _draw_line(
+        left, _places(sweep.values), [cost.value_in(p) for p in sweep.to_list()], marker="o", color=INK, markersize=4
+    )
+    left.set(xlabel=_key_label(sweep.key), ylabel=cost.axis)
+    _mark_failures(left, sweep, "no table")
+    uses = [figure for figure in sweep.figures if figure.part]
+    _draw_panel(right, sweep, uses, uses[0].heading.removeprefix(f"{uses[0].part} "))
     _scale_values(left, sweep.values)
-    left.set(xlabel=_key_label(sweep.key), ylabel=cost_label)
-    right.set(xlabel=_key_label(sweep.key), ylabel=uses_label)
-    names = [label(name, LONGEST_LEGEND_NAME) for name in sweep.sensors]
-    figure.legend(lines, names, loc="outside right upper", ncols=1 + len(lines) // _LEGEND_ROWS)
-    return figure
-
-
-def _plot_monitor_whatif(whatif: WhatIf) -> Figure:
-    """The time between false alarms, the delays and the cost. A line breaks where its event never comes."""
-    points = whatif.to_list()
-    places = _places(whatif.values)
-    figure = new_figure(PAGE_WIDTH, 3.4)
-    alarms, delays, costs = figure.subplots(1, 3, sharex=True)
-
-    def draw(axes: Any, key: str, unit: float = 1, **look: Any) -> None:
-        heights = [point[key] / unit if (point[key] or NEVER) < NEVER else None for point in points]
-        _draw_line(axes, places, heights, marker="o", markersize=4, color=INK, **look)
-        if any(heights) and axes is not costs:
-            log_scale(axes.yaxis)
-
-    draw(alarms, "false_alarm_every", DAY)
-    draw(delays, "mean_delay", label="mean")
-    draw(delays, "delay_p99", label="99% within", linestyle="--")
-    draw(costs, "cost_per_day")
-    delays.legend()
-    _mark_failures(costs, places, points, "no figures")
-
-    _scale_values(alarms, whatif.values)
-    alarms.set(ylabel="days between false alarms")
-    delays.set(xlabel=_key_label(whatif.key), ylabel="delay (s)")
-    costs.set(ylabel="cost a day")
-    return figure
+    names = [line.get_label() for line in right.lines]
+    drawing.legend(right.lines, names, loc="outside right upper", ncols=1 + len(names) // _LEGEND_ROWS)
+    return drawing
 
 
 @styled
-def plot_whatif(whatif: WhatIf) -> Figure:
-    """The error rates and the expected cost against the value. A cross marks a point where a test may never end."""
-    if whatif.is_monitor:
-        return _plot_monitor_whatif(whatif)
-    points = whatif.to_list()
-    places = _places(whatif.values)
-    figure = new_figure(PAGE_WIDTH, 3.4)
-    left, right = figure.subplots(1, 2, sharex=True)
-
-    for rate, line in zip(("alpha", "beta"), HYPOTHESIS_LINES, strict=True):
-        _draw_line(left, places, [point[rate] for point in points], marker="o", markersize=4, label=rate, **line.look())
-    if any(point["alpha"] or point["beta"] for point in points):
-        log_scale(left.yaxis)
-    left.legend()
-    _draw_line(right, places, [point["expected_cost"] for point in points], marker="o", color=INK, markersize=4)
-    _mark_failures(right, places, points, "may never end")
-
-    _scale_values(left, whatif.values)
-    has_sets = any(point["worst_case"] for point in points)
-    left.set(xlabel=label(whatif.key, _LONGEST_KEY), ylabel="error rate, worst case" if has_sets else "error rate")
-    right.set(xlabel=label(whatif.key, _LONGEST_KEY), ylabel="expected cost")
-    return figure
+def plot_whatif(whatif: WhatIf) -> Drawing:
+    """The figures against the value, with like ones together. A cross marks a point that has none."""
+    shown = [figure for figure in whatif.shown if not figure.part]
+    shown = shown or [figure for figure in whatif.figures if figure.has_worst_case]
+    panels = [list(alike) for _, alike in groupby(shown, lambda figure: (figure.unit, figure.more_is_better))]
+    drawing = new_figure(PAGE_WIDTH, 2.8 * ((len(panels) + 1) // 2))
+    all_axes = drawing.subplots((len(panels) + 1) // 2, 2, sharex=True, squeeze=False).ravel()
+    has_sets = any(truth.has_sets for truth in whatif.truths)
+    for axes, figures in zip_longest(all_axes, panels):
+        if figures is None:
+            axes.remove()
+            continue
+        title = figures[0].axis if len(figures) == 1 else figures[0].unit
+        _draw_panel(axes, whatif, figures, f"{title}, worst case" if has_sets and figures[0].has_worst_case else title)
+        if len(figures) > 1:
+            axes.legend()
+    _mark_failures(all_axes[0], whatif, "may never end")
+    _scale_values(all_axes[0], whatif.values)
+    return drawing

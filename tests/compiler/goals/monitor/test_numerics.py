@@ -8,16 +8,14 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse.goals.monitor.certify import certify_monitor, unit_figures
-from seqfuse.goals.monitor.design import design_monitor
 from seqfuse.goals.monitor.evaluate import Step, chain_of
 from seqfuse.model.fingerprint import fingerprint_of
-from seqfuse.progress import silent
 from seqfuse_runtime import H0, H1, Table
 from seqfuse_runtime.table import Row, Segment, SensorMap
 from tests.support.problems import between, example, gaussian, normal, switch
 from tests.support.random_monitors import random_monitor, sound_design
 from tests.support.sets import members_on_a_grid
+from tests.support.tables import unit_figures
 
 
 def monitor(sensors, period=1, every=1e6, **limits):
@@ -25,7 +23,7 @@ def monitor(sensors, period=1, every=1e6, **limits):
 
 
 def designed(problem, max_bytes=None):
-    return design_monitor(problem, max_bytes, silent)
+    return seqfuse.compile(problem, max_bytes=max_bytes, fallbacks=False)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +160,7 @@ def test_next_to_the_optimum(name):
     assert 0.995 * optimum < certificate.lower_bound < 1.0005 * optimum < 1.001 * certificate.objective
     assert certificate.objective < (1 + gap) * optimum
     assert all(limit.met for limit in certificate.limits)
-    assert certify_monitor(result.table, problem, certificate.witness) == certificate
+    assert seqfuse.certify(result.table, problem, certificate.witness) == certificate
 
 
 def test_a_perfect_sensor_is_polled_at_twice_the_delay():

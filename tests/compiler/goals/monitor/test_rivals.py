@@ -9,7 +9,6 @@ import pytest
 from scipy.stats import norm
 
 import seqfuse
-from seqfuse.goals.monitor.certify import unit_figures
 from seqfuse.goals.monitor.delays import delay_percentile
 from seqfuse.goals.monitor.numeric import monitor_problem
 from seqfuse.goals.monitor.rivals.comparison import MonitorMethod
@@ -19,6 +18,7 @@ from seqfuse.goals.monitor.rivals.simple import counting_chain
 from seqfuse.numerics.walk import Walk
 from seqfuse.report.monitor_curves import least_costs, sample_run
 from seqfuse.report.plots.monitor import plot_run
+from tests.support.tables import unit_figures
 
 DAY = 86_400
 PERIOD = 0.5

@@ -5,9 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 
+from seqfuse.design.certificate import Witness
 from seqfuse.goals.test.bound.bayes import BayesSolver
 from seqfuse.goals.test.bound.grid import Grid
-from seqfuse.goals.test.bound.proof import Witness, horizon_is_too_short, lower_bound, proves_impossible, witness_of
+from seqfuse.goals.test.bound.proof import horizon_is_too_short, lower_bound, proves_impossible, witness_of
 from seqfuse.goals.test.bound.relax import relax
 from seqfuse.goals.test.numeric import numeric_problem
 from seqfuse.model.figures import Weights

@@ -94,10 +94,10 @@ def test_two_switches_with_a_budget_reach_the_optimum_of_an_integer_program():
 
 def test_a_false_claim_that_no_table_is_better_does_not_verify():
     loose = problem({"a": switch(0.02, 0.91)}, 0.1, 0.1, horizon=3)
-    table = seqfuse.compile(problem({"a": switch(0.02, 0.91)}, 0.02, 0.05, horizon=3)).table
-    certificate = seqfuse.certify(table, loose)
+    design = seqfuse.compile(problem({"a": switch(0.02, 0.91)}, 0.02, 0.05, horizon=3))
+    certificate = seqfuse.certify(design.table, loose)
     assert not certificate.no_table_is_better
-    faults = seqfuse.Design(table, loose, replace(certificate, no_table_is_better=True)).verify()
+    faults = replace(design, problem=loose, certificate=replace(certificate, no_table_is_better=True)).verify()
     assert faults == ["no_table_is_better: stored True, computed False"]
 
 

@@ -74,7 +74,12 @@ def budgets(monkeypatch):
         made.append(WorkBudget(*arguments, **keys))
         return made[-1]
 
-    for module in ("design", "solve.impossible", "solve.conflict", "solve.way_out"):
+    for module in (
+        "goals.test.solve",
+        "goals.test.search.impossible",
+        "goals.test.search.conflict",
+        "goals.test.search.way_out",
+    ):
         monkeypatch.setattr(f"seqfuse.{module}.WorkBudget", recorded)
     return made
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse.goals.test.bound.proof import Witness, lower_bound
+from seqfuse.design.certificate import Witness
+from seqfuse.goals.test.bound.proof import lower_bound
 from seqfuse.goals.test.bound.relax import relax
 from seqfuse.goals.test.limits import limits_of
 from seqfuse.goals.test.numeric import numeric_problem

@@ -11,6 +11,7 @@ import numpy as np
 
 from seqfuse_runtime.table import Table
 
+from ....design.goal import Options
 from ....errors import InfeasibleError
 from ....judging.misleading import preferring_steady_in
 from ....logs.log import Logs
@@ -20,7 +21,7 @@ from ....problem.monitor import MOST_QUIET_PERIODS
 from ....progress import Progress
 from ....text import UP, duration
 from ..delays import LATE_SHARE
-from ..design import design_monitor, least_delays, monitor_table
+from ..solve import least_delays, monitor_table, solve
 from .advice import daily_budgets
 from .clock import quiet_time
 from .judge import MonitorJudgement, judge_monitor
@@ -190,7 +191,7 @@ class MarginSearch:
         if table is not None:
             return table
         if margins == Margins():
-            return design_monitor(self.problem.replace(fitted=None), None, self.progress).table
+            return solve(self.problem.replace(fitted=None), Options(progress=self.progress)).table
         raise InfeasibleError(
             f"the logs call for {margins.in_words()}, and with those no table meets the limits. "
             f"{self._way_out(margins)}; or, if the readings drift, use steadier sensors"

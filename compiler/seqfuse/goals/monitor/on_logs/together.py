@@ -11,9 +11,10 @@ import numpy as np
 
 from seqfuse_runtime.kernel import Kernel
 
+from ....design.goal import Design
 from ....logs.log import Logs
 from ....text import counted, duration, percent
-from ..certified import CertifiedMonitor
+from ..design import MonitorDesign
 from .clock import TimedStretch, timed_series
 from .judge import measured_time
 from .runs import columns_of, raw_codes
@@ -64,7 +65,7 @@ class _Spell:
     ends_in_alarm: bool  # The table that was watching raised its alarm, and so changed the state.
 
 
-def _spells(designs: Sequence[CertifiedMonitor], logs: Logs, recording: Iterable[TimedStretch]) -> Iterator[_Spell]:
+def _spells(designs: Sequence[Design], logs: Logs, recording: Iterable[TimedStretch]) -> Iterator[_Spell]:
     """`designs` has the table that watches in each state. The node starts in state 0, as at power-up.
 
     Rows with neither label are in no stretch, and the node goes on after them as it was before.
@@ -90,7 +91,7 @@ def _spells(designs: Sequence[CertifiedMonitor], logs: Logs, recording: Iterable
                 state = 1 - state
 
 
-def run_together(design: CertifiedMonitor, clear: CertifiedMonitor, logs: Logs) -> Together:
+def run_together(design: MonitorDesign, clear: Design, logs: Logs) -> Together:
     """Raises LogError if the logs lack a sensor that either table reads."""
     period = design.monitor.period
     periods = np.zeros((2, 2), np.int64)  # The shape is (label, state).

@@ -11,7 +11,7 @@ from seqfuse_runtime.table import Table
 from ....logs.log import Logs
 from ....problem.definition import Problem
 from ....problem.monitor import whole_periods
-from ..design import monitor_table
+from ..solve import monitor_table
 from .clock import row_time
 from .holding_out import problems_of_tables
 from .memory import Memory, memory_of

@@ -19,7 +19,8 @@ from ....numerics.stationary import EndlessError
 from ....numerics.walk import Walk
 from ....problem.monitor import LONGEST_WAIT
 from ..evaluate import MonitorChain
-from ..numeric import MonitorProblem, time_between
+from ..numeric import MonitorProblem
+from ..vector import time_between
 from .simple import SensorLimits, SimpleMonitor, counting_chain, limits_for, wait_in_time
 
 _CELLS = 400  # from 0 to the highest threshold that should be needed. An evaluation's time grows as their cube.
@@ -84,7 +85,8 @@ class _Tuner:
 
     def _run_lengths(self, threshold: int) -> _RunLengths:
         if threshold not in self._known:
-            false_alarms, mean_delay = self._chain(threshold, 1).figures.errors.tolist()
+            figures = self._chain(threshold, 1).figures
+            false_alarms, mean_delay = figures.false_alarms_a_day, figures.mean_delay
             period = self.monitor.period
             self._known[threshold] = _RunLengths(time_between(false_alarms) / period, mean_delay / period - 1)
         return self._known[threshold]

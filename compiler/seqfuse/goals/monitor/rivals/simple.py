@@ -9,9 +9,11 @@ import numpy as np
 from ....model.actions import DECIDE_H0, DECIDE_H1
 from ....numerics.walk import Walk
 from ....problem.monitor import LONGEST_WAIT
+from ....text import DAY
 from ..delays import delay_percentile
 from ..evaluate import MonitorChain
-from ..numeric import DAY, MonitorProblem
+from ..limits import asked_of, first_mean_delay
+from ..numeric import MonitorProblem
 
 _ROUNDING = 1e-9  # A figure within this share of its limit is on it, and meets it.
 
@@ -29,11 +31,10 @@ class SensorLimits:
 
 def limits_for(monitor: MonitorProblem, sensor: int) -> SensorLimits:
     """The sensor must be usable, so that no budget on it is 0."""
-    asked = monitor.problem.monitor
-    assert asked is not None
+    asked = asked_of(monitor.problem)
     budgets = [limit for limit in monitor.limits.each if not limit.is_on_errors and limit.row.by_sensor[sensor] > 0]
     days_a_use = max((float(limit.row.by_sensor[sensor]) / limit.bound for limit in budgets), default=0)
-    mean_delay = asked.mean_delay or asked.detect_within
+    mean_delay = first_mean_delay(monitor.problem)
     return SensorLimits(
         least_wait=int(monitor.least_waits[sensor]),
         between_alarms=monitor.periods_between_alarms * (1 - _ROUNDING),
@@ -55,7 +56,7 @@ class SimpleMonitor:
         """The mean delay where that is minimised, and else the cost a day."""
         figures = self.chain.figures
         if monitor.minimises_delay:
-            return float(figures.errors[1])
+            return figures.mean_delay
         return float(figures.uses[0, 0] * monitor.limits.cost.by_sensor[self.sensor])
 
 

@@ -7,11 +7,12 @@ learn of silence: only the bound on all procedures covers it.
 
 from typing import NamedTuple
 
+from ....design.certificate import Witness
 from ....errors import ProblemError
 from ....numerics.prices import Pricing
 from ....work import WorkBudget
 from ..numeric import NumericProblem
-from .proof import Witness, lower_bound, witness_of
+from .proof import lower_bound, witness_of
 from .relax import relax
 
 # A smaller difference in the chance of silence moves the bound by too little to mention.

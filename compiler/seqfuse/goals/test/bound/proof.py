@@ -1,12 +1,12 @@
 """What is proved of all procedures: a lower bound on their cost, or that none meets the limits."""
 
 import math
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from ....arrays import Floats
+from ....design.certificate import Witness
 from ....model.limits import LONGEST_TEST
 from ....model.readings import Readings, log_ratio
 from ....numerics.ceiling import cost_ceiling, evidence_ceiling
@@ -29,14 +29,6 @@ _ERROR_WORTH = 100  # Priced at this many times the dearest test, the errors all
 _WARM_START_COARSENESS = 4
 _LOST_IN_RUNS = 1.01  # The overlap is of runs of codes, whose means hide far less than 1% of the evidence.
 _NEVER = 1e-30  # A reading with less than this chance settles no test, however sure it would make one.
-
-
-@dataclass(frozen=True)
-class Witness:
-    """All that it takes to compute a lower bound again: any prices give one, on any lattice."""
-
-    step: float  # of the lattice, in nats
-    prices: tuple[float, ...]  # for each limit
 
 
 def witness_of(numeric: NumericProblem, pricing: Pricing) -> Witness:

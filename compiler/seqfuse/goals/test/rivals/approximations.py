@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ....problem.definition import Problem
-from ..certificate import Certificate
+from ..design import TestCertificate
 from ..numeric import NumericProblem, numeric_problem
 
 
@@ -16,7 +16,7 @@ def _is_the_papers_problem(numeric: NumericProblem) -> bool:
     return has_equal_costs and has_plain_limits and problem.errors.alpha is not None
 
 
-def approximate_bounds(problem: Problem, certificate: Certificate | None = None) -> Mapping[str, float]:
+def approximate_bounds(problem: Problem, certificate: TestCertificate | None = None) -> Mapping[str, float]:
     """`proposition_1`; and, given a certificate, `from_uses`: the tighter form from each hypothesis's uses.
 
     Empty where they do not apply. They need limits on alpha and beta, equal costs, no limit on uses but

@@ -1,19 +1,17 @@
-"""The optimum beside simpler methods, each tuned to its own best and evaluated exactly."""
+"""A test beside simpler methods, each tuned to its own best and evaluated exactly."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from seqfuse_runtime.table import Table
 
-from ....arrays import Floats, one_thread
-from ....compiling import compile_test
+from ....arrays import Floats
+from ....design.comparison import NEXT_TO_NOTHING, Bar, Comparison
 from ....problem.definition import Problem
-from ....progress import Progress, silent
-from ....text import at_most, columns, figure
+from ....progress import Progress
+from ....text import at_most, figure
 from ....work import WorkBudget
-from ...monitor.certified import CertifiedMonitor
-from ...monitor.rivals.comparison import MonitorComparison, compare_monitor
-from ..certified import Certified
+from ..design import TestDesign
 from ..numeric import NumericProblem, numeric_problem
 from . import selection
 from .approximations import approximate_bounds
@@ -27,7 +25,6 @@ METHODS = {
     "single": "an SPRT on the best one sensor",
     "fixed": "a fixed number of samples from each sensor",
 }
-_NEXT_TO_NOTHING = 0.02  # A gain of under this share is not worth a second sensor.
 
 
 @dataclass(frozen=True)
@@ -63,21 +60,19 @@ def _description(name: str, method: Method) -> str:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class TestComparison(Comparison):
     """Each method of `METHODS`, by name."""
 
     methods: dict[str, Method]
     proposition_1: float | None  # an approximation of the least expected cost
 
     def to_dict(self) -> dict[str, Any]:
-        """What `compare --json` prints."""
         found = {}
         for name, method in self.methods.items():
             found[name] = {key: value for key, value in vars(method).items() if key != "table"}
         return {**found, "proposition_1": {"expected_cost": self.proposition_1, "approximation": True}}
 
     def rows(self) -> list[list[str]]:
-        """A row of headings, and then one for each method."""
         optimal = self.methods["optimal"]
         rows = [["method", "expected cost" if optimal.risk is None else "risk", "against optimal", ""]]
         for name, method in self.methods.items():
@@ -90,7 +85,6 @@ class Comparison:
         return rows
 
     def conclusion(self) -> str:
-        """One sentence on what the optimum gains."""
         best = self.methods["optimal"].objective
         if not best:
             return "The best test takes no sample at all."
@@ -99,14 +93,18 @@ class Comparison:
         if not others:
             return "None of the simpler methods meets the limits."
         gains = {name: max(1 - best / objective, 0) for name, objective in others.items()}
-        if "single" in others and others["single"] < best * (1 + _NEXT_TO_NOTHING):
+        if "single" in others and others["single"] < best * (1 + NEXT_TO_NOTHING):
             gain = gains["single"]
             return f"Selection gains next to nothing here ({gain:.1%}): an SPRT on one sensor would do as well."
         name = min(others, key=lambda name: others[name])
         return f"The optimal table costs {gains[name]:.1%} less than the best simpler method, {name}."
 
-    def __str__(self) -> str:
-        return "\n".join([*columns(self.rows()), "", self.conclusion()])
+    def bars(self) -> tuple[str, dict[str, Bar]]:
+        bars = {
+            name: Bar(each.risk or each.cost_ignoring_budgets, bool(each.overruns))
+            for name, each in self.methods.items()
+        }
+        return self.rows()[0][1], bars
 
 
 def _named_draws(problem: Problem, draws: Floats | None) -> list[dict[str, float]]:
@@ -136,7 +134,7 @@ def _method(numeric: NumericProblem, tuned: Tuned, draws: Floats | None = None) 
     )
 
 
-def _optimal_method(design: Certified) -> Method:
+def _optimal_method(design: TestDesign) -> Method:
     certificate = design.certificate
     return Method(
         expected_cost=certificate.expected_cost,
@@ -161,23 +159,11 @@ def _simpler_methods(numeric: NumericProblem, progress: Progress) -> dict[str, M
     return methods
 
 
-def compare(
-    problem: Problem | Certified | CertifiedMonitor, *, progress: Progress = silent
-) -> Comparison | MonitorComparison:
-    """The optimum beside the simpler methods. Takes a problem, or a design that was compiled from one."""
-    if isinstance(problem, CertifiedMonitor) or (isinstance(problem, Problem) and problem.monitor is not None):
-        return compare_monitor(problem, progress)
-    design = problem if isinstance(problem, Certified) else compile_test(problem, progress)
-    return compare_test(design, progress)
-
-
-def compare_test(design: Certified, progress: Progress) -> Comparison:
-    """What `compare` does for a test's design."""
+def compare(design: TestDesign, progress: Progress) -> TestComparison:
     methods = dict.fromkeys(METHODS, Method())
     methods["optimal"] = _optimal_method(design)
     if design.certificate.expected_samples:
-        with one_thread():
-            methods |= _simpler_methods(numeric_problem(design.problem), progress)
+        methods |= _simpler_methods(numeric_problem(design.problem), progress)
     samples = approximate_bounds(design.problem).get("proposition_1")
     cost_of_a_sample = next(iter(design.problem.sensors.values())).cost  # The proposition needs equal costs.
-    return Comparison(methods, None if samples is None else samples * cost_of_a_sample)
+    return TestComparison(methods, None if samples is None else samples * cost_of_a_sample)

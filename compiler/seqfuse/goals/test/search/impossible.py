@@ -12,6 +12,7 @@ from ....problem.definition import Problem
 from ....progress import Progress, silent
 from ....work import OutOfWorkError, WorkBudget
 from ..advice import warnings_about
+from ..limits import yielding_limits
 from ..numeric import NumericProblem, numeric_problem
 from .conflict import proved_conflict
 from .search import SearchResult, search, table_for_variant
@@ -110,7 +111,7 @@ def loosened(result: SearchResult, progress: Progress) -> Problem | None:
     numeric = result.numeric
     if not numeric.has_evidence:
         return None
-    kept = [limit.key for limit in numeric.limits.each if limit.key not in numeric.problem.yielding_limits]
+    kept = [limit.key for limit in numeric.limits.each if limit.key not in yielding_limits(numeric.problem)]
     work = WorkBudget(progress, tuning.CONFLICT_WORK, purpose="finding the limits in conflict")
     change = way_out(numeric, proved_conflict(numeric, result.pricing, None, work) or numeric, progress, kept)
     return change.problem if change else None

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ....design.certificate import Witness
 from ....errors import ProblemError
 from ....model.limits import check_length
 from ....numerics import tuning
 from ....numerics.candidate import Candidate
 from ....numerics.prices import Pricing
 from ....work import WorkBudget
-from ..bound.proof import Witness, horizon_is_too_short, lower_bound
+from ..bound.proof import horizon_is_too_short, lower_bound
 from ..numeric import NumericProblem
 from .in_turn import table_with_turns
 from .margins import table_for_sets, table_in_turn

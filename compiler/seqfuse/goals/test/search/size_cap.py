@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....design.notes import too_large_error
 from ....errors import InfeasibleError
 from ....numerics import tuning
 from ....numerics.candidate import Candidate, size_of
@@ -62,10 +63,7 @@ def _smallest(builders: list[TableBuilder], known_size: int, most_bytes: int, wo
             return found
         if found:
             smallest = min(smallest, max(builder.draft_size, size_of(found.table)))
-    raise InfeasibleError(
-        f"no table found that meets the limits in {most_bytes} bytes. "
-        f"The smallest found has {smallest}: use --max-bytes {smallest}"
-    )
+    raise too_large_error(most_bytes, smallest)
 
 
 def _fit(numeric: NumericProblem, too_large: Candidate, most_bytes: int, work: WorkBudget) -> Candidate:

@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
+from ....design.certificate import Witness
 from ....numerics import tuning
 from ....numerics.candidate import Candidate
 from ....numerics.prices import Pricing
 from ....numerics.tuning import Effort
 from ....work import WorkBudget, polish_size
-from ..bound.proof import Witness, lower_bound, witness_of
+from ..bound.proof import lower_bound, witness_of
 from ..bound.relax import Relaxation, relax
 from ..numeric import NumericProblem
 from .builder import TableBuilder

@@ -4,7 +4,7 @@ import pytest
 
 import seqfuse
 from seqfuse import InfeasibleError, Problem, ProblemError
-from seqfuse.goals.monitor.calibrated import tightened
+from seqfuse.goals.monitor.limits import tightened
 from seqfuse.goals.monitor.on_logs.calibrate import Margins, MarginSearch
 from seqfuse.problem.save import problem_text, with_fitted
 from seqfuse.progress import silent

@@ -7,8 +7,8 @@ import pytest
 
 import seqfuse
 from seqfuse import replay
-from seqfuse.goals.monitor.certify import unit_figures
 from tests.support.monitor_logs import logs_of, recordings, tank
+from tests.support.tables import unit_figures
 
 
 @pytest.fixture(scope="module")

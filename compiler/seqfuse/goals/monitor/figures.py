@@ -1,0 +1,93 @@
+"""A monitor's figures. To add one, give it a field, a line in `units_on`, and a row in `FIGURES`.
+
+A time to the alarm that must hold for every member of the sets also needs its bound, in `on_worst_units`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seqfuse_runtime.table import Table
+
+from ...design.figure import Figure
+from ...problem.definition import Problem
+from ...problem.sensor import Sensor
+from ...text import DAY, NEVER
+from .delays import delay_percentile
+from .evaluate import MonitorChain
+from .vector import MonitorVector, time_between
+from .worst_case import worst_delays, worst_false_alarms
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorUnits:
+    """A monitor's exact figures on one kind of unit. Times are in seconds.
+
+    Certificates store these, so a new one defaults to None, for the files that lack it.
+    """
+
+    false_alarm_every: float  # the mean time between false alarms; at most `NEVER`
+    mean_delay: float  # from an onset at any moment of a long quiet run to the alarm
+    delay_p99: float
+    worst_delay: float  # the mean, for an onset at the worst moment
+    cost_per_day: float  # while nothing is wrong
+    uses_per_day: dict[str, float]
+
+    @property
+    def vector(self) -> MonitorVector:
+        return MonitorVector.having(
+            false_alarms_a_day=DAY / self.false_alarm_every if self.false_alarm_every < NEVER else 0,
+            mean_delay=self.mean_delay,
+            uses_a_day=np.array(list(self.uses_per_day.values())),
+        )
+
+
+FIGURES = {
+    figure.name: figure
+    for figure in (
+        Figure("false_alarm_every", "false alarm every", "seconds", more_is_better=True, has_worst_case=True),
+        Figure("mean_delay", "mean delay", "seconds", has_worst_case=True),
+        Figure("delay_p99", "99% within", "seconds", has_worst_case=True),
+        Figure("worst_delay", "worst delay", "seconds", has_worst_case=True, is_printed=False),
+        Figure("cost_per_day", "cost a day", "amount"),
+        Figure("battery_life", "battery life", "seconds", more_is_better=True),
+    )
+}
+USES = Figure("uses_per_day", "uses a day", "count")
+
+
+def figures_of(problem: Problem) -> list[Figure]:
+    return [*FIGURES.values(), *map(USES.of, problem.sensors)]
+
+
+def units_on(chain: MonitorChain, sensors: Mapping[str, Sensor]) -> MonitorUnits:
+    """`sensors` are those of the chain, in its order."""
+    vector = chain.figures
+    return MonitorUnits(
+        false_alarm_every=time_between(vector.false_alarms_a_day),
+        mean_delay=vector.mean_delay,
+        delay_p99=delay_percentile(chain),
+        worst_delay=chain.worst_delay,
+        cost_per_day=float(vector.by_sensor @ [sensor.cost for sensor in sensors.values()]),
+        uses_per_day=dict(zip(sensors, vector.by_sensor.tolist(), strict=True)),
+    )
+
+
+def on_worst_units(hardest: MonitorUnits, table: Table, sensors: list[Sensor], chain: MonitorChain) -> MonitorUnits:
+    """The figures on the `hardest` units, whose `chain` this is, with bounds for all members where there are such."""
+    delays = worst_delays(table, sensors, chain)
+    false_alarms = worst_false_alarms(table, sensors, chain) * DAY / chain.period
+    return replace(
+        hardest,
+        false_alarm_every=min(time_between(false_alarms), hardest.false_alarm_every),
+        mean_delay=min(delays.mean * chain.period, NEVER),
+        delay_p99=min(delays.percentile * chain.period, NEVER),
+        worst_delay=min(delays.at_worst_moment * chain.period, NEVER),
+    )
+
+
+def battery_life(problem: Problem, cost_per_day: float) -> float | None:
+    """In seconds, while nothing is wrong. None with no `battery`."""
+    battery = problem.monitor.battery if problem.monitor else None
+    return None if battery is None else DAY * battery.capacity / (battery.idle_per_day + cost_per_day)

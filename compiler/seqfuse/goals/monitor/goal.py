@@ -1,0 +1,62 @@
+"""The goal of a monitor: to raise the alarm soon after a fault begins, and seldom before."""
+
+from typing import TYPE_CHECKING
+
+from ...design.goal import Goal
+from ...model.looks import FEW_SENSORS
+from ...problem.definition import Problem
+from ...progress import Progress
+from . import summary
+from .certify import certify
+from .design import MonitorCertificate, MonitorDesign
+from .figures import figures_of
+from .limits import yielding_limits
+from .solve import solve, solve_without
+
+if TYPE_CHECKING:
+    from ...design.comparison import Comparison
+    from ...design.simulation import Simulation
+
+
+def _certify_under(design: MonitorDesign, truth: Problem) -> MonitorCertificate:
+    return certify(design.table, truth, design.certificate.witness)
+
+
+def _certify_again(design: MonitorDesign) -> MonitorCertificate:
+    return _certify_under(design, design.problem)
+
+
+# `compile` needs neither of the next two, so they load their code when they are called.
+def _simulate(design: MonitorDesign, onsets: int | None, seed: int, progress: Progress) -> "Simulation":
+    from .simulate import simulate
+
+    return simulate(design, onsets, seed, progress)
+
+
+def _compare(design: MonitorDesign, progress: Progress) -> "Comparison":
+    from .rivals.comparison import compare
+
+    return compare(design, progress)
+
+
+MONITOR = Goal(
+    name="monitor",
+    design_type=MonitorDesign,
+    certificate_type=MonitorCertificate,
+    figures=figures_of,
+    search=solve,
+    search_without=solve_without,
+    most_sensors_for_fallbacks=FEW_SENSORS,
+    yielding_limits=yielding_limits,
+    certify=certify,
+    certify_again=_certify_again,
+    certify_under=_certify_under,
+    headline=summary.headline,
+    limit_rows=summary.limit_rows,
+    sensor_rows=summary.sensor_rows,
+    lead_lines=summary.lead_lines,
+    detail_lines=summary.detail_lines,
+    what_holds=summary.WHAT_HOLDS,
+    simulate=_simulate,
+    compare=_compare,
+)

@@ -1,0 +1,144 @@
+"""The limits that users can write for a monitor. To add one, give it a key in problem/monitor.py, and a line here.
+
+A limit on a weighted sum of the uses goes in `_SUMS_OF_USES`. One on another time to the alarm goes in `STEERED`.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.figures import Figures
+from ...model.limits import BudgetLimit, Limit, Limits, UsersTerms
+from ...problem.definition import Problem
+from ...problem.monitor import MOST_QUIET_PERIODS, Monitor
+from ...problem.sensor import Sensor
+from ...text import DAY
+from .figures import MonitorUnits
+from .vector import time_between, weight_on, weights_on_uses
+
+_NO_COST = 1e-12  # Where the delay is minimised, a reading costs this, so that no scale is taken from its cost.
+
+# By key, the weight of one use of a sensor. The limit is on the sum over a quiet day.
+_SUMS_OF_USES: dict[str, Callable[[Sensor], float]] = {"max_cost_per_day": lambda sensor: sensor.cost}
+
+
+class Steered(NamedTuple):
+    """A limit on a figure that is not linear, and so has no row. The search shortens the mean delay until it is met."""
+
+    figure: str
+    over_mean: float  # about how many mean delays that figure is, for a monitor that rests; it sets the first try
+
+
+STEERED = {"detect_within": Steered("delay_p99", over_mean=3.3)}
+
+
+class FalseAlarmLimit(Limit):
+    """Users give the least time between two, and its row is on their rate."""
+
+    kind = "false_alarms"
+
+    def in_users_terms(self, figures: Figures, samples: float, price: float) -> UsersTerms:
+        return UsersTerms(self.written, time_between(self.row @ figures), price * self.bound / self.written)
+
+
+class DelayLimit(Limit):
+    kind = "delay"
+
+
+def asked_of(problem: Problem) -> Monitor:
+    """The problem's `[monitor]` table."""
+    assert problem.monitor is not None
+    return problem.monitor
+
+
+def figure_limited_by(key: str) -> str:
+    """The name of the figure that a limit on a time is on."""
+    return STEERED[key].figure if key in STEERED else key
+
+
+def delay_limits(problem: Problem) -> dict[str, float]:
+    """All that are given, by their keys."""
+    return {key: limit for key, limit in asked_of(problem).times.items() if key == "mean_delay" or key in STEERED}
+
+
+def steered_limits(problem: Problem) -> dict[str, float]:
+    return {key: limit for key, limit in delay_limits(problem).items() if key in STEERED}
+
+
+def first_mean_delay(problem: Problem) -> float | None:
+    """The limit on the mean delay; or, where there are only others, the least of those."""
+    return asked_of(problem).mean_delay or min(steered_limits(problem).values(), default=None)
+
+
+def overrun(limits: dict[str, float], reached: MonitorUnits) -> float:
+    """The most that any of these delays is of its limit."""
+    return max((getattr(reached, figure_limited_by(key)) / limit for key, limit in limits.items()), default=0.0)
+
+
+def yielding_limits(problem: Problem) -> dict[tuple[str, ...], float]:
+    """A fallback may be slower, but never raises more false alarms."""
+    return {("monitor", key): limit for key, limit in delay_limits(problem).items()}
+
+
+def _limits(problem: Problem, mean_delay: float | None) -> Iterator[Limit]:
+    """Stored certificates hold a price for each limit in this order."""
+    monitor = asked_of(problem)
+    sensors = len(problem.sensors)
+    every = monitor.false_alarm_every
+    yield FalseAlarmLimit(
+        ("monitor", "false_alarm_every"), every, weight_on("false_alarms_a_day", sensors), DAY / every
+    )
+    if mean_delay is not None:
+        yield DelayLimit(("monitor", "mean_delay"), mean_delay, weight_on("mean_delay", sensors), mean_delay)
+    for key, weight in _SUMS_OF_USES.items():
+        if (most := getattr(monitor, key)) is not None:
+            yield BudgetLimit(("monitor", key), most, weights_on_uses([*map(weight, problem.sensors.values())]), most)
+    for only_this, (name, sensor) in zip(np.eye(sensors), problem.sensors.items(), strict=True):
+        if (most := sensor.max_uses_per_day) is not None:
+            yield BudgetLimit(("sensors", name, "max_uses_per_day"), most, weights_on_uses(only_this), most)
+    for name, budget in problem.budgets.items():
+        weights = weights_on_uses([budget.weights.get(sensor, 0) for sensor in problem.sensors])
+        yield BudgetLimit(("budgets", name, "max"), budget.max, weights, budget.max)
+
+
+def monitor_limits(problem: Problem, mean_delay: float | None) -> Limits:
+    """With a limit on the `mean_delay`, the cost a day is minimised, and without one the mean delay."""
+    sensors = len(problem.sensors)
+    if mean_delay is None:
+        cost = weights_on_uses(np.full(sensors, _NO_COST))
+        objective = weight_on("mean_delay", sensors)
+    else:
+        cost = objective = weights_on_uses([sensor.cost for sensor in problem.sensors.values()])
+    return Limits(tuple(_limits(problem, mean_delay)), cost, objective, weights_on_uses(np.ones(sensors)))
+
+
+def has_margins(problem: Problem) -> bool:
+    """Whether `calibrate` has had tables made for tighter limits than those asked for."""
+    return problem.fitted is not None and max(problem.fitted.margins.values()) > 1
+
+
+def _time_between_false_alarms(monitor: Monitor, power: float) -> float:
+    """The limit with its periods raised to this power, which widens the alarm's threshold by about that factor."""
+    periods = monitor.false_alarm_every / monitor.period
+    if periods >= MOST_QUIET_PERIODS ** (1 / power):
+        return MOST_QUIET_PERIODS * monitor.period
+    return max(float(monitor.period * periods**power), monitor.false_alarm_every)
+
+
+def tightened(problem: Problem) -> Problem:
+    """The problem that a table is made for: its limits have the margins in them, and it has no `[fitted]`."""
+    if problem.fitted is None or not has_margins(problem):
+        return problem
+    monitor = asked_of(problem)
+    margins = problem.fitted.margins
+    values: dict[tuple[str, ...], float | None] = {
+        ("fitted",): None,
+        ("monitor", "false_alarm_every"): _time_between_false_alarms(monitor, margins["evidence_margin"]),
+    }
+    for key, limit in delay_limits(problem).items():
+        values["monitor", key] = max(limit / margins["delay_margin"], monitor.period)
+    for budget in _limits(problem, mean_delay=None):
+        if isinstance(budget, BudgetLimit):
+            values[budget.key] = budget.written / margins["uses_margin"]
+    return problem.with_values(values)

@@ -1,0 +1,243 @@
+"""From a monitor's problem to its table and certificate, and to those of its fallbacks."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seqfuse_runtime.table import Table, sensors_read_by
+
+from ...arrays import Floats, one_thread
+from ...design.goal import Found, Options
+from ...design.notes import cap_note, gap_note, too_large_error
+from ...design.traps import evidence_that_turns, trap_warnings, window_that_discards
+from ...errors import InfeasibleError
+from ...model.advice import sensor_warnings
+from ...model.far_readings import far_readings_notes
+from ...model.fingerprint import name_checksum_of
+from ...model.limits import check_length
+from ...model.numeric import Numeric
+from ...model.patience import Exposure
+from ...notices import Notice
+from ...numerics import tuning
+from ...numerics.candidate import size_of
+from ...problem.definition import Problem
+from ...text import DAY, YEAR, duration
+from ...work import OutOfWorkError, WorkBudget
+from .certify import Assessment, certificate_of, witness_of
+from .design import MonitorCertificate, MonitorDesign
+from .impossible import meets_delay_limits, no_monitor_error, quickest
+from .limits import (
+    STEERED,
+    asked_of,
+    figure_limited_by,
+    first_mean_delay,
+    has_margins,
+    steered_limits,
+    yielding_limits,
+)
+from .margins import Finished, finished_table
+from .numeric import MonitorProblem, monitor_problem
+from .search import Shape
+
+# The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
+_HOPELESS_FACTOR = 3
+# With fewer readings than this to an alarm, the search is quick, and gives a way out that was checked.
+_SLOW_SEARCH_READINGS = 500
+_DELAY_ROOM = 0.4  # periods; this is just short of the next step down
+
+
+def _within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work: WorkBudget) -> Finished:
+    """With fewer rests and coarser maps, until it fits. Failing that, the smallest found."""
+    for rests, price in tuning.SMALLER_MONITORS:
+        if size_of(found.candidate.table) <= most_bytes:
+            break
+        smaller = finished_table(monitor, Shape(rests, price * tuning.MONITOR_WORD_PRICE), work)
+        if smaller and size_of(smaller.candidate.table) < size_of(found.candidate.table):
+            found = smaller
+    return found
+
+
+def _unread_notes(monitor: MonitorProblem, table: Table) -> Iterator[Notice]:
+    """The sensors that others outdo share one note, since a fit can have many."""
+    outdone = []
+    for name, sensor_map, is_usable in zip(monitor.problem.sensors, table.maps, monitor.usable, strict=True):
+        if sensor_map is None and is_usable:
+            outdone.append(name)
+        elif sensor_map is None:
+            yield Notice("unread", "{sensor} is never read: it gives no evidence, or may not be read.", sensor=name)
+    if outdone:
+        subject = "{sensors} is" if len(outdone) == 1 else "{sensors} are"
+        wording = subject + " never read: the others give more evidence for their cost and their waits."
+        yield Notice("outdone", wording, sensors=", ".join(outdone))
+
+
+def _just_inside_the_delay(monitor: MonitorProblem, fastest: Finished, work: WorkBudget) -> Finished | None:
+    """A table for a mean delay that is a little shorter, if the fastest table shows that there is room for one.
+
+    A sensor that settles it in one reading has delays in steps of half a period. A round limit then lies right on
+    a step, which the search can neither meet nor leave.
+    """
+    shorter = (asked_of(monitor.problem).mean_delay or 0) - _DELAY_ROOM * monitor.period
+    if shorter <= fastest.assessment.certified.mean_delay:
+        return None
+    found = finished_table(monitor.with_mean_delay(shorter), Shape(), work)
+    is_cheaper = found is not None and found.assessment.hardest.cost_per_day < fastest.assessment.hardest.cost_per_day
+    return found if found is not None and is_cheaper and meets_delay_limits(monitor, found) else None
+
+
+def _search(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None, bool]:
+    """The best table and True; or, where none meets the limits, the quickest one if any, and False."""
+    if not monitor.usable.any():
+        return None, False
+    evidence = max(
+        readings.divergence[1] for readings, usable in zip(monitor.readings, monitor.usable, strict=True) if usable
+    )
+    check_length(math.log1p(monitor.periods_between_alarms * evidence) / evidence)
+    found = finished_table(monitor, Shape(), work)
+    if found is not None:
+        return found, True
+    # At the very edge of what can be done, the quickest monitor may be the only one that is found.
+    fallback = None if monitor.minimises_delay else quickest(monitor, work)
+    if fallback is None or not meets_delay_limits(monitor, fallback):
+        return fallback, False
+    return _just_inside_the_delay(monitor, fallback, work) or fallback, True
+
+
+def _best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, without: str | None) -> Finished:
+    delay = hopeless_delay(monitor)
+    if delay is not None and _readings_to_alarm(monitor).min() > _SLOW_SEARCH_READINGS:
+        raise InfeasibleError(
+            f"no table found: the best sensor that it may read would take roughly {duration(delay)} to show an onset. "
+            "Allow such a delay, or more false alarms; or check h0, h1 and the tolerances, which read nearly alike"
+        )
+    found, meets_limits = _search(monitor, work)
+    if found is not None and meets_limits:
+        return found
+    error = no_monitor_error(monitor, found, work, without)
+    if not has_margins(problem):
+        raise error
+    tighter = (
+        "All this is of the limits as the margins in [fitted] tighten them. "
+        "Loosen the limits in the problem file, and calibrate again."
+    )
+    raise InfeasibleError(f"{error}\n{tighter}", error.proved)
+
+
+def _readings_to_alarm(monitor: MonitorProblem) -> Floats:
+    """Roughly how many readings each usable sensor takes from an onset to the alarm, at its fastest."""
+    evidence = np.array([readings.divergence[1] for readings in monitor.readings])[monitor.usable]
+    evidence = np.clip(evidence, 1e-300, 1e3)  # This keeps the ratio below defined.
+    readings_between_alarms = monitor.periods_between_alarms / monitor.least_waits[monitor.usable]
+    return np.asarray(np.log1p(readings_between_alarms * evidence) / evidence)
+
+
+def hopeless_delay(monitor: MonitorProblem) -> float | None:
+    """Roughly the seconds that the quickest sensor takes, if that is so far over the limit that no search need try."""
+    limit = first_mean_delay(monitor.problem)
+    if not limit or not monitor.usable.any():
+        return None
+    least = float((_readings_to_alarm(monitor) * monitor.least_waits[monitor.usable]).min()) * monitor.period
+    return least if least > _HOPELESS_FACTOR * limit else None
+
+
+def monitor_table(problem: Problem) -> Table | None:
+    """The table that `compile` would give, or None. It takes no time to prove a bound, or to seek a way out."""
+    with one_thread():
+        monitor = monitor_problem(problem)
+        if hopeless_delay(monitor):
+            return None
+        work = WorkBudget()
+        found, meets_limits = _search(monitor, work)
+        if found is None or not meets_limits:
+            return None
+        return _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work).candidate.table
+
+
+def least_delays(problem: Problem) -> dict[str, float]:
+    """What each kind of limit on the delay reaches on the quickest table that keeps the others, if it is found."""
+    with one_thread():
+        monitor = monitor_problem(problem)
+        found = None if hopeless_delay(monitor) or not monitor.usable.any() else quickest(monitor, WorkBudget())
+    if found is None:
+        return {}
+    return {key: getattr(found.assessment.certified, figure_limited_by(key)) for key in ("mean_delay", *STEERED)}
+
+
+def _as_found(
+    table: Table, problem: Problem, monitor: MonitorProblem, certificate: MonitorCertificate, notices: Sequence[Notice]
+) -> Found:
+    # Each sensor is taken to be read as often as it may be, so that its patience holds under every fallback too.
+    exposures = [
+        Exposure(sensor, readings, max(YEAR / (wait * monitor.period), 1), "year")
+        for sensor, readings, wait in zip(problem.sensors.values(), monitor.readings, problem.least_waits, strict=True)
+    ]
+    periods = DAY / monitor.period
+    return Found(table, problem, certificate, monitor, exposures, certificate.uses_per_day, periods, notices)
+
+
+def _certified(
+    problem: Problem, monitor: MonitorProblem, found: Finished, max_bytes: int | None, work: WorkBudget
+) -> Found:
+    """The table that was found, made small enough and certified."""
+    found = free = _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work)
+    if max_bytes is not None:
+        found = _within_bytes(monitor, free, max_bytes, work)
+        if size_of(found.candidate.table) > max_bytes:
+            raise too_large_error(max_bytes, size_of(found.candidate.table))
+
+    work.progress("proving the bound", None)
+    table = found.candidate.table
+    near = found.pricing if len(found.pricing.prices) == len(monitor.limits.each) else None
+    had_margins = problem.has_sets or steered_limits(problem)
+    witness = None if had_margins or near is None else witness_of(monitor, near)
+    certificate = certificate_of(table, monitor, found.assessment, witness, near)
+    best_possible = "need not fit in a table" + (" and need suit only the hardest units" if problem.has_sets else "")
+    notes = cap_note(free.candidate, found.candidate, max_bytes)
+    notes = notes or gap_note(certificate.gap or 0, tuning.MONITOR_GAP_GOAL, best_possible)
+    return _as_found(table, problem, monitor, certificate, [*notes, *far_readings_notes(table, monitor.readings)])
+
+
+def solve(problem: Problem, options: Options) -> Found:
+    monitor = monitor_problem(problem)
+    work = WorkBudget(options.progress)
+    found = _certified(problem, monitor, _best_table(problem, monitor, work, without=None), options.max_bytes, work)
+    traps = trap_warnings(found.table, monitor, [evidence_that_turns, window_that_discards])
+    notices = [*found.notices, *_unread_notes(monitor, found.table), *sensor_warnings(monitor), *traps]
+    return replace(found, notices=notices)
+
+
+def _renamed(usual: MonitorDesign, usual_numeric: Numeric, problem: Problem, monitor: MonitorProblem) -> Found:
+    """The usual table as the fallback for a sensor that it never reads. Its prices still prove a bound."""
+    table = replace(usual.table, name=problem.name, name_checksum=name_checksum_of(problem))
+    own = usual.certificate
+    by_key = dict(zip((limit.key for limit in usual_numeric.limits.each), own.witness.prices, strict=True))
+    witness = replace(own.witness, prices=tuple(by_key.get(limit.key, 0.0) for limit in monitor.limits.each))
+    assessment = Assessment(own.units, own.hardest or own.units, own.typical or own.units)
+    return _as_found(table, problem, monitor, certificate_of(table, monitor, assessment, witness), [])
+
+
+def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Options) -> Found:
+    """Where the delay cannot be met without the sensor, the fallback is the quickest monitor, unless it is strict."""
+    problem = usual.problem.without(sensor)
+    monitor = monitor_problem(problem, like)
+    if sensor not in sensors_read_by(usual.table):
+        return _renamed(usual, like, problem, monitor)
+    work = WorkBudget(options.progress)
+    if options.is_strict or not monitor.usable.any():
+        return _certified(problem, monitor, _best_table(problem, monitor, work, sensor), options.max_bytes, work)
+
+    searching = WorkBudget(options.progress, tuning.FALLBACK_WORK)
+    try:
+        found, meets_limits = (
+            (quickest(monitor, searching), False) if hopeless_delay(monitor) else _search(monitor, searching)
+        )
+    except OutOfWorkError:
+        raise InfeasibleError("the search was given up, since the other sensors give very little evidence") from None
+    if found is None:
+        raise no_monitor_error(monitor, found, work, sensor)
+    if not meets_limits:
+        problem = problem.with_values(dict.fromkeys(yielding_limits(problem)))
+        monitor = monitor_problem(problem, like)
+    return _certified(problem, monitor, found, options.max_bytes, work)

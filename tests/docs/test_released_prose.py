@@ -167,7 +167,7 @@ def test_a_monitor_on_logs(cli, designs):
     design, logs = designs["monitor"], sf.read_logs(["log.csv"], label="fault")
     limits = sf.Monitor(period="1 s", false_alarm_every="1 h")
     assert isinstance(sf.fit(logs, like=limits, same_conditions=True), sf.MonitorFit)
-    assert isinstance(sf.calibrate(design.problem, logs), sf.MonitorCalibration)
+    assert isinstance(sf.calibrate(design.problem.replace(monitor=limits), logs), sf.MonitorCalibration)
     replayed = sf.replay(design, logs)
     assert isinstance(replayed, sf.MonitorReplay)
     assert replayed.together is not None
@@ -184,7 +184,8 @@ def test_a_monitor_on_logs(cli, designs):
     found = cli("replay", "monitor/monitor.msgpack", *labelled, "--h0", 1, "--h1", 0, status=1).json
     assert_has(found["false_alarms"][0], "source first_line last_line count")
     assert_has(found["misled"][0], "read unread others unchecked")
-    found = cli("fit", *labelled, "--like", "monitor.toml", "-o", "fitted.toml").json
+    Path("limits.toml").write_text(LIMITS["monitor"].partition("[monitor.clear]")[0])
+    found = cli("fit", *labelled, "--like", "limits.toml", "--sensors", "x", "-o", "fitted.toml").json
     assert_has(found, f"{judged} reads clear")
     assert_has(found["sensors"]["x"], "memory min_wait")
     found = cli("calibrate", "fitted.toml", *labelled, "-o", "calibrated.toml").json

@@ -21,7 +21,7 @@ HOST_TOOLS = {"cc", "gcc", "g++", "git", "make", "chromium"}
 def need(programs, packages=None):
     """Skips the test without these programs. In CI, where all are installed, it fails instead.
 
-    With HOST_TOOLS_ONLY set, it skips for any but HOST_TOOLS: one of CI's two runs is enough for the toolchains.
+    With HOST_TOOLS_ONLY set, it skips for any but HOST_TOOLS: the toolchains need not run on each Python.
     """
     if os.environ.get("HOST_TOOLS_ONLY") and not HOST_TOOLS.issuperset(programs.split()):
         pytest.skip("HOST_TOOLS_ONLY is set")

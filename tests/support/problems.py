@@ -26,6 +26,10 @@ def problem(sensors=None, alpha=0.01, beta=0.01, **keys):
     )
 
 
+def monitor(sensors, period=1, every=1e6, name="problem", **limits):
+    return seqfuse.Problem(name=name, monitor={"period": period, "false_alarm_every": every, **limits}, sensors=sensors)
+
+
 SMALL = """\
 horizon = 60
 

@@ -5,13 +5,7 @@ from pathlib import Path
 import pytest
 
 import seqfuse
-from tests.support.problems import example, gaussian, problem
-
-LIMITS = {"period": 1, "false_alarm_every": "1 day", "mean_delay": 10}
-
-
-def monitor(sensors):
-    return seqfuse.Problem(name="watch", monitor=LIMITS, sensors=sensors)
+from tests.support.problems import example, gaussian, monitor, problem
 
 
 def test_only_a_monitor_of_up_to_eight_sensors_has_them_unasked():
@@ -19,14 +13,14 @@ def test_only_a_monitor_of_up_to_eight_sensors_has_them_unasked():
         return bool(seqfuse.compile(asked, **options).fallbacks)
 
     eight, nine = ({f"s{at}": gaussian(4, cost=1 + at) for at in range(count)} for count in (8, 9))
-    assert has_them(monitor(eight))
-    assert not has_them(monitor(eight), fallbacks=False)
-    assert not has_them(monitor(nine))
+    assert has_them(monitor(eight, every="1 day", mean_delay=10))
+    assert not has_them(monitor(eight, every="1 day", mean_delay=10), fallbacks=False)
+    assert not has_them(monitor(nine, every="1 day", mean_delay=10))
     assert not has_them(problem({"a": gaussian(3), "b": gaussian(3)}))
 
 
 def test_a_monitors_fallback_keeps_the_false_alarms_and_is_as_quick_as_it_can_be(cli):
-    asked = monitor({"strong": gaussian(4), "weak": gaussian(0.5)})
+    asked = monitor({"strong": gaussian(4), "weak": gaussian(0.5)}, name="watch", every="1 day", mean_delay=10)
     design = seqfuse.compile(asked)
     slow, same = design.fallbacks["strong"], design.fallbacks["weak"]
     assert slow.certificate.false_alarm_every >= 86400

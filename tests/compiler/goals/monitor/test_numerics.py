@@ -12,18 +12,10 @@ from seqfuse.goals.monitor.evaluate import Step, chain_of
 from seqfuse.model.fingerprint import fingerprint_of
 from seqfuse_runtime import H0, H1, Table
 from seqfuse_runtime.table import Row, Segment, SensorMap
-from tests.support.problems import between, example, gaussian, normal, switch
+from tests.support.problems import between, example, gaussian, monitor, normal, switch
 from tests.support.random_monitors import random_monitor, sound_design
 from tests.support.sets import members_on_a_grid
 from tests.support.tables import unit_figures
-
-
-def monitor(sensors, period=1, every=1e6, **limits):
-    return seqfuse.Problem(monitor={"period": period, "false_alarm_every": every, **limits}, sensors=sensors)
-
-
-def designed(problem, max_bytes=None):
-    return seqfuse.compile(problem, max_bytes=max_bytes, fallbacks=False)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +111,7 @@ def test_a_long_delays_percentile_is_within_half_a_percent_on_the_safe_side():
 @pytest.mark.parametrize("place", [0, -2, -1])
 def test_the_predicted_effect_of_moving_a_boundary_is_close_to_the_true_one(place):
     problem = monitor({"a": gaussian(0.7), "b": gaussian(2, cost=30, min_wait=3)}, mean_delay=60)
-    table = designed(problem).table
+    table = seqfuse.compile(problem).table
     row = table.rows[0]
     place %= len(row.bounds)
     bounds = tuple(bound + (at == place) for at, bound in enumerate(row.bounds))
@@ -155,7 +147,7 @@ OPTIMA = {
 @pytest.mark.slow
 def test_next_to_the_optimum(name):
     problem, optimum, gap = OPTIMA[name]
-    result = designed(problem)
+    result = seqfuse.compile(problem)
     certificate = result.certificate
     assert 0.995 * optimum < certificate.lower_bound < 1.0005 * optimum < 1.001 * certificate.objective
     assert certificate.objective < (1 + gap) * optimum
@@ -165,7 +157,7 @@ def test_next_to_the_optimum(name):
 
 def test_a_perfect_sensor_is_polled_at_twice_the_delay():
     """An onset waits (d + 1) / 2 periods for a reading that comes every d."""
-    certificate = designed(
+    certificate = seqfuse.compile(
         monitor({"a": switch(0, 1)}, period="1 ms", every="100 years", mean_delay="12 h")
     ).certificate
     assert certificate.cost_per_day == pytest.approx(1, rel=0.003)
@@ -175,15 +167,15 @@ def test_a_perfect_sensor_is_polled_at_twice_the_delay():
 @pytest.mark.parametrize("shift", [2, 40])
 def test_a_delay_of_very_many_periods_still_has_its_bound(shift):
     problem = monitor({"a": gaussian(shift)}, period="1 ms", every="10 years", mean_delay="1 day")
-    assert 0 <= designed(problem).certificate.gap < 0.01
+    assert 0 <= seqfuse.compile(problem).certificate.gap < 0.01
 
 
 def test_a_delay_of_one_period_takes_a_sensor_that_never_misses():
-    certificate = designed(monitor({"a": switch(0, 1)}, period="100 ms", mean_delay="100 ms")).certificate
+    certificate = seqfuse.compile(monitor({"a": switch(0, 1)}, period="100 ms", mean_delay="100 ms")).certificate
     assert certificate.mean_delay == 0.1
     assert all(limit.met for limit in certificate.limits)
     with pytest.raises(seqfuse.InfeasibleError):
-        designed(monitor({"a": switch(0, 1 - 1e-10)}, period="100 ms", mean_delay="100 ms"))
+        seqfuse.compile(monitor({"a": switch(0, 1 - 1e-10)}, period="100 ms", mean_delay="100 ms"))
 
 
 @pytest.mark.parametrize("every", [60, 420, 2640])
@@ -196,40 +188,42 @@ def test_frequent_false_alarms_are_each_followed_by_a_rest(every):
 
 
 def test_with_rare_false_alarms_the_first_reading_is_taken_at_once():
-    table = designed(monitor({"a": gaussian(2)}, every="1 year", mean_delay=120)).table
+    table = seqfuse.compile(monitor({"a": gaussian(2)}, every="1 year", mean_delay=120)).table
     assert table.waits[np.searchsorted(table.rows[0].bounds, 0)] == 1
 
 
 @pytest.mark.slow
 def test_detect_within_holds_the_percentile():
-    certificate = designed(monitor({"a": gaussian()}, detect_within=100)).certificate
+    certificate = seqfuse.compile(monitor({"a": gaussian()}, detect_within=100)).certificate
     assert 96 <= certificate.delay_p99 <= 100
     assert [limit.name for limit in certificate.limits] == ["false_alarm_every", "detect_within"]
     assert certificate.gap < 0.01
 
 
 def test_false_alarms_that_move_in_large_steps_do_not_cost_the_rests():
-    assert designed(random_monitor(0)).certificate.gap < 0.1
+    assert seqfuse.compile(random_monitor(0)).certificate.gap < 0.1
 
 
 def test_an_impossible_monitor_gets_two_ways_out_that_work():
     hasty = monitor({"a": gaussian()}, every=10_000, mean_delay=10)
     with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*false_alarm_every, mean_delay") as refusal:
-        designed(hasty)
+        seqfuse.compile(hasty)
     delay, every = re.search(r'mean_delay = "(.*?) s"; or false_alarm_every = "(.*?) s"', str(refusal.value)).groups()
     assert 14.161 < float(delay) < 14.5
     assert float(every) > 900
     for key, value in (("mean_delay", delay), ("false_alarm_every", every)):
-        assert all(limit.met for limit in designed(hasty.with_value(("monitor", key), float(value))).certificate.limits)
+        assert all(
+            limit.met for limit in seqfuse.compile(hasty.with_value(("monitor", key), float(value))).certificate.limits
+        )
 
 
 def test_a_size_cap_says_what_it_cost_or_what_would_fit():
     problem = monitor({"a": gaussian()}, mean_delay=60)
-    capped = designed(problem, max_bytes=96)
+    capped = seqfuse.compile(problem, max_bytes=96)
     assert capped.certificate.table_bytes <= 96
     assert "cap of 96 bytes costs" in capped.notes[0]
     with pytest.raises(seqfuse.InfeasibleError, match=r"use --max-bytes 88"):
-        designed(problem, max_bytes=20)
+        seqfuse.compile(problem, max_bytes=20)
 
 
 def worst_by_value_iteration(table, members, rate):
@@ -262,7 +256,7 @@ def test_with_sets_the_certificate_is_just_above_an_adversary(h0, h1, most_exces
     problem = monitor(
         {"a": {"h0": h0, "h1": h1, "adc": {"scale": 0.1, "min": -60, "max": 60}}}, every=1e5, mean_delay=40
     )
-    result = designed(problem)
+    result = seqfuse.compile(problem)
     certificate = result.certificate
     assert certificate.false_alarm_every >= 1e5
     assert certificate.hardest.mean_delay < certificate.mean_delay <= 40
@@ -281,7 +275,7 @@ def test_with_sets_the_certificate_is_just_above_an_adversary(h0, h1, most_exces
 def test_a_fault_that_reads_as_silence_is_no_monitor():
     blind = gaussian(h1=normal(between(2)), valid=[-390, 390])
     with pytest.raises(seqfuse.InfeasibleError, match=r"(?s)no table found.*outside the `valid` window"):
-        designed(monitor({"a": blind}, mean_delay=60))
+        seqfuse.compile(monitor({"a": blind}, mean_delay=60))
 
 
 # The widest gap that each seed may have, or None where it is impossible. They are what seqfuse has reached.
@@ -298,13 +292,9 @@ def test_random_monitors_agree_with_the_kernel_or_are_proved_impossible(seed):
         assert sound_design(seed).certificate.gap <= RANDOM_GAPS[seed]
 
 
-def monthly_monitor(sensors, **limits):
-    return seqfuse.Problem(monitor={"period": "1 s", "false_alarm_every": "30 days", **limits}, sensors=sensors)
-
-
 def test_a_hopeless_delay_is_refused_without_a_search():
     with pytest.raises(seqfuse.InfeasibleError, match=r"would take roughly [\d.]+ h to show an onset"):
-        seqfuse.compile(monthly_monitor({"x": gaussian(0.04)}, mean_delay="5 min"))
+        seqfuse.compile(monitor({"x": gaussian(0.04)}, every="30 days", mean_delay="5 min"))
 
 
 def test_a_gas_sensor_that_rests_at_zero_draws_no_warning_and_an_unread_one_is_explained():
@@ -313,7 +303,7 @@ def test_a_gas_sensor_that_rests_at_zero_draws_no_warning_and_an_unread_one_is_e
         "cheap": gaussian(12, adc=adc, tolerance={"offset": 0.1}),
         "dear": gaussian(12, adc=adc, tolerance={"offset": 0.1}, cost=100),
     }
-    design = seqfuse.compile(monthly_monitor(sensors, mean_delay="5 min"))
+    design = seqfuse.compile(monitor(sensors, every="30 days", mean_delay="5 min"))
     assert design.warnings == ()
     assert "dear is never read: the others give more evidence" in str(design)
     assert "The hardest dear" not in str(design)
@@ -324,11 +314,11 @@ def test_a_gas_sensor_that_rests_at_zero_draws_no_warning_and_an_unread_one_is_e
 @pytest.mark.parametrize("delay", [2, 3, 4])
 def test_a_round_delay_on_a_sure_sensor_still_lets_it_sleep(delay):
     # A wait of n periods gives a mean delay of (n + 1) / 2, and a limit is met with some room.
-    design = seqfuse.compile(monthly_monitor({"x": gaussian(20)}, false_alarm_every="1 year", mean_delay=delay))
+    design = seqfuse.compile(monitor({"x": gaussian(20)}, every="1 year", mean_delay=delay))
     assert design.certificate.uses_per_day["x"] <= 86_400 / (2 * delay - 2) * 1.001
 
 
 def test_sensors_that_are_outdone_share_one_note():
     sensors = {"cheap": gaussian(12), "dear": gaussian(12, cost=100), "dearer": gaussian(12, cost=200)}
-    notes = seqfuse.compile(monthly_monitor(sensors, mean_delay="5 min")).notes
+    notes = seqfuse.compile(monitor(sensors, every="30 days", mean_delay="5 min")).notes
     assert [note.split(":")[0] for note in notes if "never read" in note] == ["dear, dearer are never read"]

@@ -14,20 +14,11 @@ from seqfuse.numerics.stationary import EndlessError, expected_rewards, expected
 from seqfuse.numerics.transition import Transition
 from seqfuse.numerics.walk import Walk
 from seqfuse_runtime.table import H0, H1, Row
+from tests.support.walks import bell, scattered
 
 
 def coin(up):
     return Walk.of(np.array([-1, 1]), np.array([1 - up, up]))
-
-
-def bell(mean, sd):
-    moves = np.arange(-6 * sd, 6 * sd + 1)
-    mass = np.exp(-(((moves - mean) / sd) ** 2) / 2)
-    return Walk.of(moves, mass / mass.sum())
-
-
-def scattered(count, reach):
-    return Walk.of(np.linspace(-reach, 0.8 * reach, count).astype(int), np.full(count, 1 / count))
 
 
 def plain_matrix(walks, actions):

@@ -20,6 +20,10 @@ def switch(p0, p1, **keys):
     return {"h0": {"dist": "bernoulli", "p": p0}, "h1": {"dist": "bernoulli", "p": p1}, **keys}
 
 
+def counter(mean0, mean1):
+    return {"h0": {"dist": "poisson", "mean": mean0}, "h1": {"dist": "poisson", "mean": mean1}}
+
+
 def problem(sensors=None, alpha=0.01, beta=0.01, **keys):
     return seqfuse.Problem(
         **{"errors": {"alpha": alpha, "beta": beta}, "sensors": sensors or {"a": gaussian()}, **keys}

@@ -90,3 +90,10 @@ def error_against(design, hypothesis, members, steps, pick=None):
             earlier[cells] = (1 - lost) * read + lost * value[cells]
         value = earlier
     return value[llrs == 0][0]
+
+
+COARSE = {"scale": 0.1, "min": -60, "max": 60}
+
+
+def coarse(h0, h1, **keys):
+    return {"h0": h0, "h1": h1, "adc": COARSE, **keys}

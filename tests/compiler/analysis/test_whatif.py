@@ -69,3 +69,19 @@ def test_the_command_marks_a_test_that_may_never_end(plain, cli):
     assert not any(cell.startswith("=") for row in rows for cell in row)
     assert "may never end" in Path("w.svg").read_text()
     assert "MISSED: beta" in cli(*arguments).out
+
+
+def test_whatif_gives_the_same_table_under_other_truths(cli, tank_monitor):
+    tank_monitor.write(".")
+    arguments = "--vary", "level.h1.mean=2,1,0", "--csv", "w.csv", "--plot", "w.png", "--json"
+    same, smaller, unseen = cli("whatif", "tank.msgpack", *arguments).json
+    assert same["mean_delay"] == pytest.approx(tank_monitor.certificate.mean_delay)
+    assert same["mean_delay"] < smaller["mean_delay"] < unseen["mean_delay"]
+    assert unseen["false_alarm_every"] == pytest.approx(same["false_alarm_every"])
+    assert "MISSED" in cli("whatif", "tank.msgpack", "--vary", "level.h0.mean=0.5").out
+    assert "not about the truth" in cli("whatif", "tank.msgpack", "--vary", "mean_delay=1 s", status=2).err
+
+
+def test_whatif_takes_a_truth_in_which_no_sensor_gives_evidence(tank_monitor):
+    (point,) = seqfuse.whatif(tank_monitor.fallbacks["float */ switch"], "level.h1.mean", [0]).to_list()
+    assert point["mean_delay"] == pytest.approx(point["false_alarm_every"], rel=0.05)

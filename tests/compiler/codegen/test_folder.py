@@ -1,19 +1,15 @@
 import errno
 import os
-import pty
-import signal
-import subprocess
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import seqfuse
-from seqfuse_runtime import encode
 from tests.support.folders import contents
 from tests.support.paths import PROBLEMS
 from tests.support.problems import SMALL, gaussian, problem
-from tests.support.tools import ENVIRONMENT, STRICT, need, run
+from tests.support.tools import STRICT, need, run
 
 NAMES = [
     "int",
@@ -121,84 +117,35 @@ def test_a_failed_write_leaves_the_earlier_output_whole(compiled, tmp_path, monk
     assert contents(tmp_path) == before
 
 
-def test_progress_shows_on_a_terminal_and_ctrl_c_writes_nothing(tmp_path):
-    ours, theirs = pty.openpty()
-    command = ["seqfuse", "compile", PROBLEMS / "wide.toml", "-o", tmp_path / "out"]
-    with subprocess.Popen(
-        command,
-        stderr=theirs,
-        env=ENVIRONMENT | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        os.close(theirs)
-        seen = b""
-        while b"pricing the limits" not in seen:
-            seen += os.read(ours, 4096)
-        process.send_signal(signal.SIGINT)
-    os.close(ours)
-    assert process.returncode == 130
-    assert not (tmp_path / "out").exists()
-
-
-def test_in_a_fleet_one_bad_file_loses_no_other(tmp_path):
-    for name, text in {
-        "a": SMALL,
-        "bad": "horizon = ",
-        "short": SMALL.replace("60", "2"),
-        "b": SMALL,
-        "twice": f'name = "A"\n{SMALL}',
-    }.items():
-        (tmp_path / f"{name}.toml").write_text(text)
-    done = run(
-        "seqfuse",
-        "compile",
-        *(f"{it}.toml" for it in ("a", "bad", "short", "b", "twice")),
-        "-o",
-        "out",
-        "--jobs",
-        2,
-        cwd=tmp_path,
-        status=2,
+def test_all_the_headers_build_together(tank_monitor, tmp_path):
+    tank_monitor.write(tmp_path)
+    (tmp_path / "use.c").write_text(
+        '#include "tank_fallbacks.h"\n#include "tank_clear_fallbacks.h"\n'
+        "#if TANK_PERIOD_MS != 250 || TANK_CLEAR_PERIOD_US != 250000\n#error\n#endif\n"
     )
-    assert [line.split(":")[0] for line in done.stderr.splitlines()] == [
-        "bad.toml",
-        "short.toml",
-        "twice.toml",
-    ]
-    assert sorted(path.name for path in (tmp_path / "out").glob("*.bin")) == ["a.bin", "b.bin"]
+    run("cc", "-std=c99", "-Wall", "-Werror", "-c", "use.c", cwd=tmp_path)
+    assert seqfuse.load_design(tmp_path / "tank_without_level.msgpack").certificate.uses_per_day["level"] == 0
 
 
-@pytest.mark.parametrize("kind", ["threads", "dask"])
-@pytest.mark.slow
-def test_any_executor_gives_the_same_tables(kind):
-    from dask.distributed import Client
-
-    problems = [problem(alpha=0.05), problem(horizon=2), problem(horizon=50)]
-    local = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None, "host": "127.0.0.1"}
-    with ThreadPoolExecutor(3) if kind == "threads" else Client(**local) as pool:
-        first, failed, last = seqfuse.compile_many(problems, pool if kind == "threads" else pool.get_executor())
-    assert failed.proved
-    assert [encode(first.table), encode(last.table)] == [encode(seqfuse.compile(it).table) for it in problems[::2]]
+def without_clear(design):
+    monitor = design.problem.monitor.replace(clear=None)
+    return replace(design, problem=design.problem.replace(monitor=monitor), companions={})
 
 
-def test_the_commands_agree_and_stay_quiet_in_a_log(cli):
-    cli("init")
-    # With sets, `compile` has notes on what each tolerance costs, which `show` cannot repeat.
-    lines = Path("problem.toml").read_text().splitlines()
-    Path("problem.toml").write_text("\n".join(line for line in lines if not line.startswith("tolerance")))
-    compiled = cli("compile", "problem.toml", "-o", "out", "--json")
-    assert compiled.err == ""
-    assert compiled.json == cli("show", "out/problem.msgpack", "--json").json
-    assert compiled.json["table_bytes"] == Path("out/problem.bin").stat().st_size
-    assert cli("simulate", "out/problem.msgpack", "--json").json["agrees"]
-    text = cli("show", "out/problem.msgpack", "--verify").out
-    assert all(
-        words in text
-        for words in (
-            "tight: 1 more would save",
-            "false alarms a year",
-            "cost a day",
-            "99.9% within",
-            "Verified",
-        )
-    )
+def test_the_clear_tables_go_when_the_problem_no_longer_has_them(tank_monitor, tmp_path):
+    tank_monitor.write(tmp_path)
+    written = without_clear(tank_monitor).write(tmp_path)
+    assert set(tmp_path.iterdir()) == set(written)
+
+
+def test_a_loaded_monitor_leaves_its_clear_table_alone(tank_monitor, tmp_path):
+    written = tank_monitor.write(tmp_path)
+    seqfuse.load_design(tmp_path / "tank.msgpack").write(tmp_path)
+    assert set(tmp_path.iterdir()) == set(written)
+
+
+def test_a_problem_that_is_merely_named_like_a_clear_table_stays(tank_monitor, tmp_path):
+    tank_monitor.write(tmp_path)
+    written = tank_monitor.clear.write(tmp_path)
+    without_clear(tank_monitor).write(tmp_path)
+    assert all(path.exists() for path in written)

@@ -6,6 +6,7 @@ import pytest
 
 import seqfuse
 from tests.support.problems import example, gaussian, monitor, problem
+from tests.support.tools import run
 
 
 def test_only_a_monitor_of_up_to_eight_sensors_has_them_unasked():
@@ -53,3 +54,25 @@ def test_a_sensor_that_the_user_ruled_out_is_never_brought_back():
     design = seqfuse.compile(problem(sensors), fallbacks=True)
     assert "a" in design.fallbacks
     assert [each.table.maps[2] for each in design.fallbacks.values()] == [None] * 3
+
+
+def test_fallbacks_keep_the_numbers_and_are_left_out_where_impossible(tmp_path):
+    both = problem({"a": gaussian(dropout=0.3), "b b": gaussian(2)}, name="node", horizon=60, tests_per_day=10)
+    seqfuse.compile(both, fallbacks=True).write(tmp_path)
+    design = seqfuse.compile(both.with_sensor("a", max_mean_uses=0), fallbacks=True)
+    assert (tmp_path / "node_without_b_b.h").exists()
+    design.write(tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("*without*")) == [
+        f"node_without_a.{it}" for it in ("bin", "h", "msgpack")
+    ]
+    assert any(note.startswith("No fallback without b b: proved impossible") for note in design.notes)
+    fallback = seqfuse.load_design(tmp_path / "node_without_a.msgpack")
+    assert (fallback.table.fingerprint, fallback.table.maps[0], fallback.verify()) == (
+        design.table.fingerprint,
+        None,
+        [],
+    )
+    seqfuse.compile(both.replace(horizon=50)).write(tmp_path)
+    assert "add --fallbacks" in run("cc", "-fsyntax-only", tmp_path / "node_fallbacks.h", status=1).stderr
+    assert 0.3 ** design.patience["a"].misses <= design.patience["a"].false_blame <= 1e-9
+    assert design.daily["false_alarms_per_year"] == pytest.approx(3652.5 * 0.5 * design.certificate.alpha)

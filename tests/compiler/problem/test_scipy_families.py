@@ -1,6 +1,7 @@
 """scipy's families give the right masses, or are refused by name. The right values come from formulas."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import integrate, special, stats
 import seqfuse
 from seqfuse.model.readings import readings_of
 from seqfuse.problem.sensor import Sensor
+from tests.support.problems import problem
 
 ERRORS = {"alpha": 0.01, "beta": 0.01}
 PHASE = {
@@ -127,3 +129,18 @@ def test_a_cdf_that_falls_is_refused(monkeypatch):
 def test_a_steep_side_is_not_missed():
     below, _ = sensor_of("skewnorm", a=1e4).h0.tails(np.zeros(1))
     assert below[0] == pytest.approx(math.atan(1e-4) / math.pi, rel=1e-7)
+
+
+@pytest.mark.slow
+def test_frozen_scipy_distributions():
+    frozen = {
+        "h0": stats.gamma(2, scale=1),
+        "h1": stats.rv_histogram(([1, 2, 5], [0, 2, 4, 9]), density=False),
+    }
+    listed = {"h0": stats.rv_discrete(values=([0, 2], [0.7, 0.3])), "h1": stats.binom(2, 0.6)}
+    sensors = problem({"a": frozen, "b": listed}).to_dict()["sensors"]
+    assert sensors["a"]["h0"] == {"dist": "scipy.gamma", "a": 2, "scale": 1}
+    assert sensors["a"]["h1"]["p"] == pytest.approx([1 / 8, 2 / 8, 5 / 8])
+    assert sensors["b"]["h0"]["p"] == [0.7, 0, 0.3]
+    design = pickle.loads(pickle.dumps(seqfuse.compile(pickle.loads(pickle.dumps(problem(sensors))))))
+    assert seqfuse.simulate(design).agrees

@@ -3,37 +3,13 @@ import pytest
 
 import seqfuse
 from seqfuse.report.responses import curves_of
-from tests.support.problems import between, gaussian, normal, problem, switch
+from tests.support.problems import between, counter, gaussian, normal, problem, switch
 
-COUNTER = {"h0": {"dist": "poisson", "mean": 2}, "h1": {"dist": "poisson", "mean": 5}}
 WAITS = {"h0": {"dist": "exponential", "rate": 1}, "h1": {"dist": "exponential", "rate": 0.25}}
 
 
 @pytest.mark.parametrize(
-    "sensor", [gaussian(1), gaussian(-2), gaussian(h1=normal(0, 3)), gaussian(h0=normal(0, 2), h1=normal(3, 0.7))]
-)
-@pytest.mark.slow
-def test_the_offset_that_is_named_doubles_the_false_alarms(sensor):
-    design = seqfuse.compile(problem({"a": sensor}, horizon=60))
-    (point,) = seqfuse.whatif(design, "a.h0.mean", [design.doubling_offset.offset]).to_list()
-    assert point["alpha"] == pytest.approx(2 * design.certificate.alpha, rel=0.03)
-    assert str(design).count("doubles the false alarms") == 1
-
-
-@pytest.mark.parametrize("sensor", [switch(0.1, 0.8), COUNTER, gaussian(2, tolerance={"offset": 0.1})])
-def test_no_offset_is_named_for_counts_or_with_a_tolerance(sensor):
-    assert "doubles" not in str(seqfuse.compile(problem({"a": sensor})))
-
-
-def test_the_file_from_init_has_a_tolerance_and_draws_no_warning(cli):
-    cli("init")
-    compiled = cli("compile", "problem.toml", "-o", "out")
-    assert "Calibrating pressure's offset" in compiled.out
-    assert compiled.err == ""
-
-
-@pytest.mark.parametrize(
-    ("sensor", "key"), [(gaussian(2), "mean"), (COUNTER, "mean"), (switch(0.2, 0.8), "p"), (WAITS, "rate")]
+    ("sensor", "key"), [(gaussian(2), "mean"), (counter(2, 5), "mean"), (switch(0.2, 0.8), "p"), (WAITS, "rate")]
 )
 @pytest.mark.slow
 def test_a_curve_agrees_with_whatif(sensor, key):

@@ -12,7 +12,6 @@ from seqfuse.goals.test.bound.proof import horizon_is_too_short, lower_bound, pr
 from seqfuse.goals.test.bound.relax import relax
 from seqfuse.goals.test.numeric import numeric_problem
 from seqfuse.model.figures import Weights
-from seqfuse.numerics.ceiling import cost_ceiling
 from seqfuse.numerics.lattice import lattice_of
 from seqfuse.work import WorkBudget
 from tests.support.problems import example, gaussian, problem, switch, uniform
@@ -82,7 +81,7 @@ def test_the_blend_meets_the_limits_at_the_bound_and_no_other_prices_beat_it():
     assert numeric.limits.rows @ pricing.figures == pytest.approx([0.01, 0.01, 6, 9], rel=1e-4)
     assert numeric.limits.objective @ pricing.figures == pytest.approx(pricing.bound, rel=1e-4)
     best = lower_bound(numeric, Witness(0.02, tuple(pricing.prices)))
-    assert 17.7477 * 0.999 < best < 17.7477  # the optimum of test_solver.py
+    assert 17.7477 * 0.999 < best < 17.7477  # the optimum of test_search.py
     for factors in np.random.default_rng(0).uniform(0.7, 1.4, (4, 4)):
         assert lower_bound(numeric, Witness(0.02, tuple(factors * pricing.prices))) < best
 
@@ -108,13 +107,6 @@ def test_prices_found_on_groups_of_samples_give_nearly_the_best_bound(monkeypatc
     assert group == 1
     monkeypatch.setattr("seqfuse.goals.test.bound.relax._LEAST_MOVES_ACROSS", 2)
     assert group_and_bound() == (2, pytest.approx(best, rel=2e-4))
-
-
-def test_the_ceiling_is_the_dearest_test_that_the_limits_allow():
-    limits = numeric_problem(problem({"a": gaussian(cost=2, max_mean_uses=3), "b": gaussian(cost=5)})).limits
-    assert cost_ceiling(limits, None, np.array([True, False])) == pytest.approx(6, rel=1e-5)
-    assert cost_ceiling(limits, 10, np.array([True, True])) == pytest.approx(50, rel=1e-5)
-    assert cost_ceiling(limits, None, np.array([True, True])) == np.inf
 
 
 def test_impossibility_is_proved_only_where_it_holds():

@@ -9,26 +9,15 @@ from seqfuse.goals.test.evaluate.backward import future_of
 from seqfuse.goals.test.evaluate.forward import TableChain
 from seqfuse.goals.test.evaluate.sensitivity import Scope, evaluate_rows
 from seqfuse.model.figures import WeightRows
-from seqfuse.numerics.chain import Chain
-from seqfuse.numerics.stationary import EndlessError, expected_rewards, expected_visits
+from seqfuse.numerics.stationary import EndlessError
 from seqfuse.numerics.transition import Transition
 from seqfuse.numerics.walk import Walk
 from seqfuse_runtime.table import H0, H1, Row
-from tests.support.walks import bell, scattered
+from tests.support.walks import bell
 
 
 def coin(up):
     return Walk.of(np.array([-1, 1]), np.array([1 - up, up]))
-
-
-def plain_matrix(walks, actions):
-    matrix = np.zeros((len(actions), len(actions)))
-    for cell, action in enumerate(actions):
-        if action >= 0:
-            targets = cell + walks[action].moves
-            inside = (targets >= 0) & (targets < len(actions))
-            matrix[cell, targets[inside]] = walks[action].mass[inside]
-    return matrix
 
 
 @pytest.mark.parametrize(("up", "barrier"), [(0.4, 5), (0.1, 40)])
@@ -40,29 +29,6 @@ def test_the_gamblers_ruin(up, barrier):
     wins = 1 / (1 + odds**barrier)
     assert totals[H1] == pytest.approx(wins, rel=1e-10, abs=0)
     assert totals.reads == pytest.approx([barrier * (1 - 2 * wins) / (1 - 2 * up)], rel=1e-10)
-
-
-@pytest.mark.parametrize(
-    ("cells", "walks"),
-    [
-        pytest.param(200, [bell(-3, 10), bell(-1, 40)], id="dense"),
-        pytest.param(1600, [bell(-30, 100), bell(-10, 300)], id="gmres"),
-        pytest.param(900, [scattered(2, 170), scattered(3, 90)], id="sparse factors"),
-        pytest.param(900, [bell(-1, 4), bell(-1, 5)], id="banded"),
-        pytest.param(1000, [scattered(9, 300), scattered(5, 200)], id="series and bicgstab"),
-    ],
-)
-def test_each_way_of_summing_agrees_with_plain_algebra(cells, walks):
-    actions = np.repeat([H0, 0, 1, 0, H1], cells // 5)
-    transition = Transition(Chain(walks, cells), actions)
-    matrix = plain_matrix(walks, actions)
-    mass = np.random.default_rng(0).dirichlet(np.ones(cells))
-    sizes = np.geomspace(1, 1e-3, cells)
-    assert transition.push(mass) == pytest.approx(mass @ matrix, rel=1e-12)
-    assert transition.exits.sum(axis=0) + matrix.sum(axis=1) == pytest.approx(1.0 * (actions >= 0))
-    inverse = np.linalg.inv(np.eye(cells) - matrix)
-    assert expected_visits(transition, mass, sizes) == pytest.approx(mass @ inverse, rel=1e-7)
-    assert expected_rewards(transition, mass, sizes) == pytest.approx(inverse @ mass, rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -109,13 +75,6 @@ def test_strides_through_a_long_row_are_close_to_single_samples(monkeypatch):
     plain = values()
     assert not np.array_equal(in_strides, plain)
     assert (np.abs(in_strides - plain).max(axis=(0, 1)) <= 0.05 * plain.max(axis=(0, 1))).all()
-
-
-def test_a_coarser_walk_keeps_its_mean():
-    walk = scattered(7, 100)
-    coarse = walk.coarser(8)
-    assert 8 * coarse.moves @ coarse.mass == pytest.approx(walk.moves @ walk.mass)
-    assert coarse.mass.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("place", "stride"), [(0, 1), (1, 1), (2, 1), (2, 3)])

@@ -10,7 +10,7 @@ from seqfuse.goals.test.limits import limits_of
 from seqfuse.goals.test.numeric import numeric_problem
 from seqfuse.goals.test.search.search import search, table_for_variant
 from seqfuse.work import WorkBudget
-from tests.support.problems import gaussian, normal, problem, switch
+from tests.support.problems import example, gaussian, normal, problem, switch
 from tests.support.random_problems import random_problem
 
 MOST_PASSES = 10
@@ -162,3 +162,35 @@ def test_no_table_found_claims_nothing_unchecked():
 def test_sensors_that_differ_only_in_their_silence_are_not_proved_impossible():
     with pytest.raises(seqfuse.ProblemError, match="raw codes"):
         seqfuse.compile(problem({"a": gaussian(0, dropout={"h0": 0.1, "h1": 0.9})}))
+
+
+@pytest.mark.slow
+def test_an_impossible_problem_names_its_conflict_and_a_way_out_that_works():
+    with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*alpha, beta.*horizon = 20") as refusal:
+        seqfuse.compile(example("four_impossible"))
+    horizon = int(re.search(r"checked to work: horizon = (\d+)", str(refusal.value))[1])
+    assert refusal.value.proved
+    assert horizon < 45
+    assert seqfuse.compile(example("four_impossible").replace(horizon=horizon)).certificate.alpha <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("sensors", "keys", "message"),
+    [
+        (
+            {"a": gaussian(max_mean_uses=3)},
+            {},
+            r"proved impossible.*a\.max_mean_uses.*work: a\.max_mean_uses = 9\.[345]",
+        ),
+        ({"a": gaussian(max_share=0.4), "b": gaussian(max_share=0.4)}, {}, r"proved impossible.*max_share"),
+        ({"a": gaussian(0)}, {}, "proved impossible: every sensor has the same"),
+        (
+            {"a": switch(0.1, 0.9)},
+            {"alpha": 0.06, "beta": 0.49, "horizon": 1},
+            "no table found.*no proof.*horizon = 2",
+        ),
+    ],
+)
+def test_proved_impossible_is_told_from_not_found(sensors, keys, message):
+    with pytest.raises(seqfuse.InfeasibleError, match=message):
+        seqfuse.compile(problem(sensors, **keys))

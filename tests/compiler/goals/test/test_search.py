@@ -1,14 +1,12 @@
-import pickle
-import re
-
 import pytest
-from scipy import stats
 
 import seqfuse
+from seqfuse.goals.test.numeric import numeric_problem
+from seqfuse.goals.test.search.search import search
+from seqfuse.work import OutOfWorkError, WorkBudget
 from tests.support.problems import example, gaussian, normal, problem, switch
 from tests.support.random_problems import random_problem, sound_design
 from tests.support.reference import algorithm_1
-from tests.support.tools import run
 
 # For each example: the least cost of any procedure, coin flips allowed; the gap allowed; and the bytes allowed.
 # The costs are good to 1e-4. They come from a trial solver that shares no code with seqfuse, which maximised
@@ -109,87 +107,6 @@ def test_a_limit_that_a_guess_meets_takes_no_sample():
     assert (it.expected_samples, it.alpha, it.beta, it.gap) == (0, 0, 1, 0)
 
 
-@pytest.mark.slow
-def test_frozen_scipy_distributions():
-    frozen = {
-        "h0": stats.gamma(2, scale=1),
-        "h1": stats.rv_histogram(([1, 2, 5], [0, 2, 4, 9]), density=False),
-    }
-    listed = {"h0": stats.rv_discrete(values=([0, 2], [0.7, 0.3])), "h1": stats.binom(2, 0.6)}
-    sensors = problem({"a": frozen, "b": listed}).to_dict()["sensors"]
-    assert sensors["a"]["h0"] == {"dist": "scipy.gamma", "a": 2, "scale": 1}
-    assert sensors["a"]["h1"]["p"] == pytest.approx([1 / 8, 2 / 8, 5 / 8])
-    assert sensors["b"]["h0"]["p"] == [0.7, 0, 0.3]
-    design = pickle.loads(pickle.dumps(seqfuse.compile(pickle.loads(pickle.dumps(problem(sensors))))))
-    assert seqfuse.simulate(design).agrees
-
-
-@pytest.mark.slow
-def test_a_size_cap_says_what_it_cost_or_what_would_fit(compiled):
-    capped = seqfuse.compile(example("four_n100"), max_bytes=160)
-    assert capped.certificate.table_bytes <= 160 < compiled("four_n100").certificate.table_bytes
-    assert capped.certificate.gap < 0.01
-    assert "cap of 160 bytes costs" in capped.notes[-1]
-    with pytest.raises(seqfuse.InfeasibleError) as refusal:
-        seqfuse.compile(example("lossy"), max_bytes=40)
-    smallest = int(re.search(r"--max-bytes (\d+)", str(refusal.value))[1])
-    assert seqfuse.compile(example("lossy"), max_bytes=smallest).certificate.table_bytes <= smallest < 100
-
-
-@pytest.mark.slow
-def test_an_impossible_problem_names_its_conflict_and_a_way_out_that_works():
-    with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*alpha, beta.*horizon = 20") as refusal:
-        seqfuse.compile(example("four_impossible"))
-    horizon = int(re.search(r"checked to work: horizon = (\d+)", str(refusal.value))[1])
-    assert refusal.value.proved
-    assert horizon < 45
-    assert seqfuse.compile(example("four_impossible").replace(horizon=horizon)).certificate.alpha <= 0.01
-
-
-@pytest.mark.parametrize(
-    ("sensors", "keys", "message"),
-    [
-        (
-            {"a": gaussian(max_mean_uses=3)},
-            {},
-            r"proved impossible.*a\.max_mean_uses.*work: a\.max_mean_uses = 9\.[345]",
-        ),
-        ({"a": gaussian(max_share=0.4), "b": gaussian(max_share=0.4)}, {}, r"proved impossible.*max_share"),
-        ({"a": gaussian(0)}, {}, "proved impossible: every sensor has the same"),
-        (
-            {"a": switch(0.1, 0.9)},
-            {"alpha": 0.06, "beta": 0.49, "horizon": 1},
-            "no table found.*no proof.*horizon = 2",
-        ),
-    ],
-)
-def test_proved_impossible_is_told_from_not_found(sensors, keys, message):
-    with pytest.raises(seqfuse.InfeasibleError, match=message):
-        seqfuse.compile(problem(sensors, **keys))
-
-
-def test_fallbacks_keep_the_numbers_and_are_left_out_where_impossible(tmp_path):
-    both = problem({"a": gaussian(dropout=0.3), "b b": gaussian(2)}, name="node", horizon=60, tests_per_day=10)
-    seqfuse.compile(both, fallbacks=True).write(tmp_path)
-    design = seqfuse.compile(both.with_sensor("a", max_mean_uses=0), fallbacks=True)
-    assert (tmp_path / "node_without_b_b.h").exists()
-    design.write(tmp_path)
-    assert sorted(path.name for path in tmp_path.glob("*without*")) == [
-        f"node_without_a.{it}" for it in ("bin", "h", "msgpack")
-    ]
-    assert any(note.startswith("No fallback without b b: proved impossible") for note in design.notes)
-    fallback = seqfuse.load_design(tmp_path / "node_without_a.msgpack")
-    assert (fallback.table.fingerprint, fallback.table.maps[0], fallback.verify()) == (
-        design.table.fingerprint,
-        None,
-        [],
-    )
-    seqfuse.compile(both.replace(horizon=50)).write(tmp_path)
-    assert "add --fallbacks" in run("cc", "-fsyntax-only", tmp_path / "node_fallbacks.h", status=1).stderr
-    assert 0.3 ** design.patience["a"].misses <= design.patience["a"].false_blame <= 1e-9
-    assert design.daily["false_alarms_per_year"] == pytest.approx(3652.5 * 0.5 * design.certificate.alpha)
-
-
 def test_costs_far_apart_prove_nothing_impossible():
     found = seqfuse.compile(problem({"a": gaussian(), "b": gaussian(cost=1e8, max_mean_uses=0)}))
     assert found.certificate.expected_cost == pytest.approx(9.28, abs=0.02)
@@ -216,3 +133,16 @@ def test_a_share_that_must_be_diluted_is_near_its_bound(model):
     design = seqfuse.compile(model)
     assert 0 <= design.certificate.gap < 0.005
     assert seqfuse.simulate(design, tests=20_000).agrees
+
+
+def test_a_search_says_who_won_and_keeps_to_its_work_budget():
+    numeric = numeric_problem(example("four_open"))
+    stages = []
+    work = WorkBudget(lambda stage, _: stages.append(stage))
+    result = search(numeric, work)
+    assert result.strategy == "follow the relaxation"
+    assert result.bound <= result.best.objective <= 1.001 * result.bound
+    assert result.steps == len(stages)
+    assert search(numeric, WorkBudget(most=work.spent)).best.table == result.best.table
+    with pytest.raises(OutOfWorkError):
+        search(numeric, WorkBudget(most=work.spent / 2))

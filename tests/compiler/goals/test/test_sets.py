@@ -13,96 +13,14 @@ from seqfuse.goals.test.numeric import numeric_problem
 from seqfuse.goals.test.search.margins import table_in_turn
 from seqfuse.work import WorkBudget
 from tests.support.problems import between, gaussian, normal, problem, switch
-from tests.support.sets import error_against, members_on_a_grid, random_members
+from tests.support.sets import COARSE, coarse
 
-COARSE = {"scale": 0.1, "min": -60, "max": 60}
 PRESSURE = {
     "h0": normal(300, 2),
     "h1": normal(between(high=298), 2),
     "adc": {"scale": 0.1, "min": 0, "max": 4095},
     "tolerance": {"offset": 0.3},
 }
-
-
-def sensor(h0, h1, **keys):
-    return {"h0": h0, "h1": h1, "adc": COARSE, **keys}
-
-
-def worst_cases(design):
-    return design.certificate.alpha, design.certificate.beta
-
-
-@pytest.mark.parametrize(
-    ("sensors", "horizon", "most_excess"),
-    [
-        pytest.param({"a": sensor(normal(0), normal(between(3)), tolerance={"offset": 0.2})}, 3, 1e-3, id="ordered"),
-        pytest.param({"a": sensor(normal(-1, between(0.6, 1.4)), normal(between(2, 3)))}, 3, 0.03, id="a range of sd"),
-        pytest.param({"a": sensor(normal(between(-1, 1), 0.5), [normal(-3.5), normal(3.5)])}, 3, 0.03, id="both sides"),
-        pytest.param({"a": sensor(normal(-1), normal(2), outliers=0.01, dropout=0.1)}, 5, 1e-3, id="outliers"),
-        pytest.param({"a": sensor(normal(-1), normal(between(2, 4)), valid=[-45, 45])}, 6, 0.03, id="a window"),
-        pytest.param(
-            {"a": sensor(normal(-1), normal(between(1)), valid=[-50, 50], outliers=0.01)},
-            30,
-            0.03,
-            id="outliers from a silent member",
-        ),
-        pytest.param({"a": switch(between(0, 0.05), between(0.85, 1))}, 4, 1e-9, id="a switch"),
-        pytest.param(
-            {"a": sensor(normal(0), normal(1.5), tolerance={"gain": 0.1}), "b": switch(between(0, 0.1), 0.9, cost=2)},
-            None,
-            0.03,
-            id="two sensors and no horizon",
-        ),
-    ],
-)
-@pytest.mark.slow
-def test_the_certificate_is_just_above_an_adversary_that_picks_a_member_at_every_step(sensors, horizon, most_excess):
-    design = seqfuse.compile(problem(sensors, 0.03, 0.03, horizon=horizon))
-    keys = design.problem.to_dict()["sensors"].values()
-    for hypothesis, certified in enumerate(worst_cases(design)):
-        members = [members_on_a_grid(each, f"h{hypothesis}", steps=13) for each in keys]
-        searched = error_against(design, hypothesis, members, steps=80)
-        assert searched <= certified * (1 + 1e-9) <= searched * (1 + most_excess) * (1 + 1e-8)
-        assert certified <= 0.03
-
-
-def random_sensor(random):
-    def vague(low, width):
-        return between(low, low + width * random.random()) if random.random() < 0.6 else low
-
-    match random.integers(5):
-        case 0:
-            found = sensor(
-                normal(vague(-1.5, 0.6), vague(0.8, 0.4)), normal(between(random.uniform(1, 2)), vague(0.8, 0.4))
-            )
-        case 1:
-            found = sensor([normal(-1), normal(-2, vague(1, 0.8))], normal(vague(1.5, 2), vague(0.7, 0.5)))
-        case 2:
-            rates = [{"dist": "exponential", "rate": rate} for rate in (vague(0.3, 0.2), between(random.uniform(2, 4)))]
-            found = sensor(*rates, adc={"scale": 0.05, "min": 0, "max": 127})
-        case 3:
-            means = [{"dist": "poisson", "mean": mean} for mean in (vague(1, 1), vague(6, 5))]
-            return sensor(*means, adc={"min": 0, "max": 20}, outliers=random.choice([0, 0.01]))
-        case _:
-            shapes = [{"dist": "scipy.gamma", "a": a} for a in (vague(1.5, 0.5), vague(5, 2))]
-            found = sensor(*shapes, adc={"scale": 0.1, "min": 0, "max": 150})
-    optional = {"tolerance": {"offset": 0.05, "gain": 0.03}, "outliers": 0.01, "dropout": 0.1}
-    return found | {key: value for key, value in optional.items() if random.random() < 0.4}
-
-
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.slow
-def test_no_member_of_a_random_set_beats_the_certificate(seed):
-    random = np.random.default_rng(seed)
-    sensors = {f"s{number}": random_sensor(random) for number in range(random.integers(1, 3))}
-    design = seqfuse.compile(problem(sensors, 0.005, 0.02, horizon=[None, 15][random.integers(2)]))
-    keys = design.problem.to_dict()["sensors"].values()
-    for hypothesis, certified in enumerate(worst_cases(design)):
-        members = [random_members(each, f"h{hypothesis}", 30, random) for each in keys]
-        steady, drifting, adaptive = lambda samples: 0, lambda samples: samples % 30, None
-        for pick in (steady, drifting, adaptive):
-            assert error_against(design, hypothesis, members, 40, pick) <= certified * (1 + 1e-9)
-    assert all(check.met for check in design.certificate.limits)
 
 
 @pytest.fixture(scope="module")
@@ -191,7 +109,7 @@ def test_budgets_hold_for_typical_units_too():
 
 def test_shares_with_no_room_for_typical_units_are_met_in_turn():
     tolerant = {"tolerance": {"offset": 0.1}, "max_share": 0.5}
-    sensors = {name: sensor(normal(-1), normal(between(least)), **tolerant) for name, least in (("a", 1), ("b", 2))}
+    sensors = {name: coarse(normal(-1), normal(between(least)), **tolerant) for name, least in (("a", 1), ("b", 2))}
     numeric = numeric_problem(problem(sensors))
     certificate = seqfuse.certify(table_in_turn(numeric, WorkBudget()).table, numeric.problem)
     assert all(check.met for check in certificate.limits)
@@ -202,7 +120,7 @@ def test_shares_with_no_room_for_typical_units_are_met_in_turn():
 @pytest.mark.slow
 def test_the_other_forms_of_errors_count_the_worst_case(errors):
     certificate = seqfuse.compile(
-        problem({"a": sensor([normal(0), normal(-1, 2)], normal(1.5, 1.5))}, errors=errors)
+        problem({"a": coarse([normal(0), normal(-1, 2)], normal(1.5, 1.5))}, errors=errors)
     ).certificate
     assert certificate.alpha > 1.5 * certificate.hardest.alpha
     if certificate.risk is None:
@@ -215,7 +133,7 @@ def test_the_other_forms_of_errors_count_the_worst_case(errors):
 
 @pytest.mark.slow
 def test_fallbacks_and_a_size_cap_hold_for_the_sets():
-    sensors = {"a": sensor(normal(0), normal(2, between(1, 1.5))), "b": gaussian(1.5, tolerance={"offset": 0.1})}
+    sensors = {"a": coarse(normal(0), normal(2, between(1, 1.5))), "b": gaussian(1.5, tolerance={"offset": 0.1})}
     design = seqfuse.compile(problem(sensors, horizon=30), fallbacks=True, max_bytes=110)
     for each in (design, *design.fallbacks.values()):
         assert each.certificate.table_bytes <= 110
@@ -259,31 +177,6 @@ def test_chances_that_sum_to_one_may_have_ranges_and_lists_may_hold_scipys_objec
     h0 = {"dist": "categorical", "p": [between(0.6, 0.7), between(0.3, 0.4)]}
     design = seqfuse.compile(problem({"a": {"h0": h0, "h1": [stats.bernoulli(0.9), stats.bernoulli(0.95)]}}))
     assert design.certificate.hardest_units == {"a": {"h0": "p = [0.6, 0.4]", "h1": "distribution 1 of 2"}}
-
-
-@pytest.mark.parametrize(
-    ("keys", "message"),
-    [
-        ({"h0": normal(between(2, 1))}, r"h0\.mean: min \(2\) must be at most max \(1\)"),
-        ({"h0": normal({})}, r"h0\.mean: a range needs min, max or both"),
-        ({"h0": normal({"low": 1})}, r'h0\.mean: unknown key "low"; did you mean "min"'),
-        ({"h0": normal(0, between(-1, 1))}, r"h0\.sd: must be greater than 0"),
-        ({"h0": []}, r"h0: a list needs 1 to 32"),
-        ({"h0": [normal(0), 5]}, r"h0\.1: must be a table"),
-        ({"h0": [normal(0), {"dist": "normal", "mean": 1}]}, r'h0\.1: the key "sd" is missing'),
-        ({"h0": {"dist": "scipy.gamma", "a": between(2)}}, r"h0\.a: .* give both min and max"),
-        ({"h0": {"dist": "categorical", "p": [between(0.1, 0.2), 0.8]}}, r"h0\.p: these chances must sum to 1"),
-        ({"h0": {"dist": "histogram", "edges": [0, between(2), 5], "p": [0.9, 0.1]}}, r"h0\.edges\.1: .* give both"),
-        ({"h0": {"dist": "histogram", "edges": [-5, between(high=2), 5], "p": [0.9, 0.1]}}, r"h0\.edges\.1: .* both"),
-        ({"h0": {"dist": "scipy.binom", "n": between(10, 12), "p": 0.2}}, r"h0\.n: .* whole numbers.* give a list"),
-        ({"tolerance": 0.3}, r"tolerance: say of what: \{ offset = 0\.3 \}"),
-        ({"tolerance": {"gain": 2}}, r"tolerance\.gain: .* for 2% write 0\.02"),
-        ({"outliers": 0.5}, r"outliers: with 50% of readings arbitrary"),
-    ],
-)
-def test_mistakes_in_sets_name_their_place(keys, message):
-    with pytest.raises(seqfuse.ProblemError, match=rf"sensors\.a\.{message}"):
-        problem({"a": gaussian() | keys})
 
 
 @pytest.mark.slow

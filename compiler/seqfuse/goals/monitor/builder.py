@@ -19,14 +19,15 @@ from seqfuse_runtime.table import FRACTION_BITS, Row, SensorMap
 
 from ...arrays import Floats
 from ...model.actions import DECIDE_H0, DECIDE_H1, Action
-from ...numerics import tuning
 from ...numerics.candidate import Candidate, table_for
 from ...numerics.draft import Draft
 from ...numerics.maps import fit_map
 from ...numerics.pieces import Piece, pieces_of
 from ...numerics.polish import PolishContext, polish
+from ...numerics.tuning import CELLS_PER_MOVE, LEAST_MARGIN, SEGMENT_PRICE, SPARE_BAND, STRAY_VISITS
 from ...numerics.walk import walks_of
 from ...work import WorkBudget
+from . import tuning
 from .bound import Relaxation, policy_at
 from .draft import LONGEST_WAIT, EvaluatedMonitor, MonitorEvaluator
 from .numeric import MonitorProblem
@@ -55,7 +56,7 @@ def plan_of(monitor: MonitorProblem, relaxation: Relaxation) -> MonitorPlan:
         policy = policy_at(monitor, relaxation.solver, monitor.limits.figure_prices(prices))
         choices = policy.choices
         # A trace of visits keeps the LLRs that only an onset reaches in the plan.
-        visits = share * (policy.visits + tuning.STRAY_VISITS * policy.uses.sum() / len(nodes)) * ~choices.alarms
+        visits = share * (policy.visits + STRAY_VISITS * policy.uses.sum() / len(nodes)) * ~choices.alarms
         starts = policy.rests | (nodes < choices.waits[0] * tuning.LOW_LEVEL)
         bursts[np.arange(len(nodes)), choices.sensors] += visits * ~starts
         first_uses += np.bincount(choices.sensors, share * policy.visits * starts, sensors)
@@ -97,9 +98,9 @@ class MonitorBuilder:
 
     @cached_property
     def _unit(self) -> int:
-        width = abs(self._threshold) + tuning.SPARE_BAND
+        width = abs(self._threshold) + SPARE_BAND
         move = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor)
-        cells = np.clip(tuning.CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
+        cells = np.clip(CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
         return max(round(float(cells) / width), 1)
 
     def _rests(self) -> tuple[list[int], list[int]]:
@@ -145,8 +146,8 @@ class MonitorBuilder:
     def _maps(self) -> list[SensorMap | None]:
         monitor = self.monitor
         # A threshold may have to rise to where the false alarms are within their limit by Wald's inequality.
-        decisive = max(self._threshold, math.log1p(monitor.periods_between_alarms / self._level)) + tuning.SPARE_BAND
-        price = tuning.SEGMENT_PRICE * self.word_price
+        decisive = max(self._threshold, math.log1p(monitor.periods_between_alarms / self._level)) + SPARE_BAND
+        price = SEGMENT_PRICE * self.word_price
         maps = [
             fit_map(sensor, readings, self._unit, decisive, price) if number in self._first_draft.sensors else None
             for number, (sensor, readings) in enumerate(zip(monitor.hardest, monitor.readings, strict=True))
@@ -174,7 +175,7 @@ class MonitorBuilder:
             # A weak sensor's steps are small, so a long move that went too far is taken back in part.
             safe = current if excess < 0 and (is_strong or excess > -1) else None
             bounds = current.draft.rows[0].bounds
-            moved = bounds[-1] + round(min(excess, tuning.SPARE_BAND) * self._unit)
+            moved = bounds[-1] + round(min(excess, SPARE_BAND) * self._unit)
             if len(bounds) > 1:  # A strong sensor's row may have no bound but the alarm's.
                 moved = max(moved, bounds[-2] + 1)
             if not self.starts_asleep:
@@ -189,7 +190,7 @@ class MonitorBuilder:
         # Each limit's own size is a large change in it, since a day's uses of two sensors can differ by any factor.
         scales = np.r_[limits.cost_scale(pricing.figures), np.where(limits.bounds > 0, limits.bounds, 1)]
         walks = walks_of(self._maps, self.monitor.hardest)
-        margin = max(round(tuning.MONITOR_MARGIN * self._unit), tuning.LEAST_MARGIN)
+        margin = max(round(tuning.MONITOR_MARGIN * self._unit), LEAST_MARGIN)
         evaluator = MonitorEvaluator(
             self.monitor, walks, self._unit, margin, limits.measures(scales), self.starts_asleep
         )

@@ -8,8 +8,8 @@ import numpy as np
 from ...errors import InfeasibleError
 from ...model.advice import sensor_warnings
 from ...model.hardest import can_fall_silent
-from ...numerics import tuning
 from ...work import WorkBudget
+from . import tuning
 from .bound import bound_step, lower_bound, relax
 from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun, steered_limits
 from .margins import Finished, finished_table

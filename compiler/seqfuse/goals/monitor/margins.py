@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Floats
-from ...numerics import tuning
 from ...numerics.candidate import Candidate
 from ...numerics.prices import Pricing
+from ...numerics.tuning import MARGIN_SPARES, MOST_LOG_INFLATION, SETTLED_MARGIN
 from ...work import WorkBudget
+from . import tuning
 from .bound import rough_periods
 from .certify import Assessment, assess
 from .limits import STEERED, overrun, steered_limits
@@ -63,7 +64,7 @@ def _next_margins(monitor: MonitorProblem, assessment: Assessment, spare: float)
     margins = np.divide(overruns, on_hardest, out=np.ones(len(bounds)), where=on_hardest > 0)
     # The worst case of false alarms falls more slowly than the hardest units' do, at about half the pace at worst.
     margins[on_false_alarms] *= max(overruns[on_false_alarms].item(), 1) ** tuning.FALSE_ALARM_LAG
-    return np.where(margins > 1, np.minimum(margins * (1 + spare), np.exp(tuning.MOST_LOG_INFLATION)), 1)
+    return np.where(margins > 1, np.minimum(margins * (1 + spare), np.exp(MOST_LOG_INFLATION)), 1)
 
 
 def _table_of_shape(monitor: MonitorProblem, shape: Shape, work: WorkBudget) -> Finished | None:
@@ -73,10 +74,10 @@ def _table_of_shape(monitor: MonitorProblem, shape: Shape, work: WorkBudget) -> 
     solved = np.ones(len(margins))  # the last margins that gave a table; at first, none at all
     near: Pricing | None = None
     best: Finished | None = None
-    for spare in tuning.MARGIN_SPARES:
+    for spare in MARGIN_SPARES:
         result = search(_with_margins(monitor, margins), shape, work, near)
         if result.best is None:
-            if np.abs(np.log(margins / solved)).max() < tuning.SETTLED_MARGIN:
+            if np.abs(np.log(margins / solved)).max() < SETTLED_MARGIN:
                 break
             margins = np.sqrt(margins * solved)
             continue

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics import tuning
 from ...numerics.candidate import Candidate
 from ...numerics.prices import Pricing
+from ...numerics.tuning import MOST_FIRSTS, SURE_FIRST
 from ...work import WorkBudget
+from . import tuning
 from .bound import relax
 from .builder import MonitorBuilder, MonitorPlan, plan_of
 from .numeric import MonitorProblem
@@ -33,7 +34,7 @@ def _first_sensors(monitor: MonitorProblem, plan: MonitorPlan) -> list[int]:
     """The sensors that the blend reads after a rest, the likeliest first; then the others that it reads at all."""
     uses = plan.relaxation.pricing.figures.by_sensor
     order = np.lexsort((-uses, -plan.first_uses)).tolist()
-    return [sensor for sensor in order if monitor.usable[sensor] and uses[sensor] > 0][: tuning.MOST_FIRSTS]
+    return [sensor for sensor in order if monitor.usable[sensor] and uses[sensor] > 0][:MOST_FIRSTS]
 
 
 def search(monitor: MonitorProblem, shape: Shape, work: WorkBudget, near: Pricing | None = None) -> MonitorSearch:
@@ -46,7 +47,7 @@ def search(monitor: MonitorProblem, shape: Shape, work: WorkBudget, near: Pricin
     best: Candidate | None = None
     for first in _first_sensors(monitor, free_plan):
         plan = free_plan
-        if free_plan.first_uses[first] < tuning.SURE_FIRST * free_plan.first_uses.sum():
+        if free_plan.first_uses[first] < SURE_FIRST * free_plan.first_uses.sum():
             forced = relax(monitor, work, pricing, first)
             if not forced.pricing.feasible or forced.pricing.bound > (best.objective if best else math.inf):
                 continue

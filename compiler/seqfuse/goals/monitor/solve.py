@@ -20,11 +20,11 @@ from ...model.limits import check_length
 from ...model.numeric import Numeric
 from ...model.patience import Exposure
 from ...notices import Notice
-from ...numerics import tuning
 from ...numerics.candidate import size_of
 from ...problem.definition import Problem
 from ...text import DAY, YEAR, duration
 from ...work import OutOfWorkError, WorkBudget
+from . import tuning
 from .certify import Assessment, certificate_of, witness_of
 from .design import MonitorCertificate, MonitorDesign
 from .impossible import meets_delay_limits, no_monitor_error, quickest

@@ -7,13 +7,13 @@ from seqfuse_runtime.table import Table
 from ...design.notes import gap_note
 from ...notices import Notice
 from ...numerics.candidate import Candidate
-from ...numerics.tuning import GAP_GOAL, SETS_GAP_GOAL
 from ...text import percent, percent_at_most
 from .bound.bounds import NOTABLE_SILENCE_DIFFERENCE
 from .design import TestCertificate
 from .numeric import NumericProblem
 from .search.in_turn import sensors_in_turn
 from .search.tolerances import Saving
+from .tuning import GAP_GOAL, SETS_GAP_GOAL
 
 _LEAST_SAVING = 0.005  # The prices that a saving comes from are no more exact than this.
 _NOTABLE_EXCESS = 1.02  # of the worst case over the hardest units' error rate

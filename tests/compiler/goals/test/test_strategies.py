@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
+from seqfuse.goals.test import tuning
 from seqfuse.goals.test.numeric import numeric_problem
 from seqfuse.goals.test.search import builder
 from seqfuse.goals.test.search.dither import Dither
 from seqfuse.goals.test.search.search import search
 from seqfuse.goals.test.search.strategies import FIRST_STRATEGIES, STRATEGIES
-from seqfuse.numerics import tuning
 from seqfuse.work import WorkBudget
 from tests.support.problems import gaussian, normal, problem, switch, uniform
 from tests.support.random_problems import random_problem

@@ -16,12 +16,13 @@ from ....model.actions import DECIDE_H0, DECIDE_H1, Action
 from ....model.figures import Figures, Weights
 from ....model.fingerprint import fingerprint_of
 from ....model.limits import Limits
-from ....numerics import tuning
 from ....numerics.draft import Draft
 from ....numerics.maps import fit_map
 from ....numerics.polish import PolishContext, polish
+from ....numerics.tuning import LEAST_MARGIN
 from ....numerics.walk import Walk, Walks, walks_of
 from ....work import WorkBudget
+from .. import tuning
 from ..evaluate.sensitivity import Scope
 from ..numeric import NumericProblem
 from ..search.evaluated import DraftEvaluator, EvaluatedDraft
@@ -110,7 +111,7 @@ class SprtTuner:
         scope = Scope(
             measures=by_region.measures(scales),
             unit=self.unit,
-            margin=max(round(move_in_units), tuning.LEAST_MARGIN),
+            margin=max(round(move_in_units), LEAST_MARGIN),
             stride=max(round(min(move_in_units / tuning.SPRT_NODES_PER_MOVE, tuning.SPRT_MOST_STRIDE)), 1),
         )
         prices = np.r_[1, np.where(by_region.on_errors, tuning.SPRT_ERROR_PRICE, 0)]

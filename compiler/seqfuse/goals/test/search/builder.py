@@ -10,16 +10,17 @@ import numpy as np
 from seqfuse_runtime.table import Row, SensorMap, Table
 
 from ....arrays import Bools, Floats
-from ....numerics import tuning
 from ....numerics.candidate import Candidate, size_of, table_for
 from ....numerics.draft import Draft
 from ....numerics.knobs import Knob
 from ....numerics.maps import fit_map
 from ....numerics.polish import Evaluator, Offer, PolishContext, polish
-from ....numerics.tuning import Effort
+from ....numerics.tuning import DECISIVE_SPARE, DECISIVE_WIDTHS, HORIZON_ROUNDS, LEAST_SENSOR_SHARE, SEGMENT_PRICE
 from ....numerics.walk import Walks, walks_of
 from ....work import WorkBudget
+from .. import tuning
 from ..numeric import NumericProblem
+from ..tuning import Effort
 from .dither import Dither, dither_of
 from .evaluated import DraftEvaluator, EvaluatedDraft
 from .layout import Layout, deciding_row
@@ -88,12 +89,12 @@ class TableBuilder:
     def _maps(self) -> list[SensorMap | None]:
         """Before any dither. A sensor that is read more gets a closer fit."""
         uses = self.plan.pricing.figures.by_sensor
-        shares = np.maximum(uses / max(uses.sum(), 1e-9), tuning.LEAST_SENSOR_SHARE)
-        decisive = tuning.DECISIVE_WIDTHS * width_of(self.numeric, self.plan) + tuning.DECISIVE_SPARE
+        shares = np.maximum(uses / max(uses.sum(), 1e-9), LEAST_SENSOR_SHARE)
+        decisive = DECISIVE_WIDTHS * width_of(self.numeric, self.plan) + DECISIVE_SPARE
         maps: list[SensorMap | None] = [None] * self.numeric.sensors
         for number, sensor in enumerate(self.numeric.hardest):
             if self._needs_map[number]:
-                segment_price = tuning.SEGMENT_PRICE * self.effort.word_price / shares[number]
+                segment_price = SEGMENT_PRICE * self.effort.word_price / shares[number]
                 maps[number] = fit_map(sensor, self.numeric.readings[number], self._unit, decisive, segment_price)
         return maps
 
@@ -209,7 +210,7 @@ class TableBuilder:
         ended = context.evaluator.evaluate(self._ended(current.draft))
         for offer in reversed(offers):
             if ended is not None and not context.is_met(ended):
-                ended = polish(context, ended, offer, tuning.HORIZON_ROUNDS, enough=math.inf)
+                ended = polish(context, ended, offer, HORIZON_ROUNDS, enough=math.inf)
         return ended
 
     def _polished(

@@ -17,12 +17,13 @@ from seqfuse_runtime.table import SensorMap
 from ....arrays import Ints
 from ....model.actions import DECIDE_H0, DECIDE_H1, is_read
 from ....model.limits import ROUNDING, USES_ROUNDING
-from ....numerics import tuning
 from ....numerics.candidate import Candidate, table_for
 from ....numerics.ceiling import cost_ceiling
 from ....numerics.maps import MOST_EVIDENCE, fit_map
+from ....numerics.tuning import MAP_CAP, SEGMENT_PRICE, SPARE_BAND
 from ....numerics.walk import Walk, walks_of
 from ....work import WorkBudget, state_search_size
+from .. import tuning
 from ..evaluate.table import evaluate_table
 from ..numeric import NumericProblem
 from ..states.beam import BeamEffort, StateProblem, search_states
@@ -81,11 +82,11 @@ class StateSearch:
         alpha, beta = self.numeric.estimates.errors
         reading = self.plan.nats[is_read(self.plan.regret.least()).any(axis=0)]
         nats = np.r_[reading, math.log(beta), -math.log(alpha)]
-        return float(nats.min()) - tuning.SPARE_BAND, float(nats.max()) + tuning.SPARE_BAND
+        return float(nats.min()) - SPARE_BAND, float(nats.max()) + SPARE_BAND
 
     def _unit(self, cells: float) -> int:
         width = self._band[1] - self._band[0]
-        highest = max(int(min(cells, MOST_EVIDENCE / tuning.MAP_CAP) / width), 1)
+        highest = max(int(min(cells, MOST_EVIDENCE / MAP_CAP) / width), 1)
         uses = np.zeros(self.numeric.sensors)
         uses[list(self.sensors)] = self.plan.pricing.figures.by_sensor[list(self.sensors)] + tuning.MINOR_USES
         return least_rounding_unit(self.numeric, uses, highest, tuning.STATE_UNIT_RANGE)
@@ -97,7 +98,7 @@ class StateSearch:
         maps: list[SensorMap | None] = [None] * numeric.sensors
         for number, sensor in enumerate(numeric.hardest):
             if number in self.sensors:
-                price = tuning.SEGMENT_PRICE * tuning.WORD_PRICE
+                price = SEGMENT_PRICE * tuning.WORD_PRICE
                 maps[number] = fit_map(sensor, numeric.readings[number], unit, high - low, price)
         under_h0, under_h1 = walks_of(maps, numeric.hardest)
         negligible = _NEGLIGIBLE * float(numeric.estimates.errors.min())

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ....errors import ProblemError
 from ....model.limits import Limit
-from ....numerics import tuning
 from ....numerics.prices import Pricing
 from ....work import OutOfWorkError, WorkBudget
+from .. import tuning
 from ..bound.proof import could_be_proved_impossible, is_plainly_impossible, proves_impossible
 from ..bound.relax import relax
 from ..numeric import NumericProblem

@@ -12,10 +12,11 @@ import numpy as np
 from seqfuse_runtime.table import FRACTION_BITS, Segment, SensorMap
 
 from ....model.figures import Figures
-from ....numerics import tuning
 from ....numerics.knobs import Knob
 from ....numerics.polish import Evaluator
+from ....numerics.tuning import NEAREST_PLACES
 from ....problem.sensor import Sensor
+from .. import tuning
 from .evaluated import EvaluatedDraft
 
 
@@ -70,7 +71,7 @@ class Dither:
         if nudged is None:
             return None
         slope = current.sensitivity.scope.measures @ (nudged.figures - current.figures) / nudge
-        reach = max(int(min(radius, tuning.DITHER_REACH) * now), tuning.NEAREST_PLACES)
+        reach = max(int(min(radius, tuning.DITHER_REACH) * now), NEAREST_PLACES)
         nearby = now + np.linspace(-reach, reach, tuning.DITHER_OPTIONS).round().astype(int)
         others = np.setdiff1d(np.clip(nearby, 0, self.codes), [now])
         settings = np.r_[now, others]

@@ -7,10 +7,10 @@ from seqfuse_runtime.table import Table
 from ....errors import InfeasibleError, ProblemError
 from ....model.hardest import can_fall_silent
 from ....model.limits import LONGEST_TEST, Limit
-from ....numerics import tuning
 from ....problem.definition import Problem
 from ....progress import Progress, silent
 from ....work import OutOfWorkError, WorkBudget
+from .. import tuning
 from ..advice import warnings_about
 from ..limits import yielding_limits
 from ..numeric import NumericProblem, numeric_problem

@@ -17,9 +17,9 @@ from ....arrays import Floats
 from ....errors import InfeasibleError
 from ....model.actions import DECIDE_H0, DECIDE_H1, Action
 from ....model.limits import LONGEST_TEST, check_length
-from ....numerics import tuning
 from ....numerics.candidate import Candidate, size_of, table_for
 from ....work import WorkBudget, polish_size, worst_case_size
+from .. import tuning
 from ..evaluate.fleet import evaluate_fleet
 from ..numeric import NumericProblem
 from .turns import Turns

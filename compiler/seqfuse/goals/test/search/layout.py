@@ -10,9 +10,9 @@ from seqfuse_runtime.table import Row
 
 from ....arrays import Floats, Ints
 from ....model.actions import DECIDE_H0, DECIDE_H1, PerAction, is_read
-from ....numerics import tuning
 from ....numerics.draft import Draft
 from ....numerics.pieces import Piece, pieces_of
+from .. import tuning
 from .plan import Plan
 
 

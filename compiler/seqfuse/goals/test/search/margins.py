@@ -18,9 +18,10 @@ from ....model.actions import WRONG_DECISION
 from ....model.figures import Weights
 from ....model.hardest import can_fall_silent
 from ....model.limits import Limits
-from ....numerics import tuning
 from ....numerics.candidate import Candidate
+from ....numerics.tuning import MARGIN_SPARES, MOST_LOG_INFLATION, SETTLED_MARGIN
 from ....work import WorkBudget, slow_worst_case_size, worst_case_size
+from .. import tuning
 from ..evaluate.fleet import FleetEvaluation, evaluate_fleet
 from ..numeric import NumericProblem
 from .turns import Turns, shortest_round
@@ -66,13 +67,13 @@ def _next_inflation(limits: Limits, now: FleetEvaluation, before: FleetEvaluatio
     exponents = _exponents(now, before)
     if not limits.on_errors.any():
         # In the Bayes form, what counts is how the worst case changes with the hardest units' rate.
-        return np.asarray(np.exp(np.clip(worst - hardest + np.log(exponents), 0, tuning.MOST_LOG_INFLATION)))
+        return np.asarray(np.exp(np.clip(worst - hardest + np.log(exponents), 0, MOST_LOG_INFLATION)))
     overrun = np.zeros(2)
     for limit in limits.only_on_errors().each:
         overrun[limit.row.errors > 0] = (limit.row @ now.certified) / limit.bound
     to_fall = np.log(np.maximum(overrun, tuning.LEAST_OVERRUN) * (1 + spare))
     inflation = worst - hardest + to_fall * (1 / exponents - 1) + math.log1p(spare)
-    return np.asarray(np.exp(np.clip(inflation, 0, tuning.MOST_LOG_INFLATION)))
+    return np.asarray(np.exp(np.clip(inflation, 0, MOST_LOG_INFLATION)))
 
 
 def _next_reserve(limits: Limits, reserve: Floats, now: FleetEvaluation, spare: float) -> Floats:
@@ -111,7 +112,7 @@ def _with_margins(
     best: Candidate | None = None
     spent_before = work.spent
     hurried = False
-    for spare in tuning.MARGIN_SPARES:
+    for spare in MARGIN_SPARES:
         found = solve(margins.applied_to(plain), any_table or hurried)
         if found is None:
             if solved is None:
@@ -132,7 +133,7 @@ def _with_margins(
         margins = _Margins(
             _next_inflation(limits, now, before, spare), _next_reserve(limits, solved.reserve, now, spare)
         )
-        has_settled = np.abs(np.log(margins.inflation / solved.inflation)).max() < tuning.SETTLED_MARGIN + spare
+        has_settled = np.abs(np.log(margins.inflation / solved.inflation)).max() < SETTLED_MARGIN + spare
         is_near_bound = objective < (limits.objective @ now.hardest.figures) * (1 + tuning.POLISH_GOAL)
         has_no_errors_to_limit = not limits.on_errors.any()
         if is_met and (any_table or has_settled or (has_no_errors_to_limit and is_near_bound)):

@@ -9,9 +9,10 @@ import numpy as np
 
 from ....arrays import Floats, Ints
 from ....model.actions import DECIDE_H0, DECIDE_H1, Action, is_read
-from ....numerics import tuning
 from ....numerics.draft import only_decides
 from ....numerics.knobs import Knob, distances_within
+from ....numerics.tuning import LEAST_PRICE, NEAREST_PLACES
+from .. import tuning
 from .evaluated import EvaluatedDraft
 
 
@@ -110,7 +111,7 @@ class Islands:
         kinds = [islands for islands in by_kind.values() if islands]
         by_place: dict[tuple[int, int], list[_Island]] = defaultdict(list)
         for islands in kinds:
-            wanted = max(tuning.MOST_ISLANDS // len(kinds), tuning.NEAREST_PLACES)
+            wanted = max(tuning.MOST_ISLANDS // len(kinds), NEAREST_PLACES)
             islands.sort(key=lambda island: island.size)
             for island in islands[:: len(islands) // wanted + 1]:
                 by_place[island.row, island.cell].append(island)
@@ -144,7 +145,7 @@ class Islands:
     def _cheap(self, change: _Change, most_loss: float) -> list[_Island]:
         row, cells, old, new, effects = change
         effects[:, 0] += tuning.ISLAND_WORDS * self.word_price
-        sizes = np.abs(effects) @ (self.prices + tuning.LEAST_PRICE)
+        sizes = np.abs(effects) @ (self.prices + LEAST_PRICE)
         loses_little = effects @ self.prices < np.minimum(most_loss, tuning.MOST_ISLAND_LOSS * sizes)
         kept = np.flatnonzero(loses_little & (sizes > tuning.LEAST_ISLAND_EFFECT * self.word_price))
         return [_Island(sizes[at], row, int(cells[at]), old, new, effects[at]) for at in kept]

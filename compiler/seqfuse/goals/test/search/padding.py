@@ -18,12 +18,12 @@ from ....arrays import Floats
 from ....model.actions import DECIDE_H0, DECIDE_H1, Action
 from ....model.figures import Figures
 from ....model.limits import LONGEST_TEST, ROUNDING
-from ....numerics import tuning
 from ....numerics.candidate import table_for
 from ....numerics.draft import Draft, row_of
 from ....numerics.maps import fit_map
 from ....numerics.prices import Pricing
 from ....numerics.walk import walks_of
+from .. import tuning
 from ..evaluate.forward import TableChain
 from ..evaluate.table import evaluate_table
 from ..limits import shares_of

@@ -9,9 +9,10 @@ from ....arrays import Bools, Floats
 from ....model.actions import Action, PerAction, action_count, is_read
 from ....model.figures import Weights
 from ....model.limits import ROUNDING
-from ....numerics import tuning
 from ....numerics.candidate import Candidate
 from ....numerics.prices import Pricing
+from ....numerics.tuning import STRAY_VISITS
+from .. import tuning
 from ..bound.grid import Grid
 from ..bound.policy import Policy
 from ..bound.relax import Relaxation
@@ -83,7 +84,7 @@ def _follow_blend(numeric: NumericProblem, relaxation: Relaxation, starts: list[
 
 def _regret(policy: Policy, visits: Floats, starts: list[int], cost: float) -> PerAction:
     """Each epoch is judged at its middle."""
-    presence = visits.sum(axis=2) + tuning.STRAY_VISITS / (1 + policy.grid.ratio)
+    presence = visits.sum(axis=2) + STRAY_VISITS / (1 + policy.grid.ratio)
     regret = np.zeros(visits.shape)
     for epoch, (start, end) in enumerate(zip(starts, [*starts[1:], starts[-1] + 1], strict=True)):
         choices = policy.choices((policy.horizon or 0) - (start + end - 1) // 2)

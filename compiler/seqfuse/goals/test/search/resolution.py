@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ....model.figures import WeightRows
-from ....numerics import tuning
-from ....numerics.tuning import Effort
+from ....numerics.tuning import CELLS_PER_MOVE, LEAST_MARGIN
 from ....numerics.walk import Walks
+from .. import tuning
 from ..evaluate.sensitivity import Scope
 from ..numeric import NumericProblem
+from ..tuning import Effort
 from .layout import epochs_by_row
 from .plan import Plan
 from .units import least_rounding_unit
@@ -34,7 +35,7 @@ def llr_unit(numeric: NumericProblem, plan: Plan, effort: Effort) -> int:
         for_fine_steps *= math.sqrt(tuning.SHORT_HORIZON / numeric.horizon)
 
     move = numeric.typical_move(plan.pricing.figures)
-    for_exact_moves = tuning.CELLS_PER_MOVE * width / move * math.sqrt(effort.cells / tuning.COARSE.cells)
+    for_exact_moves = CELLS_PER_MOVE * width / move * math.sqrt(effort.cells / tuning.COARSE.cells)
     cells = max(min(for_fine_steps, tuning.MOST_USUAL_CELLS), for_exact_moves)
     wanted = max(round(min(cells, tuning.MOST_CELLS) / width), 1)
     return least_rounding_unit(numeric, plan.pricing.figures.by_sensor, wanted, tuning.UNIT_RANGE)
@@ -63,4 +64,4 @@ def scope_of(
         margin = min(margin, tuning.MOST_MARGIN * width * unit)
     else:
         margin = tuning.SMOOTH_MARGIN * move_in_units
-    return Scope(measures, unit, max(round(margin), tuning.LEAST_MARGIN), stride)
+    return Scope(measures, unit, max(round(margin), LEAST_MARGIN), stride)

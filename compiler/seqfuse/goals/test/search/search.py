@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from ....design.certificate import Witness
 from ....errors import ProblemError
 from ....model.limits import check_length
-from ....numerics import tuning
 from ....numerics.candidate import Candidate
 from ....numerics.prices import Pricing
 from ....work import WorkBudget
+from .. import tuning
 from ..bound.proof import horizon_is_too_short, lower_bound
 from ..numeric import NumericProblem
 from .in_turn import table_with_turns

@@ -7,10 +7,10 @@ import numpy as np
 
 from ....design.notes import too_large_error
 from ....errors import InfeasibleError
-from ....numerics import tuning
 from ....numerics.candidate import Candidate, size_of
 from ....progress import Progress
 from ....work import WorkBudget
+from .. import tuning
 from ..numeric import NumericProblem
 from .builder import TableBuilder
 from .in_turn import turns_in_bytes

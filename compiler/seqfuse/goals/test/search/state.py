@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from ....design.certificate import Witness
-from ....numerics import tuning
 from ....numerics.candidate import Candidate
 from ....numerics.prices import Pricing
-from ....numerics.tuning import Effort
 from ....work import WorkBudget, polish_size
+from .. import tuning
 from ..bound.proof import lower_bound, witness_of
 from ..bound.relax import Relaxation, relax
 from ..numeric import NumericProblem
+from ..tuning import Effort
 from .builder import TableBuilder
 from .plan import Plan, plan_behind
 

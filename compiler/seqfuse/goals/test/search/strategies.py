@@ -16,15 +16,16 @@ from ....errors import ProblemError
 from ....model.actions import WRONG_DECISION, Action
 from ....model.figures import Figures
 from ....model.limits import check_length
-from ....numerics import tuning
 from ....numerics.candidate import Candidate, size_of, table_for
 from ....numerics.prices import Pricing
-from ....numerics.tuning import COARSE, FINE, FINEST, Effort
+from ....numerics.tuning import MOST_FIRSTS, SURE_FIRST
+from .. import tuning
 from ..bound.bounds import NOTABLE_SILENCE_DIFFERENCE
 from ..bound.proof import horizon_is_too_short
 from ..bound.relax import relax
 from ..evaluate.table import evaluate_table
 from ..numeric import NumericProblem
+from ..tuning import COARSE, FINE, FINEST, Effort
 from .by_states import StateSearch, searches_on_all_sensors, searches_on_few_codes
 from .padding import Padding, paddings_for
 from .plan import Plan, can_be_first, plan_of
@@ -85,7 +86,7 @@ def _follow_the_relaxation(state: SearchState) -> SearchState:
 def _other_first_sensors(state: SearchState) -> SearchState:
     """The relaxation may flip a coin for its first action. A table cannot, so each choice is priced by itself."""
     plan = state.plan
-    if plan is None or (plan.first_chances.array.max() >= tuning.SURE_FIRST and state.is_within(tuning.VERY_FAR)):
+    if plan is None or (plan.first_chances.array.max() >= SURE_FIRST and state.is_within(tuning.VERY_FAR)):
         return state
     numeric = state.numeric
     chances = plan.first_chances.reads
@@ -97,7 +98,7 @@ def _other_first_sensors(state: SearchState) -> SearchState:
     is_open = can_be_first(numeric)
     bounds: list[float] = []
     for first in likely + others:
-        tried_enough = state.is_within(tuning.VERY_FAR) or len(bounds) >= tuning.MOST_FIRSTS
+        tried_enough = state.is_within(tuning.VERY_FAR) or len(bounds) >= MOST_FIRSTS
         if state.is_within(tuning.FAR) or (first in others and tried_enough):
             break
         forced = _plan(state, numeric, COARSE, plan.pricing, Action(first)) if is_open[first] else None

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from ....errors import ProblemError
 from ....model.hardest import hardest_unit
-from ....numerics import tuning
 from ....numerics.prices import Pricing
 from ....problem.sensor import Sensor, Tolerance
 from ....progress import Progress
 from ....work import OutOfWorkError, WorkBudget
+from .. import tuning
 from ..bound.relax import relax
 from ..numeric import NumericProblem
 from .search import table_for_variant

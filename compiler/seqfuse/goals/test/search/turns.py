@@ -15,11 +15,12 @@ from seqfuse_runtime.table import SensorMap, Table
 from ....arrays import Floats
 from ....model.actions import DECIDE_H0, DECIDE_H1
 from ....model.limits import USES_ROUNDING
-from ....numerics import tuning
 from ....numerics.candidate import Candidate, table_for
 from ....numerics.draft import Draft, row_of
 from ....numerics.maps import fit_map
+from ....numerics.tuning import DECISIVE_SPARE, SEGMENT_PRICE, SPARE_BAND
 from ....work import WorkBudget, polish_size
+from .. import tuning
 from ..evaluate.table import evaluate_table
 from ..limits import shares_of
 from ..numeric import NumericProblem
@@ -55,8 +56,8 @@ class Turns:
 
     @cached_property
     def maps(self) -> list[SensorMap | None]:
-        decisive = float(self.walds_thresholds.sum()) + tuning.DECISIVE_SPARE
-        price = tuning.SEGMENT_PRICE * tuning.WORD_PRICE
+        decisive = float(self.walds_thresholds.sum()) + DECISIVE_SPARE
+        price = SEGMENT_PRICE * tuning.WORD_PRICE
         models = zip(self.numeric.hardest, self.numeric.readings, strict=True)
         return [
             fit_map(sensor, readings, self.unit, decisive, price) if number in self.sensors else None
@@ -102,5 +103,5 @@ class Turns:
             steps = np.log(np.maximum(figures.errors / aims, 1 / math.e))
             if np.abs(steps).max() < tuning.TURN_SPARE:
                 break
-            thresholds = np.clip(thresholds + steps, 0, self.walds_thresholds + tuning.SPARE_BAND)
+            thresholds = np.clip(thresholds + steps, 0, self.walds_thresholds + SPARE_BAND)
         return min(found, key=lambda candidate: candidate.objective, default=None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....model.readings import Readings
-from ....numerics import tuning
+from .. import tuning
 from ..numeric import NumericProblem
 
 

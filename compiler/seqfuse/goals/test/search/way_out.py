@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from ....errors import ProblemError
 from ....model.limits import LONGEST_TEST, Limit
-from ....numerics import tuning
 from ....problem.definition import Problem
 from ....progress import Progress
 from ....work import OutOfWorkError, WorkBudget
+from .. import tuning
 from ..bound.proof import horizon_is_too_short
 from ..bound.relax import relax
 from ..numeric import NumericProblem

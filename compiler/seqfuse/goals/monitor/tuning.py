@@ -1,0 +1,28 @@
+"""The numbers of a monitor's search, each with its reason. What numerics/tuning.py says of its own holds for these."""
+
+MONITOR_GAP_GOAL = 0.01  # What users are promised for ordinary monitors.
+MONITOR_NEAR = 0.008  # Within this of the relaxation, no other first sensor is tried.
+MONITOR_POLISH_GOAL = 0.002
+MONITOR_WORD_PRICE = 4e-5  # The goal is ten times a test's, and so is the price of a word.
+MONITOR_RESTS = 8  # Four come within 0.6% of resting for just the right time, and each takes three words.
+MONITOR_CELLS = (900, 2400)  # the fewest LLRs that let a threshold meet its limit, and the most for dense matrices
+MONITOR_MARGIN = 0.4  # nats by which the outermost boundaries may move in one round
+LEAST_MONITOR_THRESHOLD = 0.05  # nats; a strong sensor's alarm could be at any level, and must not be at LLR 0
+LOWEST_MONITOR_THRESHOLD = -4  # nats, for one that starts asleep; under this, nearly every reading is an alarm
+FREQUENT_FALSE_ALARMS = 1000  # mean delays apart. With rarer ones, a rest after each saves under about 0.2%.
+LOW_LEVEL = 0.5  # Under this share of its first wait, R is as good as 0, so a reading from there is a first one.
+LEAST_BURST_PIECE = 3e-3  # A region that reads must have this share of a burst's visits.
+THRESHOLD_ROUNDS = 12  # of moving the alarm's threshold alone,
+NEAR_FALSE_ALARM_LIMIT = 0.1  # until the logarithm of the false alarms is within this of their limit's,
+ROOM_TO_SPARE = 4  # or under it by this
+MONITOR_POLISHES = 4  # Each begins with a wide trust region again,
+MONITOR_ROUNDS = 10
+MONITOR_SETTLED = 0.999  # until one leaves this share of the objective.
+FALLBACK_WORK = 15  # passes for a fallback that is not required, or one all but useless sensor would hold up a build
+MOST_MONITOR_BYTES = 512  # A larger table is made again, smaller,
+SMALLER_MONITORS = ((4, 8), (2, 64), (1, 1000), (1, 30_000))  # with this many rests, and a word this many times dearer.
+FIRST_FALSE_ALARM_MARGIN = 1e-3  # For ordered sets, the bound on false alarms is within this of the hardest units',
+FIRST_DELAY_MARGIN = 0.02  # and the delay after the calmest unit is about this much longer than theirs.
+FALSE_ALARM_LAG = 0.7
+HOPELESS_DELAY = 100  # No margin mends a worst case of this many times the hardest units' delay.
+FALSE_ALARM_SHARES = (1, 0.7, 0.3)  # of the time between false alarms that the relaxation can meet, tried in turn

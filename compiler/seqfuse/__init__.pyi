@@ -32,8 +32,6 @@ from .fleet import compile_many as compile_many
 from .goals.monitor.design import MonitorCertificate as MonitorCertificate
 from .goals.monitor.design import MonitorDesign as MonitorDesign
 from .goals.monitor.rivals.comparison import MonitorComparison as MonitorComparison
-from .goals.test.bound.priced import priced_test as priced_test
-from .goals.test.rivals.approximations import approximate_bounds as approximate_bounds
 from .logs.log import Logs as Logs
 from .logs.reading import read_logs as read_logs
 from .problem.definition import Budget as Budget

@@ -1,4 +1,4 @@
-"""`make paper`: every figure of section V of Li, Li, Wang and Liu, through the public API. Takes a folder."""
+"""`make paper`: every figure of section V of Li, Li, Wang and Liu. Takes a folder."""
 
 import re
 import sys
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import seqfuse
 from seqfuse.report.monitor_curves import sample_run
 from seqfuse.report.plots.monitor import plot_run
+from tests.paper.methods import priced_uses, samples_from_uses
 from tests.support.paths import ROOT
 from tests.support.problems import example
 
@@ -53,8 +54,8 @@ def multipliers():
         np.linspace(0, 0.2, 21),
     )
     for axes, fixed, varied in zip(figure.axes, ({}, {"s1": 0.15}), ("s1", "s2"), strict=True):
-        tests = [seqfuse.priced_test(example("four_free"), 2035, 2695, {**fixed, varied: price}) for price in prices]
-        draw(axes, prices, by_sensor([test["uses"] for test in tests]))
+        uses = [priced_uses(example("four_free"), 2035, 2695, {**fixed, varied: price}) for price in prices]
+        draw(axes, prices, by_sensor(uses))
     return figure
 
 
@@ -78,12 +79,13 @@ def against_the_error_rate(pool):
         [ERRORS],
     )
     for axes, name in zip(figure.axes, ("four_n100", "four_open"), strict=True):
-        offline = [it.methods["random"].expected_cost for it in pool.map(seqfuse.compare, sweeps[name])]
-        bounds = [seqfuse.approximate_bounds(it.problem, it.certificate) for it in sweeps[name]]
-        lines = {"optimal": samples[name], "offline (random)": offline}
-        lines |= {
-            label: [it.get(key, np.nan) for it in bounds]
-            for key, label in (("proposition_1", "Proposition 1"), ("from_uses", "bound from each hypothesis's uses"))
+        comparisons = list(pool.map(seqfuse.compare, sweeps[name]))
+        offline = [it.methods["random"].expected_cost for it in comparisons]
+        lines = {
+            "optimal": samples[name],
+            "offline (random)": offline,
+            "Proposition 1": [it.proposition_1 or np.nan for it in comparisons],
+            "bound from each hypothesis's uses": [samples_from_uses(it) for it in sweeps[name]],
         }
         draw(axes, ERRORS, lines)
         table += [samples[name], offline]

@@ -14,7 +14,7 @@ from ....work import WorkBudget
 from ..design import TestDesign
 from ..numeric import NumericProblem, numeric_problem
 from . import selection
-from .approximations import approximate_bounds
+from .approximations import proposition_1
 from .fixed import fixed
 from .sprt import SprtTuner, Tuned
 
@@ -162,8 +162,7 @@ def _simpler_methods(numeric: NumericProblem, progress: Progress) -> dict[str, M
 def compare(design: TestDesign, progress: Progress) -> TestComparison:
     methods = dict.fromkeys(METHODS, Method())
     methods["optimal"] = _optimal_method(design)
+    numeric = numeric_problem(design.problem)
     if design.certificate.expected_samples:
-        methods |= _simpler_methods(numeric_problem(design.problem), progress)
-    samples = approximate_bounds(design.problem).get("proposition_1")
-    cost_of_a_sample = next(iter(design.problem.sensors.values())).cost  # The proposition needs equal costs.
-    return TestComparison(methods, None if samples is None else samples * cost_of_a_sample)
+        methods |= _simpler_methods(numeric, progress)
+    return TestComparison(methods, proposition_1(numeric))

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .banner import MARK
+from ..file_kinds import HEADER_MARK
 
 _HASH_DIGITS = 16
 _BLANK_CHECKSUM = "00000000"  # The checksum is of the text with this in its own place.
 _STAMP = re.compile(
-    rf"{re.escape(MARK)}\n"
+    rf"{re.escape(HEADER_MARK)}\n"
     rf" \* Problem hash: (?P<hash>[0-9a-f]{{{_HASH_DIGITS}}})(?:, with --max-bytes (?P<cap>[0-9]{{1,30}}))?\n"
     r" \* Checksum of this file: (?P<checksum>[0-9a-f]{8})\n"
 )

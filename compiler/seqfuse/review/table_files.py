@@ -13,10 +13,10 @@ from seqfuse_runtime.formats.bundle import unpack
 from seqfuse_runtime.formats.image import MAGIC_LETTERS, WORD_BYTES, checked_words, decode, encode
 from seqfuse_runtime.table import Table
 
-from ..codegen.banner import MARK
 from ..codegen.stamp import problem_hash, stamp_in
 from ..compiling import design_in
 from ..design.goal import Design
+from ..file_kinds import HEADER_MARK
 
 _MOST_BYTES = 16 << 20  # A table's files are far smaller. The limit keeps a wrong file from being read whole.
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.DOTALL)
@@ -98,7 +98,7 @@ def open_table_file(path: Path) -> TableFile:
     data = contents_of(path)
     if data.startswith(MAGIC_LETTERS):
         return as_image(path, data)
-    if source_text(data).startswith(f"/* {MARK}"):
+    if source_text(data).startswith(f"/* {HEADER_MARK}"):
         return as_header(path, data)
     return READERS.get(path.suffix, as_bundle)(path, data)
 

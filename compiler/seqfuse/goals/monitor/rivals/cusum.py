@@ -117,7 +117,7 @@ class _Tuner:
         return min(found, key=lambda each: each.objective(self.monitor), default=None)
 
     def cheapest(self, mean_delay: float, in_time: bool) -> SimpleMonitor | None:
-        """The longest wait within the mean delay and, if `in_time`, within `detect_within`.
+        """The longest wait within the mean delay and, if `in_time`, the steered limits.
 
         A shorter wait needs a higher threshold, which may need a shorter wait again. That passes over none.
         """

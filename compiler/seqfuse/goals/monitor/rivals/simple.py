@@ -10,9 +10,9 @@ from ....model.actions import DECIDE_H0, DECIDE_H1
 from ....numerics.walk import Walk
 from ....problem.monitor import LONGEST_WAIT
 from ....text import DAY
-from ..delays import delay_percentile
 from ..evaluate import MonitorChain
-from ..limits import asked_of, first_mean_delay
+from ..figures import units_on
+from ..limits import asked_of, first_mean_delay, overrun, steered_limits
 from ..numeric import MonitorProblem
 
 _ROUNDING = 1e-9  # A figure within this share of its limit is on it, and meets it.
@@ -27,6 +27,7 @@ class SensorLimits:
     between_readings: float  # on average and at least, for the budgets
     mean_delay: float | None  # at most; None where it is minimised
     detect_within: float | None
+    overrun: Callable[[MonitorChain], float] | None  # the most that a chain reaches of any steered limit
 
 
 def limits_for(monitor: MonitorProblem, sensor: int) -> SensorLimits:
@@ -35,7 +36,10 @@ def limits_for(monitor: MonitorProblem, sensor: int) -> SensorLimits:
     budgets = [limit for limit in monitor.limits.each if not limit.is_on_errors and limit.row.by_sensor[sensor] > 0]
     days_a_use = max((float(limit.row.by_sensor[sensor]) / limit.bound for limit in budgets), default=0)
     mean_delay = first_mean_delay(monitor.problem)
+    steered = steered_limits(monitor.problem)
+    only_this = dict([list(monitor.problem.sensors.items())[sensor]])
     return SensorLimits(
+        overrun=(lambda chain: overrun(steered, units_on(chain, only_this))) if steered else None,
         least_wait=int(monitor.least_waits[sensor]),
         between_alarms=monitor.periods_between_alarms * (1 - _ROUNDING),
         between_readings=days_a_use * DAY / monitor.period * (1 - _ROUNDING),
@@ -73,17 +77,14 @@ def counting_chain(
 
 
 def wait_in_time(chain_at: Callable[[int], MonitorChain], wait: int, least: int, limits: SensorLimits) -> int | None:
-    """The longest wait from `least` to `wait` that meets `detect_within`, if any does.
+    """The longest wait from `least` to `wait` that meets the steered limits, if any does.
 
     The delay grows at most in proportion to the wait, so cutting the wait in that proportion passes over none.
     """
     wait = min(wait, LONGEST_WAIT)
     while wait >= least:
-        if limits.detect_within is None:
+        too_slow = limits.overrun(chain_at(wait)) / (1 + _ROUNDING) if limits.overrun else 0
+        if too_slow <= 1:
             return wait
-        chain = chain_at(wait)
-        percentile = delay_percentile(chain) / chain.period
-        if percentile <= limits.detect_within:
-            return wait
-        wait = min(wait - 1, math.ceil(wait * limits.detect_within / percentile))
+        wait = min(wait - 1, math.ceil(wait / too_slow))
     return None

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -51,7 +52,10 @@ def test_an_installed_seqfuse_makes_a_folder_that_builds(kind, tmp_path):
         assert sorted(os.listdir(work / folder / "seqfuse")) == sorted(path.name for path in shipped)
     module = run(programs / "seqfuse", "cmake").stdout.strip()
     assert os.path.isfile(module)
-    assert os.path.isfile(os.path.join(os.path.dirname(module), "..", "report", "page.html"))
+    source, installed = ROOT / "compiler" / "seqfuse", Path(module).parents[1]
+    templates = [path.relative_to(source) for path in source.rglob("*.html")]
+    assert templates
+    assert [path for path in templates if not (installed / path).is_file()] == []
     run(
         programs / "python",
         "-c",

@@ -26,11 +26,6 @@ class Figure:
     def key(self) -> str:
         return self.name if self.part is None else f"{self.name}.{self.part}"
 
-    @property
-    def axis(self) -> str:
-        """The label of a plot's axis."""
-        return f"{self.heading} (s)" if self.unit == "seconds" else self.heading
-
     def value_in(self, data: Mapping[str, Any]) -> float | None:
         """None for a figure that the table does not have, such as a battery's life with no battery."""
         value = data.get(self.name)

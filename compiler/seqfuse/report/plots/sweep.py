@@ -14,7 +14,7 @@ from ...analysis.whatif import WhatIf
 from ...arrays import Floats
 from ...design.figure import Figure
 from ...design.goal import Design
-from ...text import NEVER
+from ...text import NEVER, time_unit
 from ..style import (
     INK,
     LONGEST_LEGEND_NAME,
@@ -36,18 +36,12 @@ _LONGEST_KEY = 45  # This many characters fit under one of the two axes.
 _LEGEND_ROWS = 17  # A column of this many entries no longer fits beside the axes.
 
 
-def _draw_line(axes: Any, places: Floats, heights: list[float | None], **look: Any) -> Any:
-    """Joins the points from left to right, with a break at each height of None. Returns the line."""
-    order = np.argsort(places)
-    return axes.plot(places[order], np.array(heights, float)[order], **look)[0]
-
-
 def _mark_failures(axes: Any, series: Series, meaning: str) -> None:
     failed = _places(series.values)[[not isinstance(each, Design) for each in series.designs]]
     if len(failed):
         heights = np.full(len(failed), _CROSS_HEIGHT)
         axes.plot(failed, heights, "x", color=RED, transform=axes.get_xaxis_transform(), label=meaning)
-        axes.legend()
+        axes.legend(handles=axes.lines[-1:] if len(axes.lines) == 2 else axes.lines)
 
 
 def _places(values: tuple[Value, ...]) -> Floats:
@@ -70,16 +64,21 @@ def _key_label(key: str) -> str:
 def _draw_panel(axes: Any, series: Series, figures: list[Figure], title: str) -> None:
     """A line for each figure, which breaks where its event never comes."""
     points = series.to_list()
-    all_heights = []
-    for number, figure in enumerate(figures):
-        heights = [None if (value := figure.value_in(point)) == NEVER else value for point in points]
-        name = label(figure.part or figure.heading, LONGEST_LEGEND_NAME)
+    heights = np.array([[figure.value_in(point) for point in points] for figure in figures], float)
+    heights[heights >= NEVER] = np.nan
+    positive = heights[heights > 0]
+    if figures[0].unit == "seconds" and len(positive):
+        unit, seconds = time_unit(float(np.median(positive)))
+        heights, title = heights / seconds, f"{title} ({unit})"
+    order = np.argsort(_places(series.values))
+    for number, (figure, line) in enumerate(zip(figures, heights, strict=True)):
         look = line_of(number) if len(figures) > 1 else {"marker": "o", "color": INK, "markersize": 4}
-        _draw_line(axes, _places(series.values), heights, label=name, **look)
-        all_heights += heights
-    if figures[0].unit in ("chance", "seconds") and any(all_heights):
+        name = label(figure.part or figure.heading, LONGEST_LEGEND_NAME)
+        axes.plot(_places(series.values)[order], line[order], label=name, **look)
+    if not figures[0].part and len(positive) and positive.max() > _LOG_SCALE_RATIO * positive.min():
         log_scale(axes.yaxis)
     axes.set(xlabel=_key_label(series.key), ylabel=title)
+    axes.tick_params(labelbottom=True)
 
 
 @styled
@@ -91,10 +90,7 @@ def plot_sweep(sweep: Sweep) -> Drawing:
     # Where the points do not agree on that, the cost is drawn.
     costs = [figure for figure in sweep.figures if {figure.key} == minimised or figure.unit == "amount"]
     cost = max(costs, key=lambda figure: {figure.key} == minimised)
-    _draw_line(
-        left, _places(sweep.values), [cost.value_in(p) for p in sweep.to_list()], marker="o", color=INK, markersize=4
-    )
-    left.set(xlabel=_key_label(sweep.key), ylabel=cost.axis)
+    _draw_panel(left, sweep, [cost], cost.heading)
     _mark_failures(left, sweep, "no table")
     uses = [figure for figure in sweep.figures if figure.part]
     _draw_panel(right, sweep, uses, uses[0].heading.removeprefix(f"{uses[0].part} "))
@@ -117,8 +113,10 @@ def plot_whatif(whatif: WhatIf) -> Drawing:
         if figures is None:
             axes.remove()
             continue
-        title = figures[0].axis if len(figures) == 1 else figures[0].unit
-        _draw_panel(axes, whatif, figures, f"{title}, worst case" if has_sets and figures[0].has_worst_case else title)
+        title = " and ".join(figure.heading for figure in figures)
+        _draw_panel(
+            axes, whatif, figures, f"worst case of\n{title}" if has_sets and figures[0].has_worst_case else title
+        )
         if len(figures) > 1:
             axes.legend()
     _mark_failures(all_axes[0], whatif, "may never end")

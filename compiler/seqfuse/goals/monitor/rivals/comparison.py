@@ -83,7 +83,8 @@ class MonitorComparison(Comparison):
         return rows
 
     def bars(self) -> tuple[str, dict[str, Bar]]:
-        return FIGURES[self.minimised].axis, {name: Bar(self.objectives.get(name)) for name in self.methods}
+        title = "mean delay (s)" if self.minimised == "mean_delay" else "cost a day"
+        return title, {name: Bar(self.objectives.get(name)) for name in self.methods}
 
     def notes(self) -> list[str]:
         """How each simpler method runs, and what the figures are for."""

@@ -50,7 +50,8 @@ def _without_noise(value: float) -> Decimal:
     return Context(_SOUND_DIGITS).create_decimal(float(value))
 
 
-def _rounded(value: float, digits: int, rounding: str) -> float:
+def rounded(value: float, digits: int, rounding: str) -> float:
+    """To this many significant digits."""
     return float(Context(digits, rounding).create_decimal(_without_noise(value)))
 
 
@@ -58,7 +59,7 @@ def figure(value: float | None, digits: int = 4, rounding: str = NEAREST) -> str
     """A number to `digits` significant digits, or in full where it has more before the point. None is a dash."""
     if value is None:
         return "-"
-    short = _rounded(value, digits, rounding)
+    short = rounded(value, digits, rounding)
     if abs(short) >= 10**digits and abs(value) < _LARGEST_IN_FULL:
         return f"{_without_noise(value).to_integral_value(rounding):,f}"
     return f"{short:.{digits}g}"
@@ -127,7 +128,7 @@ def duration(seconds: float, rounding: str = NEAREST) -> str:
     if seconds > _MOST_YEARS * YEAR:
         return "over a billion years"
     unit, size = time_unit(seconds)
-    count = figure(_rounded(seconds / size, 3, rounding), 3)
+    count = figure(rounded(seconds / size, 3, rounding), 3)
     return f"{count}.0 {unit}" if len(count) == 1 else f"{count} {unit}"
 
 

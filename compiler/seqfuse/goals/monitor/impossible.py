@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import InfeasibleError
 from ...model.advice import sensor_warnings
 from ...model.hardest import can_fall_silent
+from ...text import DOWN, UP, rounded
 from ...work import WorkBudget
 from . import tuning
 from .bound import bound_step, lower_bound, relax
@@ -30,17 +31,12 @@ def meets_delay_limits(monitor: MonitorProblem, found: Finished) -> bool:
     return found.assessment.meets(monitor, steered_limits(monitor.problem))
 
 
-def _seconds(value: float, rounding: "np.ufunc") -> float:
-    scale = 10.0 ** (math.floor(math.log10(value)) + 1 - _DIGITS)
-    return float(f"{rounding(value / scale) * scale:.{_DIGITS}g}")
-
-
 def _least_delays(monitor: MonitorProblem, found: Finished) -> str:
     """The limits on delay that the quickest monitor misses, at what it reaches."""
     limits = delay_limits(monitor.problem)
     reached = {key: getattr(found.assessment.certified, figure_limited_by(key)) * (1 + 1e-8) for key in limits}
     missed = [(key, value) for key, value in reached.items() if value > limits[key]]
-    return " and ".join(f'{key} = "{_seconds(value, np.ceil):.15g} s"' for key, value in missed)
+    return " and ".join(f'{key} = "{rounded(value, _DIGITS, UP):.15g} s"' for key, value in missed)
 
 
 def _with_false_alarms(monitor: MonitorProblem, every: float) -> MonitorProblem:
@@ -61,7 +57,9 @@ def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudge
             works = middle
         else:
             too_rare = middle
-    for every in (_seconds(works * share, np.floor) for share in tuning.FALSE_ALARM_SHARES if works * share > least):
+    for every in (
+        rounded(works * share, _DIGITS, DOWN) for share in tuning.FALSE_ALARM_SHARES if works * share > least
+    ):
         looser = _with_false_alarms(monitor, every)
         table = quickest(looser, work)
         if table is not None and meets_delay_limits(looser, table):

@@ -1,6 +1,5 @@
 """What the sensors' tolerances cost, and how much tolerance an impossible problem could have."""
 
-import math
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from ....model.hardest import hardest_unit
 from ....numerics.prices import Pricing
 from ....problem.sensor import Sensor, Tolerance
 from ....progress import Progress
+from ....text import DOWN, rounded
 from ....work import OutOfWorkError, WorkBudget
 from .. import tuning
 from ..bound.relax import relax
@@ -55,16 +55,8 @@ def savings(numeric: NumericProblem, near: Pricing | None, progress: Progress) -
     return found
 
 
-def _rounded_down(value: float) -> float:
-    """To two significant digits."""
-    if not value:
-        return 0
-    scale = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.floor(value / scale + 1e-9) * scale:.2g}")
-
-
 def _scaled(sensor: Sensor, factor: float) -> dict[str, float]:
-    return {key: _rounded_down(size * factor) for key, size in _sizes(sensor).items()}
+    return {key: rounded(size * factor, 2, DOWN) for key, size in _sizes(sensor).items()}
 
 
 def _in_words(name: str, sizes: dict[str, float]) -> str:

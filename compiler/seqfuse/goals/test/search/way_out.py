@@ -11,6 +11,7 @@ from ....errors import ProblemError
 from ....model.limits import LONGEST_TEST, Limit
 from ....problem.definition import Problem
 from ....progress import Progress
+from ....text import UP, rounded
 from ....work import OutOfWorkError, WorkBudget
 from .. import tuning
 from ..bound.proof import horizon_is_too_short
@@ -50,12 +51,6 @@ class _Loosening:
         return self.make(self.amounts[index])
 
 
-def _rounded_up(value: float) -> float:
-    """To two significant digits."""
-    scale = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / scale - 1e-9) * scale:.2g}")
-
-
 def _horizon_change(problem: Problem, horizon: int | None) -> Change:
     return Change(f"horizon = {horizon}" if horizon else "no horizon", problem.replace(horizon=horizon))
 
@@ -71,7 +66,7 @@ def _longer_horizons(problem: Problem, horizon: int) -> _Loosening:
 def _looser_errors(problem: Problem, kept: Collection[Key]) -> _Loosening:
     def make(power: float) -> Change:
         asked = problem.errors.limits
-        looser = {key: min(_rounded_up(limit**power), max(limit, _LOOSEST_ERROR)) for key, limit in asked.items()}
+        looser = {key: min(rounded(limit**power, 2, UP), max(limit, _LOOSEST_ERROR)) for key, limit in asked.items()}
         looser |= {key: limit for key, limit in asked.items() if ("errors", key) in kept}
         if sum(looser.values()) >= 1:
             looser = asked
@@ -93,7 +88,7 @@ def _looser_uses(problem: Problem, limits: Sequence[Limit]) -> _Loosening:
         values = {}
         words = []
         for limit in limits:
-            looser = min(_rounded_up((limit.written or _FROM_ZERO) * factor), limit.loosest)
+            looser = min(rounded((limit.written or _FROM_ZERO) * factor, 2, UP), limit.loosest)
             values[limit.key] = looser
             words.append(f"{limit.key_text} = {looser:g}")
         return Change(", ".join(words), problem.with_values(values))

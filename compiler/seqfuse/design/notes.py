@@ -1,4 +1,6 @@
-"""What any search may have to say: why a gap is wide, and what a cap on the size cost."""
+"""What any search may have to say: why a gap is wide, what a cap on the size cost, and why there is no table."""
+
+from collections.abc import Iterable
 
 from ..errors import InfeasibleError
 from ..notices import Notice
@@ -30,3 +32,11 @@ def too_large_error(max_bytes: int, smallest: int) -> InfeasibleError:
         f"no table found that meets the limits in {max_bytes} bytes. "
         f"The smallest found has {smallest}: use --max-bytes {smallest}"
     )
+
+
+def conflict_in_words(names: Iterable[str], is_proved: bool, without: str | None) -> str:
+    """The first sentence on limits that no table meets. `without` is the sensor that a fallback may not read."""
+    lacking = "" if without is None else f" without {without}"
+    if is_proved:
+        return f"proved impossible: no procedure{lacking} meets these together: {', '.join(names)}."
+    return f"no table found{lacking} for these together: {', '.join(names)}. That is no proof that there is none."

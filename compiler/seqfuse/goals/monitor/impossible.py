@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...design.notes import conflict_in_words
 from ...errors import InfeasibleError
 from ...model.advice import sensor_warnings
 from ...model.hardest import can_fall_silent
@@ -67,12 +68,6 @@ def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudge
     return None
 
 
-def _names(monitor: MonitorProblem, without: str | None) -> str:
-    given = ("sensors", without, "max_uses_per_day")
-    budgets = [limit.name for limit in monitor.limits.each if limit.is_budget and limit.key != given]
-    return ", ".join([*asked_of(monitor.problem).times, *budgets])
-
-
 def _is_proved(monitor: MonitorProblem, found: Finished | None) -> bool:
     """Whether the least mean delay of any procedure is over the limit on it."""
     asked = asked_of(monitor.problem)
@@ -103,11 +98,9 @@ def no_monitor_error(
         return InfeasibleError(f"no monitor{lacking}: no sensor that it may read gives evidence.{below}", not silent)
 
     proved = _is_proved(monitor, found)
-    if proved:
-        text = f"proved impossible: no procedure{lacking} meets these together: {_names(monitor, without)}."
-    else:
-        text = f"no table found{lacking} for these together: {_names(monitor, without)}. "
-        text += "That is no proof that there is none."
+    given = ("sensors", without, "max_uses_per_day")  # The user did not write this one.
+    budgets = [limit.name for limit in monitor.limits.each if limit.is_budget and limit.key != given]
+    text = conflict_in_words([*asked_of(monitor.problem).times, *budgets], proved, without)
     if found is not None and without is None:
         ways = filter(None, [_least_delays(monitor, found), _most_false_alarms(monitor, found, work)])
         text += f" This was checked to work: {'; or '.join(ways)}."

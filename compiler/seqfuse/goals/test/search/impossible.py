@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from seqfuse_runtime.table import Table
 
+from ....design.notes import conflict_in_words
 from ....errors import InfeasibleError, ProblemError
 from ....model.hardest import can_fall_silent
 from ....model.limits import LONGEST_TEST, Limit
@@ -30,7 +31,7 @@ def _no_evidence_error(numeric: NumericProblem, warnings: str) -> Exception:
     )
 
 
-def _names(numeric: NumericProblem, given: Limit | None, is_proved: bool = False) -> str:
+def _names(numeric: NumericProblem, given: Limit | None, is_proved: bool) -> list[str]:
     """The limits and the horizon, as the user wrote them."""
     names = [limit.name for limit in numeric.limits.each if limit is not given]
     if numeric.horizon is not None:
@@ -38,7 +39,7 @@ def _names(numeric: NumericProblem, given: Limit | None, is_proved: bool = False
     if numeric.problem.in_turn is not None and not is_proved:
         names.append("in_turn")
     has_margins = any(limit.bound not in (0, limit.written) for limit in numeric.limits.each)
-    return ", ".join(names) + (", less the margins in [fitted]" if has_margins else "")
+    return [*names, "less the margins in [fitted]"] if has_margins else names
 
 
 def _silent_members(numeric: NumericProblem) -> list[str]:
@@ -84,26 +85,20 @@ def no_table_error(
 
     # The limit that keeps a fallback from its sensor is not one that the user wrote.
     given = next((limit for limit in numeric.limits.each if limit.key == ("sensors", without, "max_mean_uses")), None)
-    lacking = "" if without is None else f" without {without}"
     work = WorkBudget(progress, tuning.CONFLICT_WORK, purpose="finding the limits in conflict")
     if not numeric.informative.any():
         text = "proved impossible: no sensor gives evidence, since a healthy unit can read as a faulty one does."
         fits = tolerance_that_fits(numeric, progress) if with_way_out else []
         return InfeasibleError(" ".join([text, *fits]) + warnings, proved=True)
     conflict = proved_conflict(numeric, result.pricing, given, work)
-    if conflict is not None:
-        text = (
-            f"proved impossible: no procedure{lacking} meets these together: {_names(conflict, given, is_proved=True)}."
-        )
-    else:
-        text = f"no table found{lacking} for these together: {_names(numeric, given)}. "
-        text += "That is no proof that there is none."
+    is_proved = conflict is not None
+    text = conflict_in_words(_names(conflict or numeric, given, is_proved), is_proved, without)
     text = " ".join([text, *_silent_members(numeric), *_close_sets(numeric)])
     if with_way_out:
         change = _without_turns(numeric, progress) or way_out(numeric, conflict or numeric, progress)
         text += f" This was checked to work: {change.words}." if change else " A short search found no way out."
         text = " ".join([text, *tolerance_that_fits(numeric, progress)])
-    return InfeasibleError(text + warnings, proved=conflict is not None)
+    return InfeasibleError(text + warnings, is_proved)
 
 
 def loosened(result: SearchResult, progress: Progress) -> Problem | None:

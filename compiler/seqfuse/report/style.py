@@ -15,7 +15,7 @@ from ..text import printable
 
 try:
     import matplotlib
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
 except ImportError:
     raise ToolError(
         'plots need matplotlib; install the extra `report`: pip install "PATH_TO_SEQFUSE[report]"'

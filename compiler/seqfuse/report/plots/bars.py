@@ -1,19 +1,14 @@
 """Bar charts: uses against their limits, and the optimum against simpler methods."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...design.certificate import LimitCheck
 from ...design.comparison import Comparison
 from ...goals.test.design import TestCertificate, TestDesign
 from ...text import at_most, mean_count
 from ...text import figure as number
-from ..style import BLUE, GREY, INK, PAGE_WIDTH, fill_of, label, new_figure, styled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ..style import BLUE, GREY, INK, PAGE_WIDTH, Figure, fill_of, label, new_figure, styled
 
 # Each bar has a row of height 1. The mark of a limit stands out above and below its bar.
 _BAR_HEIGHT = 0.7

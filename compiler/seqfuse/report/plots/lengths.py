@@ -1,17 +1,10 @@
 """How long a test takes."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...goals.test.design import TestDesign
 from ...goals.test.evaluate.table import evaluate_table
-from ..style import HYPOTHESIS_LINES, PAGE_WIDTH, log_scale, new_figure, styled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ..style import HYPOTHESIS_LINES, PAGE_WIDTH, Figure, log_scale, new_figure, styled
 
 _LEAST_CHANCE = 5e-4  # The tail is shown a little past the certificate's last percentile, of 99.9%.
 _EVEN_CHANCES = np.array([0.5, 0.5])  # Both curves are shown in full, however rare one hypothesis is.

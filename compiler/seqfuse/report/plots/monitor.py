@@ -1,8 +1,6 @@
 """A monitor's plots: what a longer delay would save, and one run."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seqfuse_runtime.table import H1, Table
 
@@ -11,10 +9,20 @@ from ...goals.monitor.figures import battery_life
 from ...goals.monitor.rivals.comparison import METHODS, MonitorComparison
 from ...text import duration, figure, time_unit
 from ..monitor_curves import CurvePoint, RunStep, SampleRun
-from ..style import BLUE, GREY, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, RED, label, line_of, log_scale, new_figure, styled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ..style import (
+    BLUE,
+    GREY,
+    INK,
+    LONGEST_LEGEND_NAME,
+    PAGE_WIDTH,
+    RED,
+    Figure,
+    label,
+    line_of,
+    log_scale,
+    new_figure,
+    styled,
+)
 
 _METHOD_LOOKS = {"optimal": ("o", BLUE), "polled": ("s", INK), "cusum": ("^", INK)}
 _MOST_MARKS = 1_500  # Of more readings than this, evenly spaced ones are drawn, to keep the page small.

@@ -1,9 +1,7 @@
 """The table's actions over the LLR and the sample count."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +10,7 @@ from seqfuse_runtime.table import H0, H1, Table
 
 from ...goals.test.design import TestDesign
 from ...model.sampling import Sampler
-from ..style import HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, fill_of, label, new_figure, styled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ..style import HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, Figure, fill_of, label, new_figure, styled
 
 _DECISION_COLOURS = {H0: "#f4f4f4", H1: "#d9d9d9"}
 _PATH_SEED = 3  # Any fixed seed draws the same paths on every run.

@@ -1,18 +1,13 @@
 """What a table does against the true mean of one sensor."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...goals.test.design import TestDesign
 from ..responses import Curve, curves_of
-from ..style import HYPOTHESIS_LINES, HypothesisLine, label, log_scale, new_figure, styled
+from ..style import HYPOTHESIS_LINES, Figure, HypothesisLine, label, log_scale, new_figure, styled
 from .sensor import check_sensor_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHADE = 0.18  # the opacity of a certified range
 _BELOW_ALPHA = 0.01  # The chance of an alarm is drawn down to this share of the certified alpha,

@@ -1,8 +1,6 @@
 """One sensor's distributions and its evidence."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +12,7 @@ from ...design.goal import Design
 from ...errors import suggestion
 from ...model.readings import Readings, readings_of
 from ...problem.sensor import Sensor
-from ..style import HYPOTHESIS_LINES, INK, label, new_figure, styled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ..style import HYPOTHESIS_LINES, INK, Figure, label, new_figure, styled
 
 _SHOWN_QUANTILES = [0.001, 0.999]  # The far tails would squeeze the rest into a sliver.
 _MOST_BINS = 300  # This is about one for each dot of the plot's width.

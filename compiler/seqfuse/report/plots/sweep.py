@@ -1,9 +1,7 @@
 """The figures of a sweep, or of one table under other truths, against the value that was varied."""
 
-from __future__ import annotations
-
 from itertools import groupby, zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +24,7 @@ from ..style import (
     new_figure,
     styled,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Drawing
+from ..style import Figure as Drawing
 
 _LOG_SCALE_RATIO = 20  # Values that span more than this ratio would crowd at one end of a linear axis.
 _CROSS_HEIGHT = 0.04  # A point with no table has no cost, so its cross is at this share of the axes' height.

@@ -61,13 +61,13 @@ def random_members(sensor, hypothesis, count, random):
     return np.array([_masses(sensor, entries[random.integers(len(entries))], each) for each in places])
 
 
-def error_against(design, hypothesis, members, steps, pick=None):
+def error_against(table, problem, hypothesis, members, steps, pick=None):
     """The chance of a wrong decision within `steps` samples. `members` has (member, code) for each sensor.
 
     Without `pick`, each reading comes from the member that does most harm in the state that the test is in.
     With it, `pick(samples)` is the member of each reading. Outliers always go to the worst code.
     """
-    table, sensors = design.table, list(design.problem.to_dict()["sensors"].values())
+    sensors = list(problem.to_dict()["sensors"].values())
     llrs = np.arange(table.span[0], table.span[1] + 1)
     wrong = (-2, -1)[hypothesis]
     steps = table.horizon or steps

@@ -13,7 +13,7 @@ from seqfuse.goals.test.evaluate.table import evaluate_table
 from seqfuse.model.fingerprint import fingerprint_of
 from seqfuse_runtime import H0, H1, Kernel, Table
 from seqfuse_runtime.table import Row, Segment, SensorMap
-from tests.support.problems import example, gaussian, problem, switch
+from tests.support.problems import between, example, gaussian, problem, switch
 from tests.support.tables import tables
 
 masses = st.lists(st.integers(0, 9), min_size=3, max_size=3).filter(any).map(lambda it: [n / sum(it) for n in it])
@@ -141,6 +141,7 @@ def test_a_tiny_mass_between_large_ones_keeps_its_precision(family):
 def test_the_certifier_checks_the_horizon(compiled):
     found = seqfuse.certify(compiled("four_n100").table, example("four_n100").replace(horizon=99))
     assert [(it.name, it.reached) for it in found.limits if not it.met] == [("horizon", 100)]
+    assert found.longest_test == 100
 
 
 @pytest.mark.parametrize("valid", [None, [-4500, 4500]])
@@ -157,3 +158,112 @@ def test_an_invalid_code_is_no_reading_and_those_beside_it_count_as_before(valid
     assert seqfuse.simulate(design).agrees
     with pytest.raises(seqfuse.ProblemError, match="invalid: must be raw codes strictly between"):
         problem({"a": sensor | {"invalid": [5000]}})
+
+
+PRIOR = np.array([0.7, 0.3])
+B_LOST = np.array([0.1, 0.5])  # under H0 and H1, by dropout
+B_CODES = np.array([[0.6, 0.2, 0.1, 0.1], [0.05, 0.15, 0.75, 0.05]])  # 1 is invalid, and 3 is outside the window.
+
+
+def confirmed(a=(0.2, 0.9), **keys):
+    """A test that asks b, until it answers, to confirm a 1 from a."""
+    h0, h1 = ({"dist": "categorical", "p": p} for p in B_CODES)
+    dropout = dict(zip(("h0", "h1"), B_LOST, strict=True))
+    b = {"h0": h0, "h1": h1, "dropout": dropout, "invalid": [1], "valid": [0, 2], "cost": 5}
+    model = problem({"a": switch(*a, cost=2), "b": b}, prior=PRIOR[1], **{"alpha": 0.3, "beta": 0.3, **keys})
+    maps = (
+        SensorMap((Segment(0, -1 << 16, 2 << 16),), 1),
+        SensorMap(
+            (Segment(0, -2 << 16), Segment(1, no_reading=True), Segment(2, 2 << 16), Segment(3, no_reading=True)), 3
+        ),
+    )
+    return Table(1, fingerprint_of(model), maps, (Row(0, (-1, 0, 1), (H0, 0, 1, H1)),)), model
+
+
+def by_hand(a=(0.2, 0.9)):
+    """The figures of `confirmed`."""
+    no, _, yes, outside = (1 - B_LOST) * B_CODES.T
+    answers = no + yes
+    alarm = a * yes / answers
+    b = a / answers
+    longer = np.r_[1, [PRIOR @ (a * (1 - answers) ** asked) for asked in range(50)]]  # than 0, 1, 2... samples
+    return {
+        "alpha": alarm[0],
+        "beta": 1 - alarm[1],
+        "expected_samples": 1 + PRIOR @ b,
+        "expected_cost": 2 + 5 * PRIOR @ b,
+        "uses": {"a": 1, "b": PRIOR @ b},
+        "uses_h0": {"a": 1, "b": b[0]},
+        "uses_h1": {"a": 1, "b": b[1]},
+        "samples_h0": 1 + b[0],
+        "samples_h1": 1 + b[1],
+        "discarded": {"a": 0, "b": PRIOR @ (b * outside)},
+        "samples_p99": np.argmax(longer <= 0.01),
+        "samples_p999": np.argmax(longer <= 0.001),
+    }
+
+
+def test_each_figure_is_its_closed_form_with_dropout_and_codes_that_are_no_reading():
+    certificate = seqfuse.certify(*confirmed(errors={"false_alarm_cost": 80, "miss_cost": 50}))
+    figures = by_hand()
+    risk = figures["expected_cost"] + PRIOR @ [80 * figures["alpha"], 50 * figures["beta"]]
+    for name, value in (figures | {"risk": risk, "gap": risk / certificate.lower_bound - 1}).items():
+        assert getattr(certificate, name) == pytest.approx(value, rel=1e-9), name
+
+
+def with_budgets(model, **most):
+    """On a + 3 b: under "h0", under "h1", or under the "prior"."""
+    under = {"prior": None, "h0": "h0", "h1": "h1"}
+    return model.replace(
+        budgets={key: {"weights": {"a": 1, "b": 3}, "max": most[key], "under": under[key]} for key in most}
+    )
+
+
+@pytest.mark.parametrize("room", [1.0001, 0.9999])
+@pytest.mark.parametrize("errors", [("alpha", "beta"), ("weighted",)], ids=" and ".join)
+def test_each_kind_of_limit_is_met_just_when_its_figure_is_within_it(errors, room):
+    figures = by_hand()
+    figures["weighted"] = PRIOR @ [figures["alpha"], figures["beta"]]
+    b, share = figures["uses"]["b"], figures["uses"]["b"] / figures["expected_samples"]
+    budgets = {"prior": 1 + 3 * b, "h0": 1 + 3 * figures["uses_h0"]["b"], "h1": 1 + 3 * figures["uses_h1"]["b"]}
+    table, model = confirmed(errors={key: figures[key] * room for key in errors})
+    model = with_budgets(model, **{key: most * room for key, most in budgets.items()})
+    limits = seqfuse.certify(table, model.with_sensor("b", max_mean_uses=b * room, max_share=share * room)).limits
+    assert {limit.name: limit.reached for limit in limits} == pytest.approx(
+        {key: figures[key] for key in errors}
+        | {"b.max_mean_uses": b, "b.max_share": share}
+        | {f"budgets.{key}": most for key, most in budgets.items()}
+    )
+    assert {limit.met for limit in limits} == {room > 1}
+
+
+def test_a_budget_must_hold_on_both_the_hardest_and_the_typical_units():
+    """Typical units ask b less often than the hardest under H0, and more often under H1."""
+    hardest, typical = by_hand((0.2, 0.9)), by_hand((0.15, 0.95))
+    table, model = confirmed((between(0.1, 0.2), between(0.9, 1)))
+    middle = {key: 1 + 3 * (hardest[f"uses_{key}"]["b"] + typical[f"uses_{key}"]["b"]) / 2 for key in ("h0", "h1")}
+    certificate = seqfuse.certify(table, with_budgets(model, **middle))
+    costs = [units.expected_cost for units in (certificate, certificate.hardest, certificate.typical)]
+    assert costs == pytest.approx([units["expected_cost"] for units in (hardest, hardest, typical)])
+    assert {limit.name: limit.reached for limit in certificate.limits if not limit.met} == pytest.approx(
+        {"budgets.h0": 1 + 3 * hardest["uses_h0"]["b"], "budgets.h1": 1 + 3 * typical["uses_h1"]["b"]}
+    )
+
+
+def test_the_margins_of_a_fit_tighten_each_limit():
+    table, model = confirmed(alpha=0.1, beta=0.3, fitted={"evidence_margin": 2, "uses_margin": 4})
+    limits = seqfuse.certify(table, with_budgets(model, h1=20).with_sensor("b", max_mean_uses=2)).limits
+    assert {limit.name: limit.limit for limit in limits if not limit.met} == pytest.approx(
+        {"alpha": 0.01, "beta": 0.09, "b.max_mean_uses": 0.5, "budgets.h1": 5}
+    )
+
+
+def test_a_table_that_may_go_on_for_ever_breaks_any_horizon():
+    certificate = seqfuse.certify(*confirmed(horizon=20))
+    assert certificate.longest_test is None
+    assert [(limit.name, limit.reached) for limit in certificate.limits if not limit.met] == [("horizon", math.inf)]
+
+
+def test_an_error_rate_that_equals_its_limit_misses_it():
+    limits = seqfuse.certify(*confirmed(alpha=by_hand()["alpha"] * (1 + 1e-11))).limits
+    assert [limit.name for limit in limits if not limit.met] == ["alpha"]

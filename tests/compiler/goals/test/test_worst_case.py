@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import seqfuse
+from seqfuse.model.fingerprint import fingerprint_of
+from seqfuse_runtime import H0, H1, Table
+from seqfuse_runtime.table import Row, Segment, SensorMap
 from tests.support.problems import between, normal, problem, switch
 from tests.support.sets import coarse, error_against, members_on_a_grid, random_members
 
@@ -37,7 +40,7 @@ def test_the_certificate_is_just_above_an_adversary_that_picks_a_member_at_every
     keys = design.problem.to_dict()["sensors"].values()
     for hypothesis, certified in enumerate(worst_cases(design)):
         members = [members_on_a_grid(each, f"h{hypothesis}", steps=13) for each in keys]
-        searched = error_against(design, hypothesis, members, steps=80)
+        searched = error_against(design.table, design.problem, hypothesis, members, steps=80)
         assert searched <= certified * (1 + 1e-9) <= searched * (1 + most_excess) * (1 + 1e-8)
         assert certified <= 0.03
 
@@ -77,9 +80,28 @@ def test_no_member_of_a_random_set_beats_the_certificate(seed):
         members = [random_members(each, f"h{hypothesis}", 30, random) for each in keys]
         steady, drifting, adaptive = lambda samples: 0, lambda samples: samples % 30, None
         for pick in (steady, drifting, adaptive):
-            assert error_against(design, hypothesis, members, 40, pick) <= certified * (1 + 1e-9)
+            assert error_against(design.table, design.problem, hypothesis, members, 40, pick) <= certified * (1 + 1e-9)
     assert all(check.met for check in design.certificate.limits)
 
 
 def worst_cases(design):
     return design.certificate.alpha, design.certificate.beta
+
+
+@pytest.mark.parametrize(
+    ("last_rows", "keys"),
+    [((), {}), ((Row(6, (0,), (H0, H1)),), {"outliers": 0.01, "dropout": {"h0": 0.1, "h1": 0.3}})],
+    ids=["no horizon", "a horizon, outliers and dropout"],
+)
+def test_the_errors_cover_a_unit_that_changes_members_which_errs_more_than_any_one(last_rows, keys):
+    """Near its own decision a wide member does most harm, and near the other a narrow one that is further off."""
+    model = problem({"a": coarse([normal(-0.1, 0.7), normal(-1, 2)], [normal(0.12, 0.7), normal(1.2, 2)], **keys)})
+    adds_its_code = SensorMap((Segment(-60, -60 << 16, 1 << 16),), 60)
+    table = Table(7, fingerprint_of(model), (adds_its_code,), (Row(0, (-30, 30), (H0, 0, H1)), *last_rows))
+    certificate = seqfuse.certify(table, model)
+    for hypothesis, certified in enumerate((certificate.alpha, certificate.beta)):
+        members = [members_on_a_grid(model.to_dict()["sensors"]["a"], f"h{hypothesis}", steps=1)]
+        *steady, changing = (
+            error_against(table, model, hypothesis, members, 300, pick) for pick in (lambda _: 0, lambda _: 1, None)
+        )
+        assert 1.01 * max(steady) < changing <= certified * (1 + 1e-9) < 1.03 * changing

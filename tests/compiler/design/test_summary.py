@@ -28,12 +28,6 @@ def sure_monitor():
     return seqfuse.compile(seqfuse.Problem(monitor=limits, sensors=sensors), fallbacks=True)
 
 
-def test_a_monitors_summary_rounds_each_figure_to_its_safe_side(sure_monitor):
-    figures = {"false_alarm_every": 59.99, "mean_delay": 10.001, "delay_p99": 20.001, "battery_life": 29.999}
-    summary = replace(sure_monitor, certificate=replace(sure_monitor.certificate, **figures)).summary
-    assert "every 59.9 s; 10.1 s to alarm on average, 99% within 20.1 s; 29.9 s on this battery" in summary
-
-
 def all_that_is_said(design, folder):
     headers = [
         path.read_text() for path in design.write(folder) if path.name.startswith("problem") and ".h" in path.name
@@ -64,3 +58,20 @@ def test_a_monitor_that_all_but_never_errs_has_usable_figures(sure_monitor, tmp_
     said = all_that_is_said(sure_monitor, tmp_path)
     assert "a chance of under 1e-12 a year" in said
     assert not UNUSABLE.search(said)
+
+
+def test_a_monitors_summary_rounds_each_figure_to_its_safe_side(sure_monitor):
+    figures = {"false_alarm_every": 59.99, "mean_delay": 10.001, "delay_p99": 20.001, "worst_delay": 30.001}
+    figures |= {"battery_life": 29.999, "cost_per_day": 100.001, "lower_bound": 99.999, "gap": 0.000101}
+    first, second = sure_monitor.certificate.limits
+    limits = replace(first, limit=40.001, reached=40.099), replace(second, limit=50.099, reached=50.001)
+    certificate = replace(sure_monitor.certificate, limits=limits, **figures)
+    summary = " ".join(replace(sure_monitor, certificate=certificate).summary.split())
+    for words in (
+        "every 59.9 s; 10.1 s to alarm on average, 99% within 20.1 s; 29.9 s on this battery",
+        "is 100.1 a day: at most 0.02% above the best possible (99.99 a day)",
+        "false_alarm_every at least 40 s 40 s",
+        "mean_delay at most 50.1 s 50.1 s",
+        "the worst moment takes 30.1 s",
+    ):
+        assert words in summary

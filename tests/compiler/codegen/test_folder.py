@@ -1,5 +1,7 @@
 import errno
 import os
+import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import pytest
 
 import seqfuse
 from tests.support.folders import contents
-from tests.support.paths import PROBLEMS
+from tests.support.paths import FORMAT_2, PROBLEMS
 from tests.support.problems import SMALL, gaussian, problem
 from tests.support.tools import STRICT, need, run
 
@@ -149,3 +151,15 @@ def test_a_problem_that_is_merely_named_like_a_clear_table_stays(tank_monitor, t
     written = tank_monitor.clear.write(tmp_path)
     without_clear(tank_monitor).write(tmp_path)
     assert all(path.exists() for path in written)
+
+
+def test_a_released_folder_loses_its_clear_tables_when_the_problem_no_longer_has_them(cli):
+    shutil.copytree(FORMAT_2 / "alarm", "out")
+    assert len(list(Path("out").glob("alarm_clear.*"))) == 3
+    text, count = re.subn(r"\[monitor.clear\][^[]*", "", Path("out/alarm.toml").read_text())
+    assert count == 1
+    Path("out/alarm.toml").write_text(text)
+    cli("compile", "out/alarm.toml", "-o", "out", "--no-fallbacks")
+    assert sorted(path.name for path in Path("out").glob("alarm*")) == [
+        f"alarm.{it}" for it in ("bin", "h", "msgpack", "toml")
+    ]

@@ -10,7 +10,7 @@ from tests.support.paths import CSRC, PROBLEMS, ROOT
 from tests.support.tools import run
 
 ORDER = """errors notices arrays progress work text signals file_kinds files problem model numerics codegen logs
-learning,judging,design,goals,compiling fleet review replaying fitting
+learning judging design goals compiling fleet review replaying fitting
 analysis report cli __main__ __init__"""
 # A package may not have the name of a public function, such as `fit` or `replay`, which it would hide.
 

@@ -90,10 +90,8 @@ class LogOptions:
 
     def read(self, sensors: list[str] | None, progress: Progress) -> "Logs":
         """The same, and it says what was skipped."""
-        from ..logs.log import ABSENT_LABEL
-
         logs = self.read_quietly(sensors, progress)
-        for sentence in logs.skipped:
-            if not (self.labels_are_remembered and sentence.startswith(ABSENT_LABEL)):
-                complain(sentence)
+        for notice in logs.notices:
+            if not (self.labels_are_remembered and notice.code == "absent_label"):
+                complain(str(notice))
         return logs

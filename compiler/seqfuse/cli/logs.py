@@ -52,13 +52,6 @@ def _shifts(options: list[str] | None) -> dict[str, float]:
     return shifts
 
 
-def _check_output(output: Path, log_paths: list[Path]) -> None:
-    """Raises OutputError, before any long work, if the output cannot be written or would replace a user's file."""
-    from ..files import check_destination
-
-    check_destination(output, inputs=log_paths, kind=PROBLEM)
-
-
 def _keep_a_copy(output: Path) -> None:
     """A problem file that is fitted again may hold edits made by hand, and so may an earlier copy."""
     from ..files import write_files
@@ -72,59 +65,49 @@ def _keep_a_copy(output: Path) -> None:
 
 def _sensors_to_fit(option: str | None, like: "Problem | None") -> list[str] | None:
     """The sensors that --sensors or --like names, or None if neither is given."""
-    names = None
-    if option is not None:
-        names = [name.strip() for name in option.split(",") if name.strip()]
-    if like is None:
-        return names
-    if names:
+    names = None if option is None else [name.strip() for name in option.split(",") if name.strip()]
+    if like and names:
         raise InputError("--like names the sensors already; leave out --sensors")
-    return list(like.sensors)
+    return list(like.sensors) if like else names
 
 
-def _with_its_all_clear(design: "Design", path: Path) -> "Design":
-    """A monitor gets as its `clear` the NAME_clear.msgpack beside it, if that is from the same problem."""
-    from .. import MonitorDesign, load_design
+def _load_with_companions(path: Path) -> "Design":
+    """The design, with each companion that lies beside it and is from the same problem."""
+    from .. import load_design
+    from ..problem.monitor import ROLES
     from ..problem.names import fallback_name
 
-    if not isinstance(design, MonitorDesign) or design.monitor.clear is None:
-        return design
+    design = load_design(path)
     if any(design.table.name.endswith(fallback_name("", sensor)) for sensor in design.table.sensors):
-        return design  # A fallback has no all-clear of that name.
-    problem = design.problem.clearing()
-    clear_path = path.with_name(f"{problem.name}.msgpack")
-    with suppress(TableError):
-        clear = load_design(clear_path)
-        if isinstance(clear, MonitorDesign) and clear.problem.to_dict() == problem.to_dict():
-            return replace(design, companions={"clear": clear})
-    complain(f"warning: {clear_path} is missing, damaged or from another problem, so the all-clear was not run")
-    return design
+        return design  # A fallback has no companion of that name.
+    found = {}
+    for role, problem in design.problem.companions.items():
+        beside = path.with_name(f"{problem.name}.msgpack")
+        with suppress(TableError):
+            if (companion := load_design(beside)).problem.to_dict() == problem.to_dict():
+                found[role] = companion
+        if role not in found:
+            _warn([f"{beside} is missing, damaged or from another problem, so the {ROLES[role].noun} was not run"])
+    return replace(design, companions=found)
 
 
 def _read_to_replay(options: LogOptions, design: "Design", progress: Progress) -> "Logs":
-    """The sensors that the table reads, and two more kinds if the logs have them.
+    """The sensors that the table reads; and if the logs have them, the fit's checksum sensor and its companions'.
 
-    Those are the ones that its all-clear reads, and the witness, by which the fit's recordings are known again.
-    A pipe allows no second try, so it must have the witness, and is not searched for the all-clear's sensors.
+    A pipe allows no second try, so it must have the first two kinds, and is not searched for the third.
     """
     from seqfuse_runtime.table import sensors_read_by
 
-    from .. import MonitorDesign
-
     needed = sensors_read_by(design.table)
     fitted = design.problem.fitted
-    witness = [fitted.witness] if fitted and fitted.witness and fitted.witness not in needed else []
-    if not options.can_be_read_again:
-        return options.read(needed + witness, progress)
-    of_clear = sensors_read_by(design.clear.table) if isinstance(design, MonitorDesign) and design.clear else []
-    only_of_clear = [name for name in of_clear if name not in needed + witness]
-    if only_of_clear:
+    with_checksums = [*needed, fitted.witness] if fitted and fitted.witness else needed
+    with_all = [*with_checksums, *(name for each in design.companions.values() for name in sensors_read_by(each.table))]
+    choices = (with_all, with_checksums, needed) if options.can_be_read_again else (with_checksums,)
+    *wishes, least = dict.fromkeys(tuple(dict.fromkeys(names)) for names in choices)
+    for sensors in wishes:
         with suppress(LogError):
-            return options.read(needed + witness + only_of_clear, progress)
-    if witness:
-        with suppress(LogError):
-            return options.read(needed + witness, progress)
-    return options.read(needed, progress)
+            return options.read(list(sensors), progress)
+    return options.read(list(least), progress)
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -168,16 +151,18 @@ def fit(
     out of the fit.
     """
     from .. import Problem, fit
-    from ..fitting.fit import errors_for
+    from ..files import check_destination
+    from ..goals.choice import goal_of
     from ..problem.load import load_template
 
     template = load_template(like) if like else None
     earlier = template if isinstance(template, Problem) else None
-    errors_for(alpha, beta, template)  # This refuses bad limits before the logs are read, which can take long.
+    # Bad limits and a bad output are refused before the logs are read, which can take long.
+    goal_of(template).on_logs.limits(alpha, beta, template)
     log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(earlier)
     shifts = _shifts(shift)
-    _check_output(output, log_options.paths)
+    check_destination(output, inputs=log_options.paths, kind=PROBLEM)
     names = _sensors_to_fit(sensors, earlier)
     with progress_bar() as progress:
         data = log_options.read(names, progress)
@@ -214,9 +199,9 @@ def replay(
     It runs the table over the logs in time order, and gives a verdict: supported, failed or undetermined. It exits with
     0 only for supported.
     """
-    from .. import load_design, replay
+    from .. import replay
 
-    design = _with_its_all_clear(load_design(table), table)
+    design = _load_with_companions(table)
     log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(design.problem)
     with progress_bar() as progress:
@@ -253,13 +238,14 @@ def calibrate(
     margin that allows for it.
     """
     from .. import calibrate, load_problem
+    from ..files import check_destination
 
     loaded = load_problem(problem)
     log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
     log_options = log_options.with_labels_of(loaded)
     is_in_place = os.path.isfile(output) and output.samefile(problem)  # That keeps all of the user's text.
     if not is_in_place:
-        _check_output(output, log_options.paths)
+        check_destination(output, inputs=log_options.paths, kind=PROBLEM)
     with progress_bar() as progress:
         data = log_options.read(list(loaded.sensors), progress)
         with about(problem):
@@ -267,6 +253,7 @@ def calibrate(
     if not is_in_place:
         _keep_a_copy(output)
     calibration.write(output, source=problem)
+    _warn(calibration.warnings)
     result(as_json, calibration.to_dict(), f"Wrote {output}.\n\n{calibration}")
 
 

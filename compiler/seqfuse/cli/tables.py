@@ -74,7 +74,7 @@ def _report_failure(path: Path, message: str, exit_status: int) -> _Outcome:
 def _write_and_report(path: Path, design: "Design | SeqfuseError", folder: Path, as_json: bool) -> _Outcome:
     """Writes the design of the problem file at `path`, and prints its warnings or its error."""
     from ..codegen.folder import fallbacks_path, has_outdated_fallbacks
-    from ..judging.failed_fit import failed_fit_warnings
+    from ..problem.fitted import failed_fit_notices
 
     if isinstance(design, SeqfuseError):
         return _report_failure(path, f"{path}: {design}", design.exit_status)
@@ -82,7 +82,7 @@ def _write_and_report(path: Path, design: "Design | SeqfuseError", folder: Path,
         design.write(folder)
     except SeqfuseError as error:
         return _report_failure(path, f"{path}: {error}", error.exit_status)
-    for warning in (*failed_fit_warnings(design.problem.fitted), *design.warnings):
+    for warning in (*failed_fit_notices(design.problem.fitted), *design.warnings):
         complain(f"{path}: warning: {warning}")
     if has_outdated_fallbacks(folder, design):
         complain(f"{path}: warning: its fallbacks in {folder} are now out of date; add --fallbacks, or delete them")

@@ -27,8 +27,9 @@ from .certificate import Certificate, Witness
 from .figure import Figure
 from .summary import hardest_unit_lines, unit_rows, warning_lines
 
-if TYPE_CHECKING:  # `compile` needs neither.
+if TYPE_CHECKING:  # `compile` needs none of these.
     from .comparison import Comparison
+    from .on_logs import OnLogs
     from .simulation import Simulation
 
 D = TypeVar("D", bound="Design")
@@ -85,6 +86,12 @@ class Goal(Generic[D]):
 
     simulate: Callable[[D, int | None, int, Progress], Simulation]  # with this many tests, from this seed
     compare: Callable[[D, Progress], Comparison]
+    load_on_logs: Callable[[], OnLogs[Any]]
+
+    @property
+    def on_logs(self) -> OnLogs[Any]:
+        """What `fit`, `calibrate`, `replay` and `trace` do with this kind of table."""
+        return self.load_on_logs()
 
 
 @dataclass(frozen=True)

@@ -4,33 +4,20 @@ Sensors that the table does not read are weighed too, since a table made without
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from seqfuse_runtime.table import Table, sensors_read_by
-
 from ..arrays import Floats
-from ..learning.diagnosis import Diagnosis, diagnose, evidence_of
-from ..logs.columns import LABELS
-from ..logs.log import Logs, Stretch
-from ..logs.recordings import FOLDS
+from ..learning.diagnosis import diagnose, evidence_of
+from ..logs.log import Logs
 from ..problem.definition import Problem
 from ..text import printable
+from .runs import Run
 
 # A sensor points one way if its mean evidence is this many standard errors from zero.
 _STANDARD_ERRORS = 2
-
-
-@dataclass(frozen=True)
-class Passage:
-    """Rows of one stretch at which a table erred. They need not follow one another."""
-
-    table: Table
-    problem: Problem  # The table of a fold was made from one like it, which may have had fewer sensors.
-    columns: tuple[str, ...]  # These name the sensors of the stretch.
-    stretch: Stretch
 
 
 @dataclass(frozen=True)
@@ -47,18 +34,11 @@ class Misled:
     unchecked: tuple[str, ...] = ()  # These are the ones that are not in the logs.
 
 
-def _evidence_for_the_truth(passages: Sequence[Passage], name: str) -> Floats:
+def _evidence_for_the_truth(passages: Sequence[Run], problem: Problem, name: str, column: int) -> Floats:
     """The evidence of each of a sensor's readings, positive where it favours the row's own label."""
-    by_problem: dict[int, list[Passage]] = {}
-    for passage in passages:
-        by_problem.setdefault(id(passage.problem), []).append(passage)
-    parts = []
-    for own in by_problem.values():
-        column = [each.lower() for each in own[0].columns].index(name.lower())
-        values = np.concatenate([passage.stretch.values[column] for passage in own])
-        signs = np.concatenate([np.full(len(passage.stretch.lines), 2 * passage.stretch.label - 1) for passage in own])
-        parts.append(signs * evidence_of(own[0].problem.sensors[name], values))
-    evidence = np.concatenate(parts)
+    values = np.concatenate([passage.stretch.values[column] for passage in passages])
+    signs = np.concatenate([np.full(len(passage.stretch.lines), 2 * passage.stretch.label - 1) for passage in passages])
+    evidence = signs * evidence_of(problem.sensors[name], values)
     return np.asarray(evidence[np.isfinite(evidence)])
 
 
@@ -69,16 +49,26 @@ def _direction(evidence: Floats) -> int:
     return 1 if evidence.mean() > 0 else -1
 
 
-def misled_at(errors: str, passages: Sequence[Passage]) -> tuple[Misled, ...]:
-    """The finding on these passages, or none if no sensor that was read pointed the wrong way."""
+def _preferring_steady(names: Sequence[str], problem: Problem, logs: Logs) -> tuple[str, ...]:
+    """Only those that are not known to drift, if there are any. One that does may mislead in turn.
+
+    Logs can show a sensor's drift if they have it under both labels.
+    """
+    shown = [name for name in filter(logs.has, names) if all(np.isfinite(each).any() for each in logs.columns(name))]
+    diagnoses = diagnose({name: problem.sensors[name] for name in shown}, logs)[0] if shown else {}
+    return tuple([name for name in names if name not in shown or not diagnoses[name].drifts] or names)
+
+
+def misled_at(errors: str, passages: Sequence[Run], problem: Problem, logs: Logs) -> tuple[Misled, ...]:
+    """The finding on the rows of `logs` at which tables erred; or none, if no sensor that they read pointed wrong."""
     if not passages:
         return ()
-    names = list(passages[0].problem.sensors)
-    logged = {name.lower() for name in passages[0].columns}
-    directions = {name: _direction(_evidence_for_the_truth(passages, name)) for name in names if name.lower() in logged}
+    directions = {
+        name: _direction(_evidence_for_the_truth(passages, problem, name, logs.index_of(name)))
+        for name in filter(logs.has, problem.sensors)
+    }
     wrong = [name for name, direction in directions.items() if direction < 0]
-    tables = {id(passage.table): passage.table for passage in passages}.values()
-    read = {name for table in tables for name in sensors_read_by(table)}
+    read = {name for passage in passages for name in passage.player.reads}
     if read.isdisjoint(wrong):
         return ()
     longest = max((passage.stretch for passage in passages), key=lambda stretch: len(stretch.lines))
@@ -86,35 +76,13 @@ def misled_at(errors: str, passages: Sequence[Passage]) -> tuple[Misled, ...]:
         errors=errors,
         read=tuple(name for name in wrong if name in read),
         unread=tuple(name for name in wrong if name not in read),
-        others=tuple(name for name in names if directions.get(name, 1) > 0),
+        others=_preferring_steady([name for name in problem.sensors if directions.get(name, 1) > 0], problem, logs),
         source=longest.source,
         first_line=int(longest.lines[0]),
         last_line=int(longest.lines[-1]),
-        unchecked=tuple(name for name in names if name not in directions),
+        unchecked=tuple(name for name in problem.sensors if name not in directions),
     )
     return (finding,)
-
-
-def preferring_steady(findings: Sequence[Misled], diagnoses: Mapping[str, Diagnosis]) -> tuple[Misled, ...]:
-    """Of the `others`, only those that are not known to drift, if there are any. One that does may mislead in turn."""
-    drifting = {name for name, diagnosis in diagnoses.items() if diagnosis.drifts}
-    return tuple(
-        replace(found, others=tuple(name for name in found.others if name not in drifting) or found.others)
-        for found in findings
-    )
-
-
-def _has_readings_under_both(logs: Logs, name: str) -> bool:
-    if name.lower() not in map(str.lower, logs.sensors):
-        return False
-    return all(np.isfinite(logs.column(label, logs.index_of(name))).any() for label in LABELS)
-
-
-def preferring_steady_in(findings: Sequence[Misled], problem: Problem, logs: Logs) -> tuple[Misled, ...]:
-    """As `preferring_steady`, by these logs. They can show a sensor's drift if they have it under both labels."""
-    others = {name for found in findings for name in found.others}
-    judged = {name: problem.sensors[name] for name in sorted(others) if _has_readings_under_both(logs, name)}
-    return preferring_steady(findings, diagnose(judged, logs, FOLDS)[0] if judged else {})
 
 
 def misled_lines(findings: Sequence[Misled]) -> Iterator[str]:

@@ -41,9 +41,8 @@ class Converter:
 
 
 def _shape_of(counts: Counts) -> Shape:
-    totals = counts.codes.sum(axis=0)  # The shape is (label, code).
-    codes = np.arange(totals.shape[1])
-    shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1)
+    shares = counts.shares
+    codes = np.arange(shares.shape[1])
     means = shares @ codes
     return Shape(means, np.sqrt((shares * (codes - means[:, None]) ** 2).sum(axis=1)))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _LEAST_STEP = 1e-29
 # Codes stay within this distance of zero, and so well inside 32 bits.
 _FURTHEST_CODE = 2**30
 
+# Each label's rows are cut into this many blocks of time, which show drift, and try a fit on unseen rows.
+BLOCKS = 5
 # Distributions are scored on about this many bins.
 _BINS = 48
 # A code with more than this share of the readings, such as a saturated one, gets a bin to itself.
@@ -104,9 +106,11 @@ class Counts:
     missing: Floats  # The shape is (block, label).
     device: Adc  # This is the converter that the firmware has: `adc` itself, unless that was fixed before.
 
-    def without(self, block: int) -> "Counts":
-        """The counts of all the other blocks."""
-        return replace(self, codes=np.delete(self.codes, block, axis=0), missing=np.delete(self.missing, block, axis=0))
+    @property
+    def shares(self) -> Floats:
+        """Each code's share of a label's readings, with the shape (label, code)."""
+        totals = self.codes.sum(axis=0)
+        return np.asarray(totals / np.maximum(totals.sum(axis=1, keepdims=True), 1))
 
     @property
     def values(self) -> Floats:
@@ -119,15 +123,13 @@ class Counts:
 
     def cuts(self) -> Ints:
         """Where bins begin and end, as indices of codes: shared by the labels, and finer in the tails."""
-        totals = self.codes.sum(axis=0)
-        shares = totals / np.maximum(totals.sum(axis=1, keepdims=True), 1)
-        pooled = shares.mean(axis=0)
+        pooled = self.shares.mean(axis=0)
         occupied = np.flatnonzero(pooled)
-        inner = _cuts_between(occupied) if len(occupied) <= _BINS // 2 else _quantile_cuts(pooled)
+        inner = cuts_between(occupied) if len(occupied) <= _BINS // 2 else _quantile_cuts(pooled)
         return np.unique(np.r_[0, inner, len(pooled)].astype(np.int64))
 
 
-def _cuts_between(codes: Ints) -> Ints:
+def cuts_between(codes: Ints) -> Ints:
     """Cuts that give each of these codes a bin, which reaches halfway to the next."""
     return (codes[:-1] + codes[1:] + 1) // 2
 
@@ -140,13 +142,13 @@ def _quantile_cuts(shares: Floats) -> Ints:
     return np.concatenate([cuts, cuts[is_heavy] + 1])
 
 
-def counts_of(adc: Adc, device: Adc, blocks: Sequence[Sequence[Floats]]) -> Counts:
-    """The readings `blocks[block][label]`, counted by the codes of `adc`. A nan counts as missing."""
+def counts_of(adc: Adc, device: Adc, columns: Sequence[Floats]) -> Counts:
+    """The readings under each label, counted by the codes of `adc`. A nan counts as missing."""
     code_count = adc.max - adc.min + 1
-    codes = np.zeros((len(blocks), 2, code_count))
-    missing = np.zeros((len(blocks), 2))
-    for block, by_label in enumerate(blocks):
-        for label, readings in enumerate(by_label):
+    codes = np.zeros((BLOCKS, len(columns), code_count))
+    missing = np.zeros((BLOCKS, len(columns)))
+    for label, column in enumerate(columns):
+        for block, readings in enumerate(np.array_split(column, BLOCKS)):
             indices = adc.codes(readings[np.isfinite(readings)]) - adc.min
             codes[block, label] = np.bincount(indices, minlength=code_count)
             missing[block, label] = np.isnan(readings).sum()

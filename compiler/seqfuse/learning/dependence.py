@@ -6,6 +6,8 @@ from scipy.special import chdtri
 from ..arrays import Floats
 
 CONFIDENCE = 0.95
+# Drift itself lengthens the autocorrelation time, so no more than this much of it may excuse a difference of level.
+LONGEST_EXCUSING_TIME = 20
 
 # Fewer values than this say nothing about how they depend on one another.
 _LEAST_VALUES = 10

@@ -1,6 +1,6 @@
 """What in the logs breaks a model of independent samples.
 
-All but the search for fault codes looks at a sensor's evidence (each reading's LLR), since that is what a test sums.
+It looks at a sensor's evidence (each reading's LLR), since that is what a test sums.
 """
 
 import math
@@ -10,16 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, group_means
-from ..logs.columns import LABELS
-from ..logs.log import Logs
+from ..logs.log import LABELS, Logs
 from ..logs.recordings import recording_of_rows
 from ..model.readings import readings_of
+from ..notices import Notice
 from ..problem.sensor import Sensor
-from .counts import thinned
-from .dependence import autocorrelation_time
-from .fit_warnings import DEPENDENT_SAMPLES
+from .counts import BLOCKS, thinned
+from .dependence import LONGEST_EXCUSING_TIME, autocorrelation_time
 
-# This many rows are enough for a quantile or a correlation.
+# This many rows are enough for a correlation.
 _INSPECTED_ROWS = 100_000
 # A reading's evidence is clipped to this many nats, so that one impossible reading cannot swamp a mean.
 _MOST_EVIDENCE = 30
@@ -27,18 +26,10 @@ _MOST_EVIDENCE = 30
 _LEAST_DISTANCE = 1e-12
 _LEAST_NORM = 1e-30
 
-# A reading is far out if it is this many times the width of the bulk from the bulk's middle.
-_BULK_QUANTILES = (0.05, 0.95)
-_FAR_OUT = 8
-# A far reading looks like a fault code once the very same value comes more often than this.
-_REPEATS_BY_CHANCE = 4
-
 # Means of blocks drift if their range is more than this many standard errors, which chance seldom gives,
 # and more than this share of the distance between the labels, which is enough to matter.
 _DRIFT_STANDARD_ERRORS = 5
 _DRIFT_SHARE = 0.25
-# Drift itself lengthens the autocorrelation time, so no more than this much of it may excuse drift.
-_LONGEST_EXCUSING_TIME = 20
 
 # An autocorrelation time up to the first of these does little harm, and one above the second is never noise.
 _HARMLESS_TIME = 1.25
@@ -82,29 +73,14 @@ def evidence_of(sensor: Sensor, values: Floats) -> Floats:
     return np.where(is_missing, np.nan, llr[runs])
 
 
-def _fault_code_warnings(name: str, columns: list[Floats]) -> Iterator[str]:
-    """A fault code, such as the -127 of an unplugged thermometer, would be fitted like any reading."""
-    values = np.concatenate([column[np.isfinite(column)] for column in columns])
-    low, high = np.quantile(thinned(values, _INSPECTED_ROWS), _BULK_QUANTILES)
-    is_far = np.abs(values - (low + high) / 2) > _FAR_OUT * (high - low)
-    if high <= low or not is_far.any():
-        return
-    far_values, repeats = np.unique(values[is_far], return_counts=True)
-    if repeats.max() > _REPEATS_BY_CHANCE and repeats.max() > repeats.sum() / 2:
-        yield (
-            f"{name} reads {far_values[repeats.argmax()]:g}, far from all else, {repeats.max()} times. "
-            "If that is a fault, empty those cells and add a `valid` window, or a dead sensor may decide"
-        )
-
-
-def _diagnose_under_label(series: Floats, recordings: Ints, distance: float, blocks: int) -> Diagnosis:
+def _diagnose_under_label(series: Floats, recordings: Ints, distance: float) -> Diagnosis:
     """The diagnosis of one label's evidence, whose mean is `distance` from the other label's."""
     # A difference between recordings is drift, and no part of the noise's memory.
     time = autocorrelation_time(series - group_means(series, recordings)[recordings])
     present = series[np.isfinite(series)]
-    block_means = [block.mean() for block in np.array_split(present, min(blocks, len(present)))]
+    block_means = [block.mean() for block in np.array_split(present, min(BLOCKS, len(present)))]
     spread = float(np.ptp(block_means))
-    standard_error = present.std() * np.sqrt(min(time, _LONGEST_EXCUSING_TIME) * blocks / len(present))
+    standard_error = present.std() * np.sqrt(min(time, LONGEST_EXCUSING_TIME) * BLOCKS / len(present))
     return Diagnosis(
         evidence=distance / 2,
         autocorrelation_time=time,
@@ -114,12 +90,12 @@ def _diagnose_under_label(series: Floats, recordings: Ints, distance: float, blo
     )
 
 
-def _diagnose_sensor(evidence: list[Floats], recordings: list[Ints], blocks: int) -> Diagnosis:
+def _diagnose_sensor(evidence: list[Floats], recordings: list[Ints]) -> Diagnosis:
     """The worse of the two labels' diagnoses, field by field. Both lists have a series for each label."""
     means = [series[np.isfinite(series)].mean() for series in evidence]
     distance = max(float(means[1] - means[0]), _LEAST_DISTANCE)
-    h0 = _diagnose_under_label(evidence[0], recordings[0], distance, blocks)
-    h1 = _diagnose_under_label(evidence[1], recordings[1], distance, blocks)
+    h0 = _diagnose_under_label(evidence[0], recordings[0], distance)
+    h1 = _diagnose_under_label(evidence[1], recordings[1], distance)
     return Diagnosis(
         evidence=h0.evidence,
         autocorrelation_time=max(h0.autocorrelation_time, h1.autocorrelation_time),
@@ -135,27 +111,22 @@ def _is_dependent(diagnosis: Diagnosis) -> bool:
     return diagnosis.autocorrelation_time > threshold
 
 
-def _diagnosis_warnings(diagnoses: dict[str, Diagnosis]) -> Iterator[str]:
+def _diagnosis_notices(diagnoses: dict[str, Diagnosis]) -> Iterator[Notice]:
     """One warning for each kind of trouble, which lists the sensors that have it."""
-    dependent = []
-    drifting = []
-    scarce = []
-    for name, diagnosis in diagnoses.items():
-        if _is_dependent(diagnosis):
-            dependent.append(f"{diagnosis.autocorrelation_time:.3g} for {name}")
-        if diagnosis.drifts:
-            drifting.append(f"{diagnosis.drift:.0%} for {name}")
-        if diagnosis.independent_samples < _ENOUGH_SAMPLES:
-            scarce.append(f"{diagnosis.independent_samples:.0f} for {name}")
-    if dependent:
-        yield DEPENDENT_SAMPLES.format(", ".join(dependent))
-    if drifting:
-        yield (
+    found = diagnoses.items()
+    if listed := [f"{each.autocorrelation_time:.3g} for {name}" for name, each in found if _is_dependent(each)]:
+        wording = "samples are not independent, so `seqfuse calibrate` is called for; the autocorrelation time is {of}"
+        yield Notice("dependent_samples", wording, of=", ".join(listed))
+    if listed := [f"{each.drift:.0%} for {name}" for name, each in found if each.drifts]:
+        wording = (
             "some sensors drift: their level moves from one part of the logs to another while the label stays the "
-            f"same. At 100% it moves as far as a change of label moves it: {', '.join(drifting)}"
+            "same. At 100% it moves as far as a change of label moves it: {of}"
         )
-    if scarce:
-        yield f"too few independent samples to fit well (under {_ENOUGH_SAMPLES} for a label): {', '.join(scarce)}"
+        yield Notice("drift", wording, of=", ".join(listed))
+    samples = {name: each.independent_samples for name, each in found}
+    if listed := [f"{count:.0f} for {name}" for name, count in samples.items() if count < _ENOUGH_SAMPLES]:
+        wording = "too few independent samples to fit well (under {enough} for a label): {of}"
+        yield Notice("few_samples", wording, enough=_ENOUGH_SAMPLES, of=", ".join(listed))
 
 
 def _correlations(evidence: list[Floats]) -> Floats:
@@ -166,7 +137,7 @@ def _correlations(evidence: list[Floats]) -> Floats:
     return np.asarray(centred @ centred.T)
 
 
-def _correlation_warnings(evidence: dict[str, list[Floats]]) -> Iterator[str]:
+def _correlation_notices(evidence: dict[str, list[Floats]]) -> Iterator[Notice]:
     """At most one warning, of the most correlated pairs. `evidence` has each sensor's series under each label."""
     names = list(evidence)
     strongest: dict[str, float] = {}
@@ -182,22 +153,17 @@ def _correlation_warnings(evidence: dict[str, list[Floats]]) -> Iterator[str]:
     if len(pairs) > _LISTED_PAIRS:
         listed.append("...")
     if listed:
-        yield f"sensors are correlated with each other: {', '.join(listed)}"
+        yield Notice("correlated_sensors", "sensors are correlated with each other: {pairs}", pairs=", ".join(listed))
 
 
-def diagnose(sensors: dict[str, Sensor], logs: Logs, blocks: int) -> tuple[dict[str, Diagnosis], list[str]]:
-    """Each sensor's diagnosis on `logs`, and the warnings that they call for. Drift is judged between `blocks`."""
+def diagnose(sensors: dict[str, Sensor], logs: Logs) -> tuple[dict[str, Diagnosis], list[Notice]]:
+    """Each sensor's diagnosis on `logs`, and the warnings that they call for."""
     diagnoses = {}
     thinned_evidence = {}
     recordings = [recording_of_rows(logs, label) for label in LABELS]
-    warnings: list[str] = []
     for name, sensor in sensors.items():
-        columns = [logs.column(label, logs.index_of(name)) for label in LABELS]
-        evidence = [evidence_of(sensor, column) for column in columns]
-        warnings.extend(_fault_code_warnings(name, columns))
-        diagnoses[name] = _diagnose_sensor(evidence, recordings, blocks)
+        evidence = [evidence_of(sensor, column) for column in logs.columns(name)]
+        diagnoses[name] = _diagnose_sensor(evidence, recordings)
         # A copy lets the whole series be freed.
         thinned_evidence[name] = [thinned(series, _INSPECTED_ROWS).copy() for series in evidence]
-    warnings.extend(_diagnosis_warnings(diagnoses))
-    warnings.extend(_correlation_warnings(thinned_evidence))
-    return diagnoses, warnings
+    return diagnoses, [*_diagnosis_notices(diagnoses), *_correlation_notices(thinned_evidence)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..logs.columns import LABELS
+from ..logs.log import LABELS
 from ..problem.distributions import distribution
 from .counts import Counts, rounded
 

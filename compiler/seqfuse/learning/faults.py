@@ -87,7 +87,7 @@ def without_fault_codes(logs: Logs, codes: Mapping[int, Sequence[float]]) -> Log
         for column, own in codes.items():
             values[column, np.isin(values[column], own)] = np.nan
         stretches.append(replace(stretch, values=values))
-    return replace(logs, stretches=tuple(stretches))
+    return logs.of(stretches)
 
 
 def is_spike(column: Floats) -> Bools:

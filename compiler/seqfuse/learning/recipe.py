@@ -1,27 +1,23 @@
 """From logs to a problem. A cross-validation follows the same recipe again without each fold."""
 
-import math
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from seqfuse_runtime.table import Table
-
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..codegen.stamp import problem_hash
-from ..errors import InfeasibleError, LogError, ProblemError
-from ..goals.test.search.impossible import any_table
-from ..logs.log import Logs
-from ..logs.reader.labels import LABELS
-from ..logs.recordings import FOLDS, LEAST_RECORDINGS, recording_counts
-from ..problem.definition import LEAST_DESIGN_ERROR, MOST_SENSORS, Errors, Problem
+from ..errors import LogError
+from ..logs.log import LABELS, Logs
+from ..logs.recordings import recording_counts
+from ..notices import Notice
+from ..problem.definition import MOST_SENSORS, Problem
 from ..problem.fitted import Fitted
 from ..problem.sensor import Adc, Sensor
+from .conditions import SAME_CONDITIONS, Conditions
 from .converters import Converter, converter_for
-from .counts import Counts, adc_for, counts_of
+from .counts import adc_for, counts_of
 from .families import Keys, fit_sensor
 from .faults import fault_codes_in, without_fault_codes
 from .shifts import Shifted, adc_for_shift, checked_shifts, with_moved_copies
@@ -40,11 +36,12 @@ _IN_TURN = 5
 _LEAST_SHARE_FOR_A_TURN = 0.03
 # Outliers cap a reading's evidence, so no sensor counts as stronger than this.
 _MOST_DISTANCE = 1.5
-# This is the `evidence_margin` for recordings that are few or differ. The later ones serve where it gives no table.
-MARGINS = (3.0, 2.0, 1.0)
 # A fit that only serves a check takes about this many rows of a label at most. More would only cost time.
 _ROWS_FOR_A_CHECK = 80_000
 _ID_DIGITS = 8
+_NARROW_SETS = Notice(
+    "narrow_sets", "some recordings of one label read like the other label, so the sets cover only part of their spread"
+)
 
 
 @dataclass(frozen=True)
@@ -63,12 +60,7 @@ class Model:
     sensors: dict[str, Sensor]
     best: list[str]  # These are worth a turn, the best for its cost first.
     is_steady: bool  # There are enough recordings, and for the best sensors they agree.
-    warnings: list[str]
-
-
-def widest_margin(errors: Errors) -> float:
-    """The widest `evidence_margin` that a problem file allows with these limits, clear of rounding."""
-    return math.floor(99.9 * math.log(LEAST_DESIGN_ERROR) / math.log(min(errors.limits.values()))) / 100
+    notices: list[Notice]
 
 
 def _has_settled_turns(like: Problem | None) -> bool:
@@ -79,23 +71,10 @@ def _has_settled_turns(like: Problem | None) -> bool:
     return bool(like.in_turn or (fitted.seen and not fitted.same_conditions))
 
 
-def _columns_of(logs: Logs, name: str) -> list[Floats]:
-    return [logs.column(label, logs.index_of(name)) for label in LABELS]
-
-
 def _thinned(logs: Logs) -> Logs:
     """Evenly spaced rows of each stretch, where a label has far more than a check needs."""
     strides = [max(rows // _ROWS_FOR_A_CHECK, 1) for rows in logs.rows]
-    stretches = []
-    for stretch in logs.stretches:
-        kept = slice(None, None, strides[stretch.label])
-        stretches.append(replace(stretch, lines=stretch.lines[kept], values=stretch.values[:, kept], times=None))
-    return replace(logs, stretches=tuple(stretches))
-
-
-def _counts(adc: Adc, device: Adc, columns: list[Floats]) -> Counts:
-    blocks = zip(*(np.array_split(column, FOLDS) for column in columns), strict=True)
-    return counts_of(adc, device, list(blocks))
+    return logs.of(stretch.rows(slice(None, None, strides[stretch.label])) for stretch in logs.stretches)
 
 
 @dataclass(frozen=True)
@@ -106,14 +85,16 @@ class Recipe:
     left_out: dict[str, str]  # Each column that is no part of the problem has its reason.
     like: Problem | None
     shift: dict[str, float]  # It is empty where there are logs under H1.
-    same_conditions: bool
+    conditions: Conditions
     keeps_turns: bool  # The `in_turn` of `like`, or its lack of one, is the user's choice.
 
     @classmethod
     def for_logs(
-        cls, logs: Logs, like: Problem | None, shift: Mapping[str, float] | None, same_conditions: bool
+        cls, logs: Logs, like: Problem | None, shift: Mapping[str, float] | None, conditions: Conditions
     ) -> Self:
         """Settles the sensors and their converters. Raises LogError if the logs will not do."""
+        if not shift and not logs.rows[1] and like and like.fitted:
+            shift = like.fitted.shift
         shift = checked_shifts(logs, shift) if shift else {}
         if not logs.rows[1] and not shift:
             raise LogError(
@@ -128,8 +109,8 @@ class Recipe:
             if like is None:
                 left_out = {name: "it has no --shift" for name in names if name not in shift}
                 names = list(shift)
-        codes = {name: {} if same_conditions else fault_codes_in(_columns_of(logs, name)) for name in names}
-        draft = cls({}, left_out, like, shift, same_conditions, keeps_turns=_has_settled_turns(like))
+        codes = {name: fault_codes_in(logs.columns(name)) if conditions.may_differ else {} for name in names}
+        draft = cls({}, left_out, like, shift, conditions, keeps_turns=_has_settled_turns(like))
         prepared = draft._prepared(logs, codes)
         prepared.need_rows(LEAST_ROWS)
 
@@ -147,18 +128,23 @@ class Recipe:
             raise LogError(f"{cause}; choose with --sensors")
         return replace(draft, columns=columns)
 
+    @property
+    def _is_plain(self) -> bool:
+        """Whether each hypothesis gets one distribution, with no safeguard."""
+        return not self.conditions.may_differ and not self.shift
+
     def _column(self, name: str, logs: Logs, fault_codes: dict[float, int]) -> _Column | None:
         """None if the sensor has too few readings under a label."""
-        readings = _columns_of(logs, name)
+        readings = logs.columns(name)
         if any(np.isfinite(column).sum() < _LEAST_READINGS for column in readings):
             return None
         adc = adc_for_shift(readings[0], self.shift[name]) if name in self.shift else adc_for(readings)
         if self.like:
             converter = Converter.of(self.like.sensors[name])
-        elif self.same_conditions and not self.shift:
+        elif self._is_plain:
             converter = Converter(adc, valid=None)
         else:
-            converter = converter_for(_counts(adc, adc, readings), fault_codes)
+            converter = converter_for(counts_of(adc, adc, readings), fault_codes)
         return _Column(adc, converter, fault_codes)
 
     def _prepared(self, logs: Logs, fault_codes: Mapping[str, Mapping[float, int]]) -> Logs:
@@ -169,7 +155,7 @@ class Recipe:
         """The logs to fit to: with no fault codes, and with any shift as rows under H1."""
         return self._prepared(logs, {name: column.fault_codes for name, column in self.columns.items()})
 
-    def to_check(self, logs: Logs) -> Logs | None:
+    def as_a_node_reads(self, logs: Logs) -> Logs | None:
         """The logs as `prepared`, but with the fault codes that a node would take for readings. None if none is."""
         passed_over = {
             name: {code: count for code, count in column.fault_codes.items() if not column.converter.is_reading(code)}
@@ -178,15 +164,20 @@ class Recipe:
         is_same = all(passed_over[name] == column.fault_codes for name, column in self.columns.items())
         return None if is_same else self._prepared(logs, passed_over)
 
-    def fault_code_warnings(self) -> Iterator[str]:
-        """One for each fault code, which says whether the table too will pass it over."""
+    def fault_code_notices(self, logs: Logs) -> Iterator[Notice]:
+        """One for each fault code, which says whether the fit and the table pass it over."""
+        risk = "or a dead sensor may decide"
         for name, column in self.columns.items():
-            for code, count in column.fault_codes.items():
-                text = f"{name} reads {code:g}, far from all else, {count} times. That was taken for a fault code"
-                if column.converter.is_reading(code):
-                    yield f"{text}. List its raw code under `invalid`, or a dead sensor may decide"
+            codes = column.fault_codes if self.conditions.may_differ else fault_codes_in(logs.columns(name))
+            for code, count in codes.items():
+                if not self.conditions.may_differ:
+                    outcome = f"If that is a fault, empty those cells and add a `valid` window, {risk}"
+                elif column.converter.is_reading(code):
+                    outcome = f"That was taken for a fault code. List its raw code under `invalid`, {risk}"
                 else:
-                    yield f"{text}, and counts as no reading"
+                    outcome = "That was taken for a fault code, and counts as no reading"
+                wording = "{sensor} reads {value:g}, far from all else, {count} times. " + outcome
+                yield Notice("fault_code", wording, sensor=name, value=code, count=count)
 
     def _sensor(self, name: str, keys: Keys) -> Sensor:
         if self.like is None:
@@ -194,21 +185,21 @@ class Recipe:
         earlier = self.like.sensors[name]
         # Logs with no gaps give no `dropout` key, and the earlier one must not outlive them.
         keys = {"dropout": 0, **keys}
-        if self.same_conditions or (earlier.outliers and not (self.like.fitted and self.like.fitted.seen)):
+        if not self.conditions.may_differ or (earlier.outliers and not (self.like.fitted and self.like.fitted.seen)):
             keys["outliers"] = earlier.outliers  # These are the user's own.
         return earlier.replace(**keys)
 
     def _fitter(self, name: str, logs: Logs, groups: list[Ints]) -> Shifted | Spread:
         column = self.columns[name]
-        readings = _columns_of(logs, name)
+        readings = logs.columns(name)
         if name in self.shift:
             return Shifted(name, self.shift[name], column.converter, readings[0], groups[0])
-        return Spread(_counts(column.adc, column.converter.adc, readings), column.converter, readings, groups)
+        return Spread(counts_of(column.adc, column.converter.adc, readings), column.converter, readings, groups)
 
-    def _fits(self, logs: Logs) -> tuple[dict[str, SensorFit], list[str]]:
+    def _fits(self, logs: Logs) -> tuple[dict[str, SensorFit], list[Notice]]:
         """Each sensor's fit for new recordings, and a warning if the sets had to be narrowed."""
         groups = [groups_of_rows(logs, label) for label in LABELS]
-        says = (0.0,) if self.same_conditions else _SAYS
+        says = _SAYS if self.conditions.may_differ else (0.0,)
         for say in says:
             fits = {}
             pooled = 0.0
@@ -219,18 +210,17 @@ class Recipe:
                 pooled = max(pooled, min(fitter.pooled_distance, _MOST_DISTANCE))
             if max(fit.distance for fit in fits.values()) >= _LEAST_DISTANCE_LEFT * pooled:
                 break
-        warning = "some recordings of one label read like the other label, so the sets cover only part of their spread"
-        return fits, [] if say == says[0] else [warning]
+        return fits, [] if say == says[0] else [_NARROW_SETS]
 
     def model(self, logs: Logs) -> Model:
         """The sensors, fitted to logs that have been `prepared`, or to part of them."""
-        if self.same_conditions and not self.shift:
+        if self._is_plain:
             sensors = {
-                name: self._sensor(name, fit_sensor(_counts(column.adc, column.converter.adc, _columns_of(logs, name))))
+                name: self._sensor(name, fit_sensor(counts_of(column.adc, column.converter.adc, logs.columns(name))))
                 for name, column in self.columns.items()
             }
-            return Model(sensors, best=list(sensors), is_steady=True, warnings=[])
-        fits, warnings = self._fits(logs)
+            return Model(sensors, best=list(sensors), is_steady=True, notices=[])
+        fits, notices = self._fits(logs)
         sensors = {name: self._sensor(name, fit.keys) for name, fit in fits.items()}
         may_be_read = [name for name, sensor in sensors.items() if 0 not in (sensor.max_mean_uses, sensor.max_share)]
         worth = {
@@ -239,8 +229,16 @@ class Recipe:
         }
         ranked = sorted(worth, key=lambda name: (-worth[name], -fits[name].distance))[:_IN_TURN]
         best = [name for name in ranked if worth[name] >= _LEAST_SHARE_FOR_A_TURN * worth[ranked[0]]]
-        is_steady = all(fits[name].agrees for name in best) and min(recording_counts(logs)) >= LEAST_RECORDINGS
-        return Model(sensors, best, is_steady or self.same_conditions, warnings)
+        is_steady = all(fits[name].agrees for name in best) and self._has_enough_recordings(logs)
+        return Model(sensors, best, is_steady or not self.conditions.may_differ, notices)
+
+    def _has_enough_recordings(self, logs: Logs) -> bool:
+        return min(recording_counts(logs)) >= self.conditions.least_recordings
+
+    def problem(self, model: Model, limits: Keys) -> Problem:
+        """The problem with the model's sensors and these keys for its limits. All else is as in `like`."""
+        keys: Keys = {"name": "problem", "sensors": model.sensors, "fitted": None, **limits}
+        return self.like.replace(**keys) if self.like else Problem(**keys)
 
     def with_id(self, problem: Problem) -> Problem:
         """A new problem gets an `id` from its sensors. One that is like another must still suit that one's firmware."""
@@ -248,37 +246,7 @@ class Recipe:
 
     def is_steady(self, logs: Logs) -> bool:
         """Whether there are enough recordings, and for the best sensors they agree."""
-        return min(recording_counts(logs)) >= LEAST_RECORDINGS and self.model(self.prepared(logs)).is_steady
-
-    def _turns(self, model: Model) -> list[int | list[str] | None]:
-        """The values of `in_turn` to try, the most robust first."""
-        like = self.like
-        if like and self.keeps_turns:
-            return [like.in_turn]
-        if self.same_conditions:
-            return [None]
-        best = model.best[: (like.horizon if like else None)]
-        return [best, None] if len(best) > 1 else [None]
-
-    def problems(self, model: Model, errors: Errors) -> Iterator[Problem]:
-        """A test's problems for this model, from the most robust to the plainest."""
-        plain: Keys = {"name": "problem", "errors": errors, "sensors": model.sensors, "fitted": None}
-        problem = self.like.replace(**plain) if self.like else Problem(**plain)
-        margins = (1.0,) if model.is_steady else MARGINS
-        for in_turn in self._turns(model):
-            for margin in dict.fromkeys(min(margin, widest_margin(errors)) for margin in margins):
-                yield problem.replace(in_turn=in_turn, fitted=Fitted(evidence_margin=margin))
-
-    def first_with_a_table(self, model: Model, errors: Errors) -> tuple[Problem, Table, bool]:
-        """The most robust problem that has a table; that table; and whether a more robust one had none.
-
-        Raises ProblemError or InfeasibleError if none has one.
-        """
-        *robust, plainest = self.problems(model, errors)
-        for index, problem in enumerate(robust):
-            with suppress(ProblemError, InfeasibleError):
-                return problem, any_table(problem), index > 0
-        return plainest, any_table(plainest), bool(robust)
+        return self._has_enough_recordings(logs) and self.model(self.prepared(logs)).is_steady
 
     def refitted(self, problem: Problem, logs: Logs) -> Problem:
         """`problem` with its margins and limits, and all else fitted to these logs, which have been `prepared`.
@@ -288,9 +256,21 @@ class Recipe:
         logs.need_rows(_LEAST_READINGS)
         model = self.model(_thinned(logs))
         in_turn = problem.in_turn
-        if isinstance(in_turn, list) and not self.keeps_turns and not self.same_conditions:
+        if isinstance(in_turn, list) and not self.keeps_turns and self.conditions.may_differ:
             in_turn = model.best[: problem.horizon]
         sensors = model.sensors
         if isinstance(in_turn, list) and not problem.budgets:
             sensors = {name: sensors[name] for name in in_turn}  # The others would only cost time.
         return problem.replace(sensors=sensors, in_turn=in_turn)
+
+
+def refitter(problem: Problem, logs: Logs, conditions: Conditions) -> Callable[[Logs], Problem]:
+    """A function that fits `problem` again to part of `logs`, which are what it was fitted to."""
+    if not (problem.fitted and problem.fitted.seen):
+        conditions = SAME_CONDITIONS  # The first release knew no other way to fit, and kept no checksums.
+    recipe = Recipe.for_logs(logs, problem, None, conditions)
+    if isinstance(problem.in_turn, list):
+        # Turns that the fit chose on these rows are chosen again. Any others are the user's, and must be checked.
+        best = recipe.model(recipe.prepared(logs)).best[: problem.horizon]
+        recipe = replace(recipe, keeps_turns=set(problem.in_turn) != set(best))
+    return lambda part: recipe.refitted(problem, recipe.prepared(part.of(part.under(0)) if recipe.shift else part))

@@ -83,14 +83,13 @@ def with_moved_copies(logs: Logs, shift: Mapping[str, float]) -> Logs:
         mean = float(quiet.mean()) if len(quiet) else 0
         for stretch in copies:
             stretch.values[column] = _moved(stretch.values[column], amount, family, mean, random)
-    return replace(logs, stretches=(*logs.under(0), *copies))
+    return logs.of([*logs.under(0), *copies])
 
 
 def with_shift_of(problem: Problem, logs: Logs) -> Logs:
     """Quiet logs with moved copies under H1, by the shift that `problem` was fitted with. Fault codes stay put."""
-    in_logs = [name.lower() for name in logs.sensors]
     recorded = (problem.fitted.shift if problem.fitted else None) or {}
-    shift = {name: amount for name, amount in recorded.items() if name in problem.sensors and name.lower() in in_logs}
+    shift = {name: amount for name, amount in recorded.items() if name in problem.sensors and logs.has(name)}
     codes = {}
     for name in shift:
         sensor = problem.sensors[name]

@@ -11,13 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..logs.log import Logs
-from ..logs.reader.labels import LABELS
-from ..logs.recordings import FOLDS, recording_of_rows, recordings_under
+from ..logs.log import LABELS, Logs
+from ..logs.recordings import recording_of_rows, recordings_under
 from ..model.closest import blend_weights
 from .converters import Converter
-from .counts import Counts, rounded
-from .dependence import autocorrelation_time
+from .counts import BLOCKS, Counts, cuts_between, rounded
+from .dependence import LONGEST_EXCUSING_TIME, autocorrelation_time
 from .families import Keys, dropout_keys, histogram_keys, plain_families, smoothed
 from .faults import is_spike
 
@@ -32,8 +31,6 @@ _BLEND_STEPS = 100
 # and by more than this share of the distance between the labels.
 _SPREAD_OVER_CHANCE = 2.5
 _SPREAD_SHARE = 0.03
-# Slow drift lengthens the autocorrelation time, so no more than this much of it may excuse a difference.
-_LONGEST_EXCUSING_TIME = 20
 _ROWS_FOR_MEMORY = 20_000
 # `outliers` is this for a sensor that never errs, and falls with the square of its total variation distance.
 # That caps one reading's evidence at 3.5 nats, and leaves a weak sensor nearly all of its own.
@@ -53,8 +50,8 @@ class SensorFit:
 
 def groups_of_rows(logs: Logs, label: int) -> Ints:
     """For each row of `logs.column(label, ...)`, its recording from 0; or, where those are few, its block of time."""
-    if len(recordings_under(logs, label)) < FOLDS:
-        return np.arange(logs.rows[label]) * FOLDS // logs.rows[label]
+    if len(recordings_under(logs, label)) < BLOCKS:
+        return np.arange(logs.rows[label]) * BLOCKS // logs.rows[label]
     return recording_of_rows(logs, label)
 
 
@@ -73,9 +70,9 @@ def groups_differ(series: Floats, groups: Ints, distance: float) -> bool:
     if between <= len(series) * (_SPREAD_SHARE * distance) ** 2:
         return False
     within = series - means[groups]
-    time = min(autocorrelation_time(within[:_ROWS_FOR_MEMORY]), _LONGEST_EXCUSING_TIME)
+    time = min(autocorrelation_time(within[:_ROWS_FOR_MEMORY]), LONGEST_EXCUSING_TIME)
     # With many groups, chance varies less. The ratio of variances has a standard deviation of about sqrt(2 / freedom).
-    most_by_chance = 1 + (_SPREAD_OVER_CHANCE**2 - 1) * np.sqrt((FOLDS - 1) / freedom)
+    most_by_chance = 1 + (_SPREAD_OVER_CHANCE**2 - 1) * np.sqrt((BLOCKS - 1) / freedom)
     return bool(between / freedom > most_by_chance * time * within.var())
 
 
@@ -87,17 +84,13 @@ def outliers_for(variation: float, spike_share: float) -> float | None:
 
 def _cuts(counts: Counts) -> Ints:
     """Where the bins begin and end, as indices of codes. Each has a like share of the readings."""
-    totals = counts.codes.sum(axis=0)
-    pooled = (totals / np.maximum(totals.sum(axis=1, keepdims=True), 1)).mean(axis=0)
+    pooled = counts.shares.mean(axis=0)
     occupied = np.flatnonzero(pooled)
     # A cut falls between two occupied codes, halfway, so that neither label gets all of a gap between them.
-    below = np.cumsum(pooled[occupied])[:-1]
+    inner = cuts_between(occupied)
     if len(occupied) > _BINS:
-        levels = np.arange(1, _BINS) / _BINS
-        chosen = np.unique(np.abs(below - levels[:, None]).argmin(axis=1))
-    else:
-        chosen = np.arange(len(below))
-    inner = (occupied[chosen] + occupied[chosen + 1] + 1) // 2
+        below = np.cumsum(pooled[occupied])[:-1]
+        inner = inner[np.unique(np.abs(below - np.arange(1, _BINS)[:, None] / _BINS).argmin(axis=1))]
     return np.array([0, *inner, len(pooled)])
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from seqfuse_runtime.formats.health import MOST_COUNT
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..logs.log import Logs
 from ..model.repeats import RESTING_SHARE, chance_of_repeat
 from ..problem.definition import Problem
@@ -22,8 +22,7 @@ _MARGIN = 4  # The field will bring longer runs than the logs did, so one must b
 _RARE_RUN = 1e-14  # However short the logs' runs are, one that is blamed is this rare by chance: enough for a monitor.
 
 
-def _valid_codes(sensor: Sensor, logs: Logs, label: int, column: int) -> Ints:
-    values = logs.column(label, column)
+def _valid_codes(sensor: Sensor, values: Floats) -> Ints:
     codes = sensor.adc.codes(values[~np.isnan(values)])
     return codes[sensor.are_readings(codes)]
 
@@ -57,7 +56,7 @@ def _needed_run(codes: Ints) -> float:
 def with_stuck_after(problem: Problem, logs: Logs) -> Problem:
     """The problem with a `stuck_after` for each sensor that needs one. A longer one that it has already stays."""
     for name, sensor in problem.sensors.items():
-        by_label = [_valid_codes(sensor, logs, label, logs.index_of(name)) for label in (0, 1)]
+        by_label = [_valid_codes(sensor, column) for column in logs.columns(name)]
         may_rest = len(by_label[0]) > 1 and _share_of_likeliest(by_label[0]) > RESTING_SHARE
         by_label = [codes for codes in by_label if len(codes) > 1]
         if sensor.stuck_after is None and not any(_repeats_more_than_its_model(sensor, codes) for codes in by_label):

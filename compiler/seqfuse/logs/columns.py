@@ -13,7 +13,6 @@ from .reader.cells import count_of
 from .reader.clocks import Clock, find_clock
 from .reader.devices import device_of_each_row, ids_in_turn, named_ids
 from .reader.grid import Grid, find_column, has_column
-from .reader.labels import LABELS as LABELS
 from .reader.labels import LabelColumn, label_column
 from .reader.long_tables import LongLayout, cells_by_sensor, follows_label, long_layout
 from .reader.numbers import holds_readings, readings

@@ -1,6 +1,6 @@
 """Labelled readings in time order."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Self
@@ -10,16 +10,16 @@ import pandas as pd
 
 from ..arrays import Floats, Ints, runs_of
 from ..errors import LogError
+from ..notices import Notice
 from .columns import Sheet, sheet_of
 from .reader.cells import count_of
-from .reader.grid import find_column, grid_of
-from .reader.labels import LABELS, UNLABELLED, LabelColumn, Meaning, absent_labels, hypotheses, meaning_of
+from .reader.grid import find_column, grid_of, has_column
+from .reader.labels import LABELS as LABELS
+from .reader.labels import UNLABELLED, LabelColumn, Meaning, absent_labels, hypotheses, meaning_of
 from .reader.roles import why_no_sensor
 
 # This many stretches are enough to tell what a column is.
 _INSPECTED_STRETCHES = 5000
-
-ABSENT_LABEL = "No row has the label"  # This begins the note on a label that was asked for.
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,14 @@ class Stretch:
     recording: int = 0  # Stretches of one device in one file, with no gap or restart between, have one number.
     times: Floats | None = None  # These are in seconds, and never fall within a recording. None: the log has no clock.
 
+    def rows(self, kept: slice | Ints) -> "Stretch":
+        """Only the rows with these indices."""
+        times = None if self.times is None else self.times[kept]
+        return replace(self, lines=self.lines[kept], values=self.values[:, kept], times=times)
+
     def part(self, start: int, end: int) -> "Stretch":
         """The rows from `start` up to, but without, `end`."""
-        times = None if self.times is None else self.times[start:end]
-        return replace(self, lines=self.lines[start:end], values=self.values[:, start:end], times=times)
+        return self.rows(slice(start, end))
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Logs:
     stretches: tuple[Stretch, ...]
     left_out: dict[str, str]  # Each column that was left out has its reason.
     unlabelled: int  # This many rows had neither label.
-    skipped: tuple[str, ...] = ()  # Each is a sentence on what the reader passed over or assumed, and how much.
+    notices: tuple[Notice, ...] = ()  # Each is a sentence on what the reader passed over or assumed, and how much.
     label: str | None = None  # This is the column that held the labels, if there was one.
     h0: tuple[str, ...] = ()  # These labels were taken for H0. Both are empty where the labels were 0 and 1.
     h1: tuple[str, ...] = ()
@@ -97,17 +101,32 @@ class Logs:
             reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items()) or "there is no other"
             raise LogError(f"no column of the logs is a sensor ({reasons}); name some with --sensors")
 
-        absent = [f'{ABSENT_LABEL} "{text}".' for text in absent_labels(label_columns, meaning)]
+        wording = 'No row has the label "{label}".'
+        absent = [Notice("absent_label", wording, label=text) for text in absent_labels(label_columns, meaning)]
         return cls(
             sensors=tuple(sensors),
             stretches=tuple(_stretches_of(spans, sensors)),
             left_out=left_out,
             unlabelled=sum(int((own == UNLABELLED).sum()) for own in labels),
-            skipped=(*_notes_of(sheets), *absent),
+            notices=(*_notes_of(sheets), *absent),
             label=label_columns[0].name if label_columns else None,
             h0=meaning.h0,
             h1=meaning.h1,
         )
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        """The `notices`, in words."""
+        return tuple(map(str, self.notices))
+
+    @property
+    def unlabelled_notices(self) -> list[Notice]:
+        wording = "{rows} rows have neither label, and were left out"
+        return [Notice("unlabelled_rows", wording, rows=self.unlabelled)] if self.unlabelled else []
+
+    def of(self, stretches: Iterable[Stretch]) -> Self:
+        """The same logs, with these stretches in place of their own."""
+        return replace(self, stretches=tuple(stretches))
 
     def under(self, label: int) -> list[Stretch]:
         """The stretches with this label, in time order."""
@@ -118,6 +137,9 @@ class Logs:
         """How many rows there are under H0, and under H1."""
         return [sum(len(stretch.lines) for stretch in self.under(label)) for label in LABELS]
 
+    def has(self, sensor: str) -> bool:
+        return has_column(sensor, self.sensors)
+
     def index_of(self, sensor: str) -> int:
         """Where a sensor is in `sensors`, in whichever letter case. Raises LogError if it is not there."""
         return self.sensors.index(find_column(sensor, self.sensors))
@@ -126,6 +148,10 @@ class Logs:
         """One sensor's readings under one label, the stretches end to end."""
         parts = [stretch.values[sensor] for stretch in self.under(label)]
         return np.concatenate(parts) if parts else np.zeros(0)
+
+    def columns(self, sensor: str) -> list[Floats]:
+        """That `column` under each label."""
+        return [self.column(label, self.index_of(sensor)) for label in LABELS]
 
     def need_rows(self, least: int) -> None:
         """Raises LogError unless each label has at least this many rows."""
@@ -146,7 +172,7 @@ class Logs:
                 for block in np.flatnonzero(np.diff(cuts)):
                     blocks[block].append(stretch.part(cuts[block], cuts[block + 1]))
                 rows_before += len(stretch.lines)
-        return [replace(self, stretches=tuple(stretches)) for stretches in blocks]
+        return [self.of(stretches) for stretches in blocks]
 
 
 @dataclass(frozen=True)
@@ -212,14 +238,15 @@ def _stretches_of(spans: list[_Span], sensors: list[str]) -> Iterator[Stretch]:
             yield Stretch(sheet.source, span.label, sheet.lines[span.rows], values[:, span.rows], recording, times)
 
 
-def _notes_of(sheets: Sequence[Sheet]) -> Iterator[str]:
+def _notes_of(sheets: Sequence[Sheet]) -> Iterator[Notice]:
     """Each note once, after the first log that it is about."""
     sources: dict[str, list[str]] = {}
     for sheet in sheets:
         for note in dict.fromkeys(sheet.notes):
             sources.setdefault(note, []).append(sheet.source)
     for note, (first, *others) in sources.items():
-        yield f"{first} and {count_of(len(others), 'other log')}: {note}" if others else f"{first}: {note}"
+        logs = f"{first} and {count_of(len(others), 'other log')}" if others else first
+        yield Notice("reading", "{logs}: {note}", logs=logs, note=note)
 
 
 def _unshared_columns(sheets: Sequence[Sheet]) -> dict[str, str]:

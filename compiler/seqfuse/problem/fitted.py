@@ -1,13 +1,29 @@
 """The `[fitted]` table, which `fit` and `calibrate` write. See docs/logs.md."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
+from ..notices import Notice
 from .schema import NonNegative, Number, Part, Positive, Probability, Text, Whole
 
 Margin = Annotated[Number, Field(ge=1, le=1000)]
 Verdict = Literal["supported", "failed", "undetermined"]
+
+# The releases up to ea493fa stored no `warning_codes`. Their warnings that code asks for began with these words.
+_CODES_IN_OLDER_FILES = {
+    "samples are not independent, so": "dependent_samples",
+    "to meet the delay, a sensor may have to be read again": "long_memory",
+    "the delay allows waits of only": "long_memory",
+    "the cross-validated replay failed:": "check_failed",
+    "the check holds out each part of the logs in turn": "part_not_replayed",
+    "without block ": "part_not_replayed",
+}
+
+
+def _code_in_an_older_file(warning: str) -> str:
+    return next((code for start, code in _CODES_IN_OLDER_FILES.items() if warning.startswith(start)), "other")
 
 
 class Replayed(Part):
@@ -38,6 +54,7 @@ class Fitted(Part):
     tests: list[Whole] = Field(default_factory=list)  # It ran this many under H0 and under H1.
     limits: dict[str, Probability] = Field(default_factory=dict)  # The verdict is on these error limits.
     warnings: list[Text] = Field(default_factory=list)
+    warning_codes: list[Text] | None = None  # Each warning has the code of its notice.
     evidence_margin: Margin = 1.0  # A table is designed for each error limit raised to this power.
     uses_margin: Margin = 1.0  # A table is designed for each budget divided by this.
     witness: Text | None = None  # Recordings are known again by checksums of this sensor's readings:
@@ -53,7 +70,29 @@ class Fitted(Part):
         """By their keys. A margin of 1 is none."""
         return {key: getattr(self, key) or 1.0 for key in ("evidence_margin", "delay_margin", "uses_margin")}
 
+    @property
+    def notices(self) -> list[Notice]:
+        """The `warnings`, each with its code."""
+        codes = self.warning_codes or []
+        if len(codes) != len(self.warnings):
+            codes = [_code_in_an_older_file(text) for text in self.warnings]
+        return [Notice(code, "{text}", text=text) for code, text in zip(codes, self.warnings, strict=True)]
+
+    def with_notices(self, notices: Sequence[Notice]) -> Self:
+        return self.replace(warnings=list(map(str, notices)), warning_codes=[each.code for each in notices] or None)
+
     def for_clear(self) -> Self:
         """The `[fitted]` table of NAME_clear's own problem."""
         own_keys = ("verdict", "replayed", "evidence_margin", "delay_margin", "uses_margin", "clear")
         return self.replace(**{key: getattr(self.clear or Fitted(), key) for key in own_keys})
+
+
+def failed_fit_notices(fitted: Fitted | None) -> list[Notice]:
+    """What later commands say if the verdict under `[fitted]`, or under `[fitted.clear]`, is failed."""
+    if fitted is None or "failed" not in (fitted.verdict, fitted.clear and fitted.clear.verdict):
+        return []
+    wording = (
+        "the fit's own check{of} failed: a limit was broken on the parts of its logs that it held out. Expect that on "
+        "new recordings too, whatever the figures here say. Run `seqfuse calibrate`, or fit again as `fit` advised"
+    )
+    return [Notice("fit_failed", wording, of="" if fitted.verdict == "failed" else " of the all-clear")]

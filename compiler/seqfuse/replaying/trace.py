@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -165,21 +165,21 @@ def _within(logs: "Logs", rows: tuple[int, int]) -> "Logs":
             stretches.append(stretch.part(inside[0], inside[-1] + 1))
     if not stretches:
         raise LogError(f"the log has no readings in rows {rows[0]} to {rows[1]}; give rows that it has")
-    return replace(logs, stretches=tuple(stretches))
+    return logs.of(stretches)
 
 
-def _trace_logs(table: Table, problem: Problem, logs: "Logs", max_steps: int) -> Trace:
+def _trace_logs(design: Design, logs: "Logs", max_steps: int) -> Trace:
     from .log_steps import steps_on_logs
 
-    remaining = steps_on_logs(table, problem, logs)
+    table, problem = design.table, design.problem
+    remaining = steps_on_logs(design, logs)
     steps = tuple(islice(remaining, max_steps))
     notes = [*logs.skipped, *blame_notes(table, steps)]
     if next(remaining, None) is not None:
         notes.append(
             f"It stops after {max_steps:,} steps, at row {steps[-1].row}; give --rows, or a larger --max-steps."
         )
-    if table.is_monitor and any(stretch.times is None for stretch in logs.stretches):
-        notes.append("The log has no clock with a known unit, so each row is taken for one period.")
+    notes += [f"Note: {notice}." for notice in design.goal.on_logs.assumptions(problem, logs)]
     if not steps:
         notes.append("The log ends before the first reading is due.")
     return Trace(table, problem, steps, tuple(notes))
@@ -234,4 +234,4 @@ def trace(
         log = read_logs(h0_logs=log, sensors=read, decimal=decimal)
     if not isinstance(log, Logs):
         raise InputError(f"trace takes a path, Logs or a ring's bytes, not {type(log).__name__}; call read_logs first")
-    return _trace_logs(table, problem, log if rows is None else _within(log, rows), max_steps)
+    return _trace_logs(design, log if rows is None else _within(log, rows), max_steps)

@@ -5,9 +5,8 @@ import pytest
 import seqfuse
 from seqfuse import Problem
 from seqfuse.cli.tables import _write_and_report
-from seqfuse.judging.failed_fit import failed_fit_warnings
-from seqfuse.logs.recordings import checksums
-from seqfuse.problem.fitted import Fitted
+from seqfuse.judging.seen import checksums
+from seqfuse.problem.fitted import Fitted, failed_fit_notices
 from tests.support.monitor_logs import recordings, tank
 
 A_TEST = Problem(sensors=tank().sensors, errors={"alpha": 0.05, "beta": 0.05})
@@ -56,5 +55,5 @@ def test_a_monitors_report_has_the_verdict_and_the_fits_warnings(tmp_path):
 
 
 def test_a_failed_all_clear_is_named():
-    (warning,) = failed_fit_warnings(Fitted(verdict="supported", clear=Fitted(verdict="failed")))
-    assert "of the all-clear failed" in warning
+    (warning,) = failed_fit_notices(Fitted(verdict="supported", clear=Fitted(verdict="failed")))
+    assert "of the all-clear failed" in str(warning)

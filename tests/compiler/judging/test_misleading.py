@@ -7,8 +7,8 @@ import pytest
 
 import seqfuse
 from seqfuse import InfeasibleError, Logs, Monitor, Problem
-from seqfuse.judging.misleading import Misled, Passage, misled_at, preferring_steady
-from seqfuse.learning.diagnosis import Diagnosis
+from seqfuse.judging.misleading import misled_at
+from seqfuse.judging.runs import Player, Run
 from seqfuse.logs.log import Stretch
 from tests.support.monitor_logs import recordings, tank
 
@@ -34,6 +34,10 @@ def room_problem(**keys):
     return Problem(sensors=level, **keys)
 
 
+def compiled(problem):
+    return seqfuse.compile(problem, fallbacks=False)
+
+
 def assert_blames_the_light(judgement, lines):
     (found,) = judgement.misled
     assert "light" in found.read
@@ -49,8 +53,9 @@ def test_a_fit_names_the_sensor_that_raised_false_alarms():
 
 def test_the_table_of_a_fold_may_have_fewer_sensors_than_the_problem():
     problem = room_problem(errors={"alpha": 0.01, "beta": 0.01})
-    of_fold = seqfuse.compile(problem.replace(sensors={"lamp": problem.sensors["lamp"]})).table
-    (found,) = misled_at("", [Passage(of_fold, problem, SENSORS, room(0).stretches[-2])])
+    of_fold = problem.replace(sensors={"lamp": problem.sensors["lamp"]})
+    logs = room(0)
+    (found,) = misled_at("", [Run(Player(compiled(of_fold).table, of_fold), logs.stretches[-2])], problem, logs)
     assert (found.read, found.unread, found.others) == (("lamp",), ("light",), ("sound",))
 
 
@@ -66,22 +71,16 @@ def test_a_failed_fit_names_them_when_only_some_sensors_have_a_turn():
     assert set(fitted.check.misled[0].read) == {"light", "lamp"}
 
 
-def test_a_sensor_that_drifts_is_offered_only_for_want_of_another():
-    diagnoses = {name: Diagnosis(1, 1, 1000, drift, drift > 0) for name, drift in (("warmth", 1), ("sound", 0))}
-    found = [Misled("", ("light",), (), others, "day4.csv", 2, 9) for others in (("warmth", "sound"), ("warmth",))]
-    assert [each.others for each in preferring_steady(found, diagnoses)] == [("sound",), ("warmth",)]
-
-
 @pytest.mark.parametrize("keys", [{"monitor": LIMITS}, {"errors": {"alpha": 0.01, "beta": 0.01}}])
 def test_a_replay_names_them_under_either_label(keys):
-    design = seqfuse.compile(room_problem(**keys))
+    design = compiled(room_problem(**keys))
     assert_blames_the_light(seqfuse.replay(design, room(0)), (2, 1001))
     assert_blames_the_light(seqfuse.replay(design, room(1)), (1002, 3001))
     assert seqfuse.replay(design, room()).misled == ()
 
 
 @pytest.mark.parametrize("keys", [{"monitor": LIMITS}, {"errors": {"alpha": 0.01, "beta": 0.01}}])
-def test_a_replay_does_not_offer_a_sensor_that_drifts(keys):
+def test_a_sensor_that_drifts_is_offered_only_for_want_of_another(keys):
     problem = room_problem(**keys)
     problem = problem.replace(sensors={**problem.sensors, "warmth": problem.sensors["sound"].replace(cost=100)})
     logs = room(0)
@@ -91,8 +90,13 @@ def test_a_replay_does_not_offer_a_sensor_that_drifts(keys):
         for each in logs.stretches
     ]
     logs = replace(logs, sensors=(*SENSORS, "warmth"), stretches=tuple(stretches))
-    (found,) = seqfuse.replay(seqfuse.compile(problem), logs).misled
+    design = compiled(problem)
+    (found,) = seqfuse.replay(design, logs).misled
     assert found.others == ("sound",)
+    for stretch in logs.stretches:
+        stretch.values[2] = stretch.values[3]
+    (found,) = seqfuse.replay(design, logs).misled
+    assert found.others == ("sound", "warmth")
 
 
 def test_a_refusal_to_calibrate_names_them():
@@ -101,7 +105,7 @@ def test_a_refusal_to_calibrate_names_them():
 
 
 def test_an_only_sensor_cannot_be_done_without():
-    design = seqfuse.compile(tank(change=15, false_alarm_every="1 day"))
+    design = compiled(tank(change=15, false_alarm_every="1 day"))
     text = str(seqfuse.replay(design, recordings(0, 2, 5000, 50, change=15, spikes=0.05)))
     assert "level pointed the wrong way at the false alarms" in text
     assert "--sensors" not in text
@@ -112,7 +116,7 @@ def test_the_command_checks_the_sensors_that_the_table_does_not_read(cli, tmp_pa
     problem = room_problem(monitor=LIMITS)
     for name in ("lamp", "sound"):
         problem = problem.with_sensor(name, cost=1000)
-    seqfuse.compile(problem).write(tmp_path)
+    compiled(problem).write(tmp_path)
     arguments = []
     for stretch in room(0, logged).stretches[-2:]:
         path = tmp_path / f"h{stretch.label}.csv"

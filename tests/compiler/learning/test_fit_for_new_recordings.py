@@ -85,10 +85,18 @@ def test_a_fault_code_is_left_out_and_never_decides():
     assert dead.alpha.tests == dead.beta.tests == 0
 
 
-def decision_on(problem, value):
+def test_a_fit_for_the_same_conditions_keeps_a_fault_code_and_says_so():
+    logs = gaussian_logs(1, 3000, (2.0,))
+    logs.stretches[1].values[0, ::100] = -127
+    warnings = seqfuse.fit(logs, same_conditions=True).warnings
+    assert any("s0 reads -127, far from all else, 30 times. If that is a fault" in each for each in warnings)
+
+
+def decisions_on(problem, values):
     (sensor,) = problem.sensors.values()
-    code = sensor.adc.codes(np.array(float(value)))
-    return Kernel(seqfuse.compile(problem).table).run(lambda _: int(code), max_samples=500).action
+    table = seqfuse.compile(problem).table
+    codes = sensor.adc.codes(np.array(values, float)).tolist()
+    return [Kernel(table).run(lambda _, code=code: code, max_samples=500).action for code in codes]
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -99,7 +107,7 @@ def test_no_fault_is_too_large_to_be_read(how, side):
         fitted = seqfuse.fit(seqfuse.Logs.from_arrays(logs.column(0, 0), None), shift={"s0": 2.0 * side})
     else:
         fitted = seqfuse.fit(logs, same_conditions=how == "same_conditions")
-    assert [decision_on(fitted.problem, side * value) for value in (7, 20, 1e6)] == [H1] * 3
+    assert decisions_on(fitted.problem, [side * value for value in (7, 20, 1e6)]) == [H1] * 3
 
 
 @pytest.mark.parametrize("shift", [None, {"s0": 3}])
@@ -107,7 +115,7 @@ def test_a_fault_code_on_the_side_of_the_fault_hides_no_other_reading(shift):
     quiet, faulty = (np.random.default_rng(0).normal(mean, 1, 3000).round(1) for mean in (20, 23))
     quiet[::200] = 85
     problem = seqfuse.fit(seqfuse.Logs.from_arrays(quiet, None if shift else faulty), shift=shift).problem
-    assert [decision_on(problem, value) for value in (70, 84.9, 85, 85.1, 300)] == [H1, H1, 0, H1, H1]
+    assert decisions_on(problem, [70, 84.9, 85, 85.1, 300]) == [H1, H1, 0, H1, H1]
 
 
 def test_the_code_at_which_a_fault_saturates_the_sensor_is_no_fault_code():

@@ -1,6 +1,6 @@
 """The goal of a monitor: to raise the alarm soon after a fault begins, and seldom before."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...design.goal import Goal
 from ...model.looks import FEW_SENSORS
@@ -15,6 +15,7 @@ from .solve import solve, solve_without
 
 if TYPE_CHECKING:
     from ...design.comparison import Comparison
+    from ...design.on_logs import OnLogs
     from ...design.simulation import Simulation
 
 
@@ -26,7 +27,7 @@ def _certify_again(design: MonitorDesign) -> MonitorCertificate:
     return _certify_under(design, design.problem)
 
 
-# `compile` needs neither of the next two, so they load their code when they are called.
+# `compile` needs none of the next three, so they load their code when they are called.
 def _simulate(design: MonitorDesign, onsets: int | None, seed: int, progress: Progress) -> "Simulation":
     from .simulate import simulate
 
@@ -37,6 +38,12 @@ def _compare(design: MonitorDesign, progress: Progress) -> "Comparison":
     from .rivals.comparison import compare
 
     return compare(design, progress)
+
+
+def _load_on_logs() -> "OnLogs[Any]":
+    from .on_logs.hooks import ON_LOGS
+
+    return ON_LOGS
 
 
 MONITOR = Goal(
@@ -59,4 +66,5 @@ MONITOR = Goal(
     what_holds=summary.WHAT_HOLDS,
     simulate=_simulate,
     compare=_compare,
+    load_on_logs=_load_on_logs,
 )

@@ -1,6 +1,6 @@
 """The goal of a test: to decide between H0 and H1, within limits on the errors."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...design.goal import Goal
 from ...progress import Progress
@@ -12,10 +12,11 @@ from .solve import solve, solve_without
 
 if TYPE_CHECKING:
     from ...design.comparison import Comparison
+    from ...design.on_logs import OnLogs
     from ...design.simulation import Simulation
 
 
-# `compile` needs neither of the next two, so they load their code when they are called.
+# `compile` needs none of the next three, so they load their code when they are called.
 def _simulate(design: TestDesign, tests: int | None, seed: int, progress: Progress) -> "Simulation":
     from .simulate import simulate
 
@@ -26,6 +27,12 @@ def _compare(design: TestDesign, progress: Progress) -> "Comparison":
     from .rivals.comparison import compare
 
     return compare(design, progress)
+
+
+def _load_on_logs() -> "OnLogs[Any]":
+    from .on_logs.hooks import ON_LOGS
+
+    return ON_LOGS
 
 
 TEST = Goal(
@@ -48,4 +55,5 @@ TEST = Goal(
     what_holds=summary.WHAT_HOLDS,
     simulate=_simulate,
     compare=_compare,
+    load_on_logs=_load_on_logs,
 )

@@ -5,28 +5,32 @@ found for a looser limit, which they can show. Then each margin is widened until
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from seqfuse_runtime.table import Table
 
 from ....design.goal import Options
-from ....errors import InfeasibleError
-from ....judging.misleading import preferring_steady_in
+from ....judging.checks import Standard
+from ....judging.margin_search import Conclusion, Margins, MarginSearch, refusal, widest
+from ....judging.outcomes import Calibration
+from ....judging.replay import Replay
+from ....judging.runs import Player
+from ....learning.conditions import SAME_CONDITIONS
 from ....logs.log import Logs
+from ....notices import Notice
 from ....problem.definition import Problem
-from ....problem.fitted import Fitted
 from ....problem.monitor import MOST_QUIET_PERIODS
-from ....progress import Progress
 from ....text import UP, duration
 from ..delays import LATE_SHARE
 from ..solve import least_delays, monitor_table, solve
-from .advice import daily_budgets
-from .clock import quiet_time
-from .judge import MonitorJudgement, judge_monitor
-from .measures import mean_delay, waits_for_alarm
-from .runs import monitor_of, usual_delay, watch
+from .clock import monitor_of, quiet_time
+from .judge import judge, measure, spending
+from .measures import mean_delay
+from .replay import MonitorReplay
+from .runs import as_watched_by, usual_delay, watch
 
 # The looser limit lets the logs have this many false alarms. It must be this many delays, or alarms are all there is.
 _ALARMS_AT_THE_LOOSER_LIMIT = 10
@@ -37,46 +41,26 @@ _GROWTH = (1.05, 2.0)
 # One delay may be over the mean by this share of it. That is about two sd, for an onset at any moment of a sleep.
 _OVERRUN_BY_CHANCE = 1.2
 
-
-@dataclass(frozen=True)
-class Margins:
-    """The margins of `[fitted]`. A margin of 1 is none."""
-
-    evidence: float = 1.0
-    delay: float = 1.0
-    uses: float = 1.0
-
-    def widest_with(self, other: "Margins") -> "Margins":
-        """The wider of each."""
-        return Margins(max(self.evidence, other.evidence), max(self.delay, other.delay), max(self.uses, other.uses))
-
-    def in_words(self) -> str:
-        """As part of a sentence."""
-        return f"margins of {self.evidence:g} on the evidence, {self.delay:g} on the delay and {self.uses:g} on uses"
-
-    def written_in(self, fitted: Fitted) -> Fitted:
-        """`fitted` with these margins."""
-        return fitted.replace(evidence_margin=self.evidence, delay_margin=self.delay, uses_margin=self.uses)
+_LITTLE_QUIET = Notice("little_quiet", "the logs have too little quiet time to measure a margin against false alarms")
+_ALARMS_HELD_OUT = Notice(
+    "alarms_held_out", "the rows held out had more false alarms than the limit allows, though not beyond chance"
+)
+_STILL_OVER = Notice(
+    "still_over", "with the widest margins tried, the logs still overrun a limit, though not beyond chance"
+)
 
 
-@dataclass(frozen=True)
-class Settled:
-    """Margins that were chosen on some logs, their table, and what it did there."""
+class MonitorCalibration(Calibration):
+    """A monitor with the margins that some logs call for."""
 
-    margins: Margins
-    table: Table
-    judgement: MonitorJudgement
-    meets_limits: bool
+    @property
+    def clear(self) -> Calibration | None:
+        """The all-clear's own margins and check, if there is one."""
+        return self.companions.get("clear")
 
 
-def refusal(cause: str, judgement: MonitorJudgement, problem: Problem, logs: Logs) -> InfeasibleError:
-    """The error where no margin will do, with what the monitor did on these logs."""
-    judgement = replace(judgement, misled=preferring_steady_in(judgement.misled, problem, logs))
-    advice = (
-        "No margin mends drift, spikes or a sensor that lags. Fit again with --like on logs of all the conditions "
-        "to be met, allow a longer delay, or do without a sensor that misleads."
-    )
-    return InfeasibleError("\n".join([f"no margin helps: {cause}. {advice}", *judgement.lines()]))
+def _in_words(margins: Margins) -> str:
+    return "margins of {:g} on the evidence, {:g} on the delay and {:g} on uses".format(*astuple(margins))
 
 
 def _grown(margin: float, factor: float) -> float:
@@ -89,16 +73,16 @@ def _power_needed(limit: float, between: float, unit: float) -> float:
     return math.log(max(limit / unit, math.e)) / math.log(max(between / unit, math.e))
 
 
-def _delay_overrun(problem: Problem, judgement: MonitorJudgement, has_margin: bool) -> float:
+def _delay_overrun(problem: Problem, replayed: MonitorReplay, has_margin: bool) -> float:
     """How many times its limit the delay is.
 
     A few onsets may all come early in a sleep. So a mean that has no margin yet must be over by more than chance.
     """
     monitor = monitor_of(problem)
-    onsets = [onset for onset in judgement.onsets if not onset.at_start] or judgement.onsets
+    onsets = [onset for onset in replayed.onsets if not onset.at_start] or replayed.onsets
     if not onsets:
         return 0
-    waits = waits_for_alarm(onsets)
+    waits = np.array([onset.waited for onset in onsets])
     of_mean = (mean_delay(onsets) or waits.sum()) / (monitor.mean_delay or math.inf)
     if not has_margin and of_mean < 1 + _OVERRUN_BY_CHANCE / math.sqrt(len(onsets)):
         of_mean = 0
@@ -106,44 +90,33 @@ def _delay_overrun(problem: Problem, judgement: MonitorJudgement, has_margin: bo
     return float(max(of_mean, percentile / (monitor.detect_within or math.inf)))
 
 
-def _widened(margins: Margins, problem: Problem, judgement: MonitorJudgement) -> Margins:
+def _widened(margins: Margins, problem: Problem, replayed: MonitorReplay) -> Margins:
     """Each margin, grown by as much as the logs overran its limits."""
     monitor = monitor_of(problem)
-    between = judgement.limits["false_alarm_every"].value or math.inf
-    uses_overrun = max((spent / most for _, most, spent in daily_budgets(problem, judgement) if most), default=0)
+    between = replayed.false_alarm_every or math.inf
+    uses_overrun = max((spent / most for _, most, spent in spending(problem, replayed.uses_per_day) if most), default=0)
     return Margins(
         _grown(margins.evidence, _power_needed(monitor.false_alarm_every, between, monitor.period)),
-        _grown(margins.delay, _delay_overrun(problem, judgement, has_margin=margins.delay > 1)),
+        _grown(margins.delay, _delay_overrun(problem, replayed, has_margin=margins.delay > 1)),
         _grown(margins.uses, uses_overrun),
     )
 
 
-@dataclass(frozen=True)
-class MarginSearch:
-    """Tries one monitor with margins. It keeps the tables, since the folds of a calibration try the same ones."""
+class MonitorMarginSearch(MarginSearch):
+    margin_names = ("evidence", "delay", "uses")
 
-    problem: Problem
-    progress: Progress
-    _tables: dict[tuple[Margins, float | None], Table | None] = field(default_factory=dict)
+    def _search(self, problem: Problem) -> Table | None:
+        return monitor_table(problem)
 
-    def table(self, margins: Margins, false_alarm_every: float | None = None) -> Table | None:
-        """The table with these margins, and any other limit on false alarms. None if there is none."""
-        if (margins, false_alarm_every) not in self._tables:
-            self.progress("trying margins", None)
-            problem = self.problem.replace(fitted=margins.written_in(Fitted()))
-            if false_alarm_every is not None:
-                problem = problem.replace(monitor=monitor_of(problem).replace(false_alarm_every=false_alarm_every))
-            self._tables[margins, false_alarm_every] = monitor_table(problem)
-        return self._tables[margins, false_alarm_every]
-
-    def judged(self, table: Table, logs: Logs) -> MonitorJudgement:
+    def _measured(self, table: Table, logs: Logs) -> MonitorReplay:
         """What the table does on the logs, against the limits as they were asked for."""
-        return judge_monitor(watch(table, self.problem, logs, {}), self.problem)
+        player = Player(table, self.problem)
+        return measure(watch(player, logs), player, logs, Standard(SAME_CONDITIONS))
 
-    def looser_limit(self, logs: Logs) -> float | None:
+    def _looser_limit(self, logs: Logs) -> float | None:
         """A time between false alarms that the logs can show, or None if they are too short for any."""
         monitor = monitor_of(self.problem)
-        shown = quiet_time(logs, monitor.period) / _ALARMS_AT_THE_LOOSER_LIMIT
+        shown = quiet_time(as_watched_by(self.problem, logs), monitor.period) / _ALARMS_AT_THE_LOOSER_LIMIT
         if shown < _LEAST_DELAYS_BETWEEN * usual_delay(self.problem):
             return None
         # A power of 2 is the same for most folds, which then share tables.
@@ -155,21 +128,24 @@ class MarginSearch:
         most = MOST_QUIET_PERIODS * monitor_of(self.problem).period
         return max(unit * math.exp(min(power * math.log(limit / unit), math.log(most / unit / 2))), limit)
 
-    def first_margins(self, logs: Logs) -> Margins:
+    def _first_margins(self, logs: Logs) -> Margins:
         """The margin on the evidence with which the logs meet the looser limit, carried over to the true one."""
         monitor = monitor_of(self.problem)
-        looser = self.looser_limit(logs)
+        looser = self._looser_limit(logs)
         if looser is None:
             return Margins()
         power = 1.0
         for _ in range(_ROUNDS):
-            table = self.table(Margins(), self._limit_raised(looser, power))
+            loosened = self.problem.replace(
+                monitor=monitor.replace(false_alarm_every=self._limit_raised(looser, power))
+            )
+            table = replace(self, problem=loosened).table(Margins())
             if table is None:
                 break
-            judgement = self.judged(table, logs)
+            replayed = self._measured(table, logs)
             # About one standard error is added to the count, so that luck does not leave the margin too narrow.
-            most_alarms = judgement.false_alarm_count + math.sqrt(judgement.false_alarm_count) + 1
-            needed = _power_needed(looser, judgement.quiet_time / most_alarms, usual_delay(self.problem))
+            most_alarms = replayed.false_alarm_count + math.sqrt(replayed.false_alarm_count) + 1
+            needed = _power_needed(looser, replayed.quiet_time / most_alarms, usual_delay(self.problem))
             if needed <= 1:
                 break
             power = _grown(power, needed)
@@ -177,30 +153,18 @@ class MarginSearch:
         needed = _power_needed(made_for, monitor.false_alarm_every, monitor.period)
         return Margins(evidence=math.ceil(100 * round(needed, 6)) / 100)
 
-    def widened_by(self, check: MonitorJudgement, margins: Margins) -> Margins:
-        """The margins, with more evidence if `check` had too many false alarms and that still gives a table.
-
-        A check on held-out rows shows what a shift between recordings does, which rows of the fit cannot.
-        """
-        wider = replace(margins, evidence=_widened(margins, self.problem, check).evidence)
-        return wider if check.verdict != "supported" and self.table(wider) is not None else margins
-
-    def required_table(self, margins: Margins) -> Table:
-        """Raises InfeasibleError if these margins give none: with no margins, the compiler's own."""
-        table = self.table(margins)
-        if table is not None:
-            return table
+    def _why_no_table(self, margins: Margins) -> str:
         if margins == Margins():
-            return solve(self.problem.replace(fitted=None), Options(progress=self.progress)).table
-        raise InfeasibleError(
-            f"the logs call for {margins.in_words()}, and with those no table meets the limits. "
+            solve(self.problem.replace(fitted=None), Options())  # It raises the compiler's own error.
+        return (
+            f"the logs call for {_in_words(margins)}, and with those no table meets the limits. "
             f"{self._way_out(margins)}; or, if the readings drift, use steadier sensors"
         )
 
     def _way_out(self, margins: Margins) -> str:
         """Which limit to loosen, so that there is a table with these margins."""
         asked = monitor_of(self.problem).times
-        reached = least_delays(self.problem.replace(fitted=margins.written_in(Fitted())))
+        reached = least_delays(self.with_margins(margins))
         needed = {key: seconds * margins.delay for key, seconds in reached.items() if key in asked}
         longer = [f'{key} = "{duration(seconds, UP)}"' for key, seconds in needed.items() if seconds > asked[key]]
         if not longer:
@@ -210,20 +174,42 @@ class MarginSearch:
             "so calibrate again with two or three times that"
         )
 
-    def settle(self, margins: Margins, logs: Logs) -> Settled:
-        """These margins, widened until the logs meet every limit, or as far as they can be.
+    def _settle(self, margins: Margins, logs: Logs) -> tuple[Margins, bool]:
+        """These margins, widened as far as the logs call for and a table allows; and whether that is far enough.
 
         Raises InfeasibleError if they give no table, or if the widest that do still fail beyond chance.
         """
-        table = self.required_table(margins)
         for rounds_left in reversed(range(_ROUNDS + 1)):
-            judgement = self.judged(table, logs)
-            wider = _widened(margins, self.problem, judgement)
-            wider_table = self.table(wider) if rounds_left and wider != margins else None
-            if wider_table is None:
+            player = self.player(margins)
+            replayed = self._measured(player.table, logs)
+            wider = _widened(margins, self.problem, replayed)
+            if not rounds_left or wider == margins or self.table(wider) is None:
                 break
             margins = wider
-            table = wider_table
-        if judgement.verdict == "failed":
-            raise refusal(f"with {margins.in_words()}, a limit is still broken", judgement, self.problem, logs)
-        return Settled(margins, table, judgement, meets_limits=wider == margins)
+        if replayed.verdict == "failed":
+            replayed = judge(watch(player, logs), player, logs, replayed.standard, {})
+            raise refusal(f"with {_in_words(margins)}, a limit is still broken", replayed)
+        return margins, wider == margins
+
+    def choose(self, logs: Logs) -> Margins:
+        return self._settle(self._first_margins(logs), logs)[0]
+
+    def conclude(self, chosen: Sequence[Margins], logs: Logs, check: Callable[[Player], Replay]) -> Conclusion:
+        found = check(self.player(Margins()))
+        assert isinstance(found, MonitorReplay)
+        first = self._first_margins(logs)
+        margins = widest([first, *chosen])
+        if self.table(margins) is None:
+            # The check was of wider margins than those that are left, so it cannot vouch for them.
+            found, margins = found.not_supported(), first
+        notices = [_LITTLE_QUIET] if self._looser_limit(logs) is None else []
+        if found.verdict != "supported":
+            # A check on held-out rows shows what a shift between recordings does, which rows of the fit cannot.
+            wider = replace(margins, evidence=_widened(margins, self.problem, found).evidence)
+            margins = wider if self.table(wider) else margins
+            if found.limits["false_alarm_every"].overrun > 1:
+                notices.append(_ALARMS_HELD_OUT)
+        margins, meets_limits = self._settle(margins, logs)
+        if not meets_limits:
+            return Conclusion(margins, found.not_supported(), [*notices, _STILL_OVER])
+        return Conclusion(margins, found, notices)

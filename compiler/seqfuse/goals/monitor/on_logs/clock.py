@@ -1,13 +1,16 @@
 """Puts the rows of logs on a monitor's clock, which counts whole periods."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Floats, Ints
 from ....errors import LogError
 from ....logs.log import Logs, Stretch
+from ....notices import Notice
+from ....problem.definition import Problem
+from ....problem.monitor import Monitor
 from ....text import duration
 
 # Rows are missing between two stretches, such as those with a third label, if they are more steps apart than this.
@@ -29,6 +32,19 @@ class TimedStretch:
     def periods(self) -> int:
         """How long it lasts."""
         return int(self.ends[-1])
+
+
+def monitor_of(problem: Problem) -> Monitor:
+    """The `[monitor]` of a problem that is known to have one."""
+    assert problem.monitor is not None
+    return problem.monitor
+
+
+def clock_notices(problem: Problem, logs: Logs) -> list[Notice]:
+    if all(stretch.times is not None for stretch in logs.stretches):
+        return []
+    wording = "where a log has no clock with a known unit, a row is taken to be one period, {period}"
+    return [Notice("no_clock", wording, period=duration(monitor_of(problem).period))]
 
 
 def _usual_step(parts: Sequence[Floats] | Sequence[Ints]) -> float:
@@ -101,5 +117,4 @@ def timed_series(logs: Logs, period: float) -> Iterator[list[TimedStretch]]:
 
 def quiet_time(logs: Logs, period: float) -> float:
     """How many seconds the stretches under H0 last."""
-    quiet = replace(logs, stretches=tuple(logs.under(0)))
-    return period * sum(timed.periods for series in timed_series(quiet, period) for timed in series)
+    return period * sum(timed.periods for series in timed_series(logs.of(logs.under(0)), period) for timed in series)

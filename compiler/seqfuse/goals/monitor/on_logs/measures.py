@@ -1,189 +1,149 @@
-"""Checks each of a monitor's limits against what it did on logs."""
+"""The figure that each of a monitor's limits is on, as logs show it. Times are in seconds."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Floats
-from ....learning.counts import rounded
+from ....judging.checks import Measure, ratio
 from ....logs.recordings import count_recordings
-from ....problem.fitted import Verdict
+from ....text import counted, duration, percent
 from ..delays import LATE_SHARE
 from .event_rates import EventRate, event_rate
-from .runs import Onset, Quiet
+from .runs import MonitorRun, Onset
 
 # Bursts of false alarms are sought in this many equal blocks of the quiet time, as well as in the recordings.
 _BLOCKS = 20
-# To find how much data would settle a verdict, the data is grown by this factor at a time, up to this many times.
-_DATA_GROWTH = 1.1
-_MOST_GROWTHS = 500
 _ROUNDING = 1e-9
-_BEST_TO_WORST = ("supported", "undetermined", "failed")
-
-_Interval = Callable[[float], tuple[float, float]]  # It takes how many times the data there is.
-
-
-@dataclass(frozen=True)
-class Standard:
-    """What it takes to support a limit."""
-
-    tolerance: float  # The figure must be shown to be within this factor of the limit,
-    recordings: int  # on this many recordings.
+# A delay that lies right between two verdicts takes any number of onsets. Past this many, the count means little.
+_MOST_ONSETS_TO_ASK = 2000
 
 
-@dataclass(frozen=True)
-class Check:
-    """One limit on the logs. Its figure is a time in seconds or, for `detect_within`, the share of late onsets."""
-
-    limit: float
-    value: float | None  # It is None with no false alarm, or no onset that was detected.
-    low: float
-    high: float | None  # It is None where the logs set no upper end.
-    recordings: int  # This many bear on it.
-    verdict: Verdict
-    more_data: float | None  # This many times the data would settle it: 1 if its interval does, None if none would.
+def measured_time(seconds: float | None) -> str:
+    """A time on the logs, in words."""
+    if seconds is None:
+        return "-"
+    return duration(seconds) if seconds else "0 s"
 
 
-def _inverse(value: float) -> float:
-    return 1 / value if value else math.inf
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _verdict(interval: tuple[float, float], most: float, tolerance: float) -> Verdict:
-    low, high = interval
-    if high <= tolerance * most:
-        return "supported"
-    return "failed" if low > most else "undetermined"
-
-
-def _data_to_settle(interval: _Interval, most: float, tolerance: float) -> float | None:
-    """How many times the data it would take for the interval to give a verdict."""
-    for data_factor in _DATA_GROWTH ** np.arange(_MOST_GROWTHS):
-        if _verdict(interval(data_factor), most, tolerance) != "undetermined":
-            return rounded(data_factor, digits=2)
-    return None
-
-
-def _settle(interval: _Interval, most: float, standard: Standard, recordings: int) -> tuple[Verdict, float | None]:
-    """The verdict on a figure that may be at `most` so high, and `Check.more_data`."""
-    verdict = _verdict(interval(1), most, standard.tolerance)
-    if verdict == "supported" and recordings < standard.recordings:
-        verdict = "undetermined"
-    return verdict, _data_to_settle(interval, most, standard.tolerance)
-
-
-def false_alarm_rate(quiet: Sequence[Quiet]) -> EventRate:
+def _false_alarm_rate(quiet: Sequence[MonitorRun]) -> EventRate:
     """False alarms a second. Those that share a recording, or a block of the time, may be worth only one."""
-    if not any(part.seconds for part in quiet):
+    if not any(run.seconds for run in quiet):
         return EventRate(events=0, exposure=0, burst=1)
-    alarms = np.concatenate([part.followed.alarms for part in quiet]).astype(float)
-    periods = np.concatenate([np.diff(part.timed.ends, prepend=0) for part in quiet])
-    seconds = periods * (sum(part.seconds for part in quiet) / periods.sum())
-    recordings = np.concatenate([np.full(len(part.timed.ends), part.timed.stretch.recording) for part in quiet])
+    alarms = np.concatenate([run.followed.alarms for run in quiet]).astype(float)
+    periods = np.concatenate([np.diff(run.ends, prepend=0) for run in quiet])
+    seconds = periods * (sum(run.seconds for run in quiet) / periods.sum())
+    recordings = np.concatenate([np.full(len(run.ends), run.stretch.recording) for run in quiet])
     blocks = (np.cumsum(periods) - periods) * _BLOCKS // periods.sum()
     return event_rate(alarms, seconds, [recordings, blocks])
 
 
-def check_false_alarms(quiet: Sequence[Quiet], every: float, standard: Standard) -> Check:
-    """The mean time between false alarms, which must be at least `every`.
+class TimeBetweenFalseAlarms(Measure):
+    """Its interval reaches at least as far as the alarms at new levels would take it."""
 
-    Its interval reaches at least as far as what the logs would give with their levels further apart.
-    """
-    rate = false_alarm_rate(quiet)
-    rate_if_moved = sum(part.alarms_if_moved for part in quiet) / rate.exposure if rate.exposure else 0.0
+    def __init__(self, limit: float, quiet: Sequence[MonitorRun], alarms_at_new_levels: int) -> None:
+        self.rate = _false_alarm_rate(quiet)
+        self.rate_at_new_levels = ratio(alarms_at_new_levels, self.rate.exposure)
+        numbers = np.array([run.stretch.recording for run in quiet], dtype=np.int64)
+        super().__init__(
+            limit=limit,
+            value=self.rate.exposure / self.rate.events if self.rate.events else None,
+            recordings=count_recordings(np.bincount(numbers, [run.seconds for run in quiet]).tolist()),
+            bearing="with quiet time",
+        )
 
-    def interval(data_factor: float = 1) -> tuple[float, float]:
-        low, high = rate.interval(data_factor)
-        return low, max(high, rate_if_moved)
+    def interval(self, data_factor: float) -> tuple[float, float]:
+        lowest, highest = self.rate.interval(data_factor)
+        return ratio(1, max(highest, self.rate_at_new_levels)), ratio(1, lowest)
 
-    numbers = np.array([part.timed.stretch.recording for part in quiet], dtype=np.int64)
-    recordings = count_recordings(np.bincount(numbers, [part.seconds for part in quiet]).tolist())
-    lowest_rate, highest_rate = interval()
-    value = rate.exposure / rate.events if rate.events else None
-    settled = _settle(interval, 1 / every, standard, recordings)
-    return Check(every, value, _inverse(highest_rate), _finite(_inverse(lowest_rate)), recordings, *settled)
+    def more_data(self, data_factor: float) -> str:
+        return f"about {duration(self.rate.exposure * (data_factor - 1))} more of quiet"
 
+    def overrun(self, value: float) -> float:
+        return ratio(self.limit, value)
 
-def _recordings(onsets: Sequence[Onset]) -> int:
-    return len({onset.recording for onset in onsets})
-
-
-def _rate_over(onsets: Sequence[Onset], events: Floats, exposures: Floats) -> EventRate:
-    recordings = np.array([onset.recording for onset in onsets])
-    return event_rate(events.astype(float), exposures, [recordings, np.arange(len(onsets))])
-
-
-def waits_for_alarm(onsets: Sequence[Onset]) -> Floats:
-    """Each onset's delay or, if it was missed, the time for which there was no alarm."""
-    return np.array([onset.lasted if onset.delay is None else onset.delay for onset in onsets])
+    def in_words(self, value: float) -> str:
+        return measured_time(value)
 
 
-def _detected(onsets: Sequence[Onset]) -> Floats:
-    return np.array([onset.delay is not None for onset in onsets], dtype=float)
+class _OfOnsets(Measure):
+    """A figure that lies between two rates, since a missed onset or one at a start may have gone either way."""
+
+    def __init__(self, limit: float, value: float | None, onsets: Sequence[Onset]) -> None:
+        self.onsets = onsets
+        recordings = len({onset.recording for onset in onsets})
+        super().__init__(limit=limit, value=value, recordings=recordings, bearing="with an onset")
+
+    def _rate(self, events: Floats, exposures: Floats) -> EventRate:
+        recordings = np.array([onset.recording for onset in self.onsets])
+        return event_rate(events.astype(float), exposures, [recordings, np.arange(len(self.onsets))])
+
+    def more_data(self, data_factor: float) -> str:
+        more = math.ceil(len(self.onsets) * (data_factor - 1))
+        if more > _MOST_ONSETS_TO_ASK:
+            return "thousands more onsets, or a looser limit,"
+        return f"about {counted(more, 'more onset')}"
+
+    def instead_of_data(self) -> str:
+        return "onsets at which logging began before the fault, and the fault lasts until the alarm"
 
 
-def with_starts_apart(check_of: Callable[[Sequence[Onset]], Check], onsets: Sequence[Onset]) -> Check:
-    """The check of the onsets that follow quiet rows, if there are any, unless all together do worse.
-
-    A recording that starts under H1 hides how the change built up, so it must not make up for a slow true onset.
-    """
-    of_all = check_of(onsets)
-    after_quiet = [onset for onset in onsets if not onset.at_start]
-    if not after_quiet:
-        return of_all
-    return max(check_of(after_quiet), of_all, key=lambda check: _BEST_TO_WORST.index(check.verdict))
-
-
-def _head_starts(onsets: Sequence[Onset]) -> Floats:
-    return np.array([onset.head_start for onset in onsets])
+def _waited_detected_and_head_starts(onsets: Sequence[Onset]) -> Floats:
+    return np.reshape([(each.waited, each.delay is not None, each.head_start) for each in onsets], (-1, 3)).T
 
 
 def mean_delay(onsets: Sequence[Onset]) -> float | None:
     """A missed onset adds its time, and no alarm. It is None if there was no alarm."""
-    alarms = _detected(onsets).sum()
-    return float(waits_for_alarm(onsets).sum() / alarms) if alarms else None
+    waited, detected, _ = _waited_detected_and_head_starts(onsets)
+    return float(waited.sum() / detected.sum()) if detected.any() else None
 
 
-def check_mean_delay(onsets: Sequence[Onset], limit: float, standard: Standard) -> Check:
-    """The mean delay. Delays are taken to vary at least as much as exponential ones, since a few show no tail.
+class _MeanDelay(_OfOnsets):
+    """Delays are taken to vary at least as much as exponential ones, since a few show no tail.
 
     At best, a missed onset would have been detected at once. At worst, it adds its time and no alarm, and an onset
     at a start would have come in the middle of the longest sleep.
     """
-    waited = waits_for_alarm(onsets)
-    detected = _detected(onsets)
-    at_best = _rate_over(onsets, np.ones(len(onsets)), waited)
-    at_worst = _rate_over(onsets, detected, waited + _head_starts(onsets) / 2)
 
-    def interval(data_factor: float = 1) -> tuple[float, float]:
-        return _inverse(at_best.interval(data_factor)[1]), _inverse(at_worst.interval(data_factor)[0])
+    def __init__(self, limit: float, onsets: Sequence[Onset]) -> None:
+        super().__init__(limit, mean_delay(onsets), onsets)
+        waited, detected, head_starts = _waited_detected_and_head_starts(onsets)
+        self.at_best = self._rate(np.ones(len(onsets)), waited)
+        self.at_worst = self._rate(detected, waited + head_starts / 2)
 
-    verdict, more_data = _settle(interval, limit, standard, _recordings(onsets))
-    low, high = interval()
-    return Check(limit, mean_delay(onsets), low, _finite(high), _recordings(onsets), verdict, more_data)
+    def interval(self, data_factor: float) -> tuple[float, float]:
+        return ratio(1, self.at_best.interval(data_factor)[1]), ratio(1, self.at_worst.interval(data_factor)[0])
+
+    def in_words(self, value: float) -> str:
+        return measured_time(value)
 
 
-def check_late_share(onsets: Sequence[Onset], limit: float, standard: Standard) -> Check:
-    """The share of onsets with no alarm within `limit`. A missed one that ended sooner may go either way."""
-    waited = waits_for_alarm(onsets)
-    missed = _detected(onsets) == 0
-    late = np.where(missed, waited >= limit * (1 - _ROUNDING), waited > limit * (1 + _ROUNDING))
-    # A share of the onsets at a start would have been late, had they come at an even moment of the longest sleep.
-    head_starts = _head_starts(onsets)
-    overrun = waited + head_starts - limit
-    late_if_asleep = np.clip(np.divide(overrun, head_starts, out=np.zeros(len(onsets)), where=head_starts > 0), 0, 1)
-    each = np.ones(len(onsets))
-    at_best = _rate_over(onsets, late.astype(float), each)
-    at_worst = _rate_over(onsets, np.maximum(late | missed, late_if_asleep), each)
+class _LateShare(_OfOnsets):
+    """The share of onsets with no alarm within the limit. A missed one that ended sooner may go either way."""
 
-    def interval(data_factor: float = 1) -> tuple[float, float]:
-        return at_best.interval(data_factor)[0], min(at_worst.interval(data_factor)[1], 1.0)
+    def __init__(self, limit: float, onsets: Sequence[Onset]) -> None:
+        waited, detected, head_starts = _waited_detected_and_head_starts(onsets)
+        late = np.where(detected, waited > limit * (1 + _ROUNDING), waited >= limit * (1 - _ROUNDING))
+        super().__init__(limit, float(late.mean()) if onsets else None, onsets)
+        # A share of the onsets at a start would have been late, had they come at an even moment of the longest sleep.
+        overrun = waited + head_starts - limit
+        if_asleep = np.clip(np.divide(overrun, head_starts, out=np.zeros(len(onsets)), where=head_starts > 0), 0, 1)
+        self.at_best = self._rate(late, np.ones(len(onsets)))
+        self.at_worst = self._rate(np.maximum(late | (detected == 0), if_asleep), np.ones(len(onsets)))
 
-    verdict, more_data = _settle(interval, LATE_SHARE, standard, _recordings(onsets))
-    share = float(late.mean()) if onsets else None
-    return Check(limit, share, *interval(), _recordings(onsets), verdict, more_data)
+    def interval(self, data_factor: float) -> tuple[float, float]:
+        return self.at_best.interval(data_factor)[0], min(self.at_worst.interval(data_factor)[1], 1.0)
+
+    def overrun(self, value: float) -> float:
+        return value / LATE_SHARE
+
+    def in_words(self, value: float) -> str:
+        return percent(value)
+
+    def limit_in_words(self) -> str:
+        return f"{LATE_SHARE:.0%} after {duration(self.limit)}"
+
+
+# Each limit on the delay, by its key in `[monitor]`.
+DELAYS: dict[str, Callable[[float, Sequence[Onset]], Measure]] = {"mean_delay": _MeanDelay, "detect_within": _LateShare}

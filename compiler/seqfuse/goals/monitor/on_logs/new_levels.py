@@ -4,17 +4,20 @@ False alarms grow exponentially with a shift of level. So where levels differ, m
 recording that lies furthest out, and a dozen recordings with none do not show that there will be none.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ....arrays import Floats
+from ....learning.conditions import NEW_RECORDINGS
 from ....logs.log import Logs, Stretch
-from ....logs.recordings import LEAST_RECORDINGS, recordings_under
+from ....logs.recordings import recordings_under
+from .runs import MonitorRun
 
 # The furthest of the recordings is moved to about where the furthest of this many would lie, if levels were normal.
 _RECORDINGS_STOOD_FOR = 1000
-
-LevelMoves = dict[int, Floats]  # Each recording has what to add to each sensor's readings.
 
 
 def _median(values: Floats) -> float:
@@ -36,14 +39,20 @@ def _levels(stretches: list[Stretch]) -> list[float]:
     return [_median(readings) for readings in np.hstack([stretch.values for stretch in stretches])]
 
 
-def level_moves(logs: Logs) -> LevelMoves:
-    """What spreads the recordings' quiet levels out. It is next to nothing where they agree.
+def alarms_at_new_levels(quiet: Sequence[MonitorRun], logs: Logs) -> int:
+    """The false alarms of these runs on `logs`, had the recordings' levels been further apart.
 
-    There are no moves with too few recordings for a verdict, since those tell next to nothing of the spread.
+    The levels hardly move where they agree. Too few recordings for a verdict tell next to nothing of the spread.
     """
     by_recording = recordings_under(logs, 0)
-    if len(by_recording) < LEAST_RECORDINGS:
-        return {}
+    if len(by_recording) < NEW_RECORDINGS.least_recordings:
+        return 0
     levels = np.array([_levels(stretches) for stretches in by_recording.values()])  # The shape is (recording, sensor).
     deviations = np.nan_to_num(levels - [_median(sensor_levels) for sensor_levels in levels.T])
-    return dict(zip(by_recording, (_spread_factor(len(by_recording)) - 1) * deviations, strict=True))
+    moves = dict(zip(by_recording, (_spread_factor(len(by_recording)) - 1) * deviations, strict=True))
+    alarms = 0
+    for run in quiet:
+        moved = replace(run.stretch, values=run.stretch.values + moves[run.stretch.recording][:, None])
+        run.player.kernel.start()
+        alarms += int(run.player.kernel.follow(run.player.codes(moved, logs), run.ends).alarms.sum())
+    return alarms

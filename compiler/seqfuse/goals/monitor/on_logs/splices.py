@@ -1,7 +1,6 @@
 """Makes onsets where there is no log of the fault, by splicing quiet stretches with their moved copies."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -37,4 +36,4 @@ def spliced(logs: Logs, delay_rows: float) -> Logs:
     quiet = {_place(stretch): stretch for stretch in logs.under(0)}
     random = np.random.default_rng(0)
     pieces = [piece for copy in logs.under(1) for piece in _pieces(quiet[_place(copy)], copy, delay_rows, random)]
-    return replace(logs, stretches=tuple(pieces))
+    return logs.of(pieces)

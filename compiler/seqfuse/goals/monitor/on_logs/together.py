@@ -3,21 +3,17 @@
 A node's state is then a label too: 1 from the monitor's alarm to the all-clear, and 0 otherwise.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 
 import numpy as np
 
-from seqfuse_runtime.kernel import Kernel
-
-from ....design.goal import Design
+from ....judging.runs import Player
 from ....logs.log import Logs
 from ....text import counted, duration, percent
-from ..design import MonitorDesign
-from .clock import TimedStretch, timed_series
-from .judge import measured_time
-from .runs import columns_of, raw_codes
+from .clock import monitor_of, timed_series
+from .measures import measured_time
 
 # The kernel is given this many rows at a time, since all that it is given are copied again after each alarm.
 _ROWS_AT_A_TIME = 1024
@@ -55,53 +51,37 @@ class Together:
             yield "  the logs have no fault, so this says nothing of delays"
 
 
-@dataclass(frozen=True)
-class _Spell:
-    """Periods in which neither the label nor the node's state changes."""
+def run_together(players: Sequence[Player], logs: Logs) -> Together:
+    """`players` has the table that watches in each state. Raises LogError if the logs lack a sensor that one reads.
 
-    label: int
-    state: int
-    periods: int
-    ends_in_alarm: bool  # The table that was watching raised its alarm, and so changed the state.
-
-
-def _spells(designs: Sequence[Design], logs: Logs, recording: Iterable[TimedStretch]) -> Iterator[_Spell]:
-    """`designs` has the table that watches in each state. The node starts in state 0, as at power-up.
-
-    Rows with neither label are in no stretch, and the node goes on after them as it was before.
+    Each recording starts in state 0, as at power-up. Rows with neither label are in no stretch, and the node goes on
+    after them as it was before.
     """
-    kernels = [Kernel(design.table) for design in designs]
-    columns = [columns_of(design.table, design.problem, logs) for design in designs]
-    state = 0
-    slept = 0
-    for timed in recording:
-        codes = [raw_codes(design.problem, own, timed.stretch) for design, own in zip(designs, columns, strict=True)]
-        passed = 0
-        while passed < timed.periods:
-            current_row = int(np.searchsorted(timed.ends, passed, side="right"))
-            rows = slice(current_row, current_row + _ROWS_AT_A_TIME)
-            ends = timed.ends[rows] - passed
-            # After an alarm, the kernel has started again, and is ready for its next turn.
-            followed = kernels[state].follow(codes[state][:, rows], ends, slept, to_alarm=True)
-            spell = _Spell(timed.stretch.label, state, followed.alarm_at or int(ends[-1]), bool(followed.alarm_at))
-            yield spell
-            passed += spell.periods
-            slept = followed.slept
-            if spell.ends_in_alarm:
-                state = 1 - state
-
-
-def run_together(design: MonitorDesign, clear: Design, logs: Logs) -> Together:
-    """Raises LogError if the logs lack a sensor that either table reads."""
-    period = design.monitor.period
+    period = monitor_of(players[0].problem).period
     periods = np.zeros((2, 2), np.int64)  # The shape is (label, state).
     false_alarms = [0, 0]  # Each table has its own count.
     stretches = chain.from_iterable(timed_series(logs, period))
     for _, recording in groupby(stretches, key=lambda timed: timed.stretch.recording):
-        for spell in _spells([design, clear], logs, recording):
-            periods[spell.label, spell.state] += spell.periods
-            if spell.ends_in_alarm and spell.state == spell.label:
-                false_alarms[spell.state] += 1
+        for player in players:
+            player.kernel.start()
+        state = 0
+        slept = 0
+        for timed in recording:
+            codes = [player.codes(timed.stretch, logs) for player in players]
+            passed = 0
+            while passed < timed.periods:
+                current_row = int(np.searchsorted(timed.ends, passed, side="right"))
+                rows = slice(current_row, current_row + _ROWS_AT_A_TIME)
+                ends = timed.ends[rows] - passed
+                # After an alarm, the kernel has started again, and is ready for its next turn.
+                followed = players[state].kernel.follow(codes[state][:, rows], ends, slept, to_alarm=True)
+                spell = followed.alarm_at or int(ends[-1])
+                periods[timed.stretch.label, state] += spell
+                passed += spell
+                slept = followed.slept
+                if followed.alarm_at:
+                    false_alarms[state] += state == timed.stretch.label
+                    state = 1 - state
     seconds = periods * period
     return Together(
         quiet_time=float(seconds[0].sum()),

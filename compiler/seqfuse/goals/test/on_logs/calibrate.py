@@ -4,24 +4,31 @@ Tables are replayed at growing margins, until `extrapolation` can tell which mar
 """
 
 import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seqfuse_runtime.table import Table
 
-from ....errors import InfeasibleError, ProblemError
-from ....learning.recipe import widest_margin
+from ....errors import InfeasibleError, LogError, ProblemError
+from ....judging.checks import Standard
+from ....judging.margin_search import Conclusion, Margins, MarginSearch, refusal, widest
+from ....judging.replay import Replay
+from ....judging.runs import Player
+from ....learning.conditions import SAME_CONDITIONS, Conditions
+from ....learning.recipe import Recipe
 from ....logs.log import Logs
+from ....model.figures import Figures
 from ....problem.definition import Problem
-from ....problem.fitted import Fitted
 from ....progress import Progress
+from ..evaluate.table import evaluate_table
 from ..search.impossible import any_table
-from .budgets import budgets_certified, budgets_spent
 from .extrapolation import needed_margins, tally_of
-from .judge import Judgement, judge, targets_of
-from .runs import Run, count_tests, mean_uses, run_over
+from .fit import table_or_none, usual_margins, widest_margin
+from .judge import TestReplay, error_weights, judge, spending
+from .runs import TestRun, count_tests, mean_uses, run_tests
 
 # A wider margin makes tests longer, so it is tried only while each label has this many tests.
 _TESTS_TO_SPARE = 40
@@ -37,6 +44,8 @@ _NEAR_ENOUGH = 1.2
 _SAFE_QUANTILE = 0.97
 # The line is not trusted beyond this many times the widest margin tried.
 _FURTHEST_EXTRAPOLATION = 4
+# Fewer independent tests than this under a label cannot vouch for a margin that still lets errors through.
+_LEAST_TESTS = 20
 
 # A margin on the uses shifts work between sensors, which changes what it must be. It is revised this often at most.
 _USES_ROUNDS = 5
@@ -46,116 +55,91 @@ _USES_STANDARD_ERRORS = 2
 _LEAST_CERTIFIED_USES = 1e-12
 
 
-@dataclass(frozen=True)
-class Margins:
-    """`Fitted.evidence_margin` and `Fitted.uses_margin`. A margin of 1 is none."""
-
-    evidence: float = 1.0
-    uses: float = 1.0
-
-
-def with_margins(problem: Problem, margins: Margins) -> Problem:
-    """The problem with these margins in place of any that it had."""
-    fitted = problem.fitted or Fitted()
-    return problem.replace(fitted=fitted.replace(evidence_margin=margins.evidence, uses_margin=margins.uses))
-
-
 def _rounded_up(margin: float) -> float:
     """The margin in whole hundredths, which are short in a problem file."""
     return min(math.ceil(round(margin * 100, ndigits=6)) / 100, _WIDEST_MARGIN)
 
 
-def refusal(cause: str, judgement: Judgement) -> InfeasibleError:
-    """The error for logs on which no margin helps."""
-    advice = (
-        "No margin mends drift: log again under all the conditions to be met, and fit to that, "
-        "or do without a sensor that misleads."
-    )
-    return InfeasibleError("\n".join([f"no margin helps: {cause}. {advice}", *judgement.lines()]))
-
-
-def _uses_margin_needed(problem: Problem, table: Table, runs: list[Run], uses_margin: float) -> float:
-    """The worst ratio of uses on the logs to certified ones, among the budgets that the logs may break.
-
-    `problem` has the margin `uses_margin`, and the result is no less.
-    """
-    on_logs = budgets_spent(problem, np.nan_to_num(mean_uses(runs, len(problem.sensors))))
-    certified = budgets_certified(problem, table)
-    noise_factor = 1 + _USES_STANDARD_ERRORS / math.sqrt(count_tests(runs) + 1)
-    needed = uses_margin
-    for budget, under_model in zip(on_logs, certified, strict=True):
-        asked_for = budget.bound * uses_margin
-        most_spent = budget.spent * noise_factor
-        if 0 < asked_for < most_spent:
-            needed = max(needed, most_spent / max(under_model.spent, _LEAST_CERTIFIED_USES))
-    return min(needed, _WIDEST_MARGIN)
-
-
 @dataclass(frozen=True)
-class MarginSearch:
-    """Chooses margins for one problem, on whichever logs. It keeps the tables that it has made."""
+class TestMarginSearch(MarginSearch):
+    is_steady: bool  # The search then starts from no margin, as `fit` does.
 
-    problem: Problem
-    least: tuple[float, ...]  # The search starts at the first of these margins on the evidence that gives a table.
-    progress: Progress
-    _tables: dict[Margins, Table] = field(default_factory=dict)
+    margin_names = ("evidence", "uses")
 
-    def table(self, margins: Margins, way_out: bool = True) -> Table:
-        """A table with these margins. Raises InfeasibleError, and blames any margin on the evidence."""
-        if margins not in self._tables:
-            self.progress(f"trying a margin of {margins.evidence:.3g}", None)
-            try:
-                self._tables[margins] = any_table(with_margins(self.problem, margins), way_out)
-            except (InfeasibleError, ProblemError) as error:
-                cause = f"the logs call for an evidence_margin of {margins.evidence:.3g} or more, and with just that"
-                raise InfeasibleError(f"{cause}: {error}" if margins.evidence > 1 else str(error)) from None
-        return self._tables[margins]
+    def _search(self, problem: Problem) -> Table | None:
+        return table_or_none(problem)
 
-    def _replay(self, margins: Margins, logs: Logs) -> tuple[list[Run], float]:
-        """The runs of a table with these margins, and the margin on the uses that they call for."""
-        table = self.table(margins)
-        runs = run_over(table, self.problem, logs)
-        return runs, _uses_margin_needed(with_margins(self.problem, margins), table, runs, margins.uses)
+    def _why_no_table(self, margins: Margins) -> str:
+        cause = f"the logs call for an evidence_margin of {margins.evidence:.3g} or more, and with just that"
+        try:
+            any_table(self.with_margins(margins), way_out=True)
+        except (InfeasibleError, ProblemError) as error:
+            return f"{cause}: {error}" if margins.evidence > 1 else str(error)
+        raise AssertionError("the same search found no table before")
 
-    def first_margin(self) -> float:
-        """The margin on the evidence that the search starts from."""
-        *wider, narrowest = (min(margin, widest_margin(self.problem.errors)) for margin in self.least)
-        for margin in wider:
-            with suppress(InfeasibleError):
-                self.table(Margins(margin), way_out=False)
-                return margin
-        return narrowest
+    def least_margins(self) -> Margins:
+        """The first of the usual ones that gives a table."""
+        *wider, narrowest = map(Margins, usual_margins(self.problem.errors, self.is_steady))
+        return next(filter(self.table, wider), narrowest)
+
+    def _replay(self, margins: Margins, logs: Logs) -> tuple[list[TestRun], float]:
+        """The runs of a table with these margins, and the margin on the uses that they call for, which is no less.
+
+        That is the worst ratio of uses on the logs to certified ones, among the budgets that the logs may break.
+        """
+        player = self.player(margins)
+        runs = run_tests(player, logs)
+        on_logs = spending(self.with_margins(Margins()), Figures.of_uses(np.nan_to_num(mean_uses(runs, self.problem))))
+        certified = spending(self.problem, evaluate_table(player.table, self.problem).figures)
+        noise_factor = 1 + _USES_STANDARD_ERRORS / math.sqrt(count_tests(runs) + 1)
+        needed = margins.uses
+        for budget, under_model in zip(on_logs, certified, strict=True):
+            if 0 < budget.most < budget.spent * noise_factor:
+                needed = max(needed, budget.spent * noise_factor / max(under_model.spent, _LEAST_CERTIFIED_USES))
+        return runs, min(needed, _WIDEST_MARGIN)
 
     def choose(self, logs: Logs) -> Margins:
-        """The margin on the evidence, with a first one on the uses, which shifts work between sensors.
-
-        Raises InfeasibleError if errors do not fall far enough.
-        """
-        problem = self.problem
-        targets = targets_of(problem, problem.errors.limits)
-        margins = Margins(self.first_margin())
-        grid = np.geomspace(margins.evidence, min(widest_margin(problem.errors), _WIDEST_MARGIN), _GRID_POINTS)
+        """The margin on the evidence, with a first one on the uses, which shifts work between sensors."""
+        logs.need_rows(1)
+        errors = self.problem.errors
+        limits = [(error_weights(self.problem, key), limit) for key, limit in errors.limits.items()]
+        margins = self.least_margins()
+        grid = np.geomspace(margins.evidence, min(widest_margin(errors), _WIDEST_MARGIN), _GRID_POINTS)
         tallies = []
         while True:
             runs, uses_needed = self._replay(margins, logs)
             tallies.append(tally_of(margins.evidence, runs))
-            needed = needed_margins(tallies, targets, grid)
-            likely, safe = np.quantile(needed, [0.5, _SAFE_QUANTILE], method="higher")
+            likely, safe = np.quantile(needed_margins(tallies, limits, grid), [0.5, _SAFE_QUANTILE], method="higher")
             is_near = margins.evidence * _NEAR_ENOUGH >= likely
             if is_near or margins.evidence * _GROWTH > grid[-1] or tallies[-1].fewest_tests < _TESTS_TO_SPARE:
                 break
-            margins = Margins(margins.evidence * _GROWTH, _rounded_up(uses_needed))
+            margins = Margins(margins.evidence * _GROWTH, uses=_rounded_up(uses_needed))
         if safe > min(grid[-1], _FURTHEST_EXTRAPOLATION * margins.evidence):
             cause = f"at a margin of {margins.evidence:.3g}, errors have stopped falling, or there are too few tests"
-            raise refusal(cause, judge(runs, self.table(margins), problem, logs, same_conditions=True))
-        return Margins(_rounded_up(safe), _rounded_up(uses_needed))
+            raise refusal(cause, judge(runs, self.player(margins), logs, Standard(SAME_CONDITIONS), {}))
+        return Margins(_rounded_up(safe), uses=_rounded_up(uses_needed))
 
-    def settle_uses(self, margins: Margins, logs: Logs) -> tuple[Margins, list[Run]]:
-        """The margins, with that on the uses widened until the logs keep to the budgets, and their table's runs."""
-        runs, uses_needed = self._replay(margins, logs)
+    def conclude(self, chosen: Sequence[Margins], logs: Logs, check: Callable[[Player], Replay]) -> Conclusion:
+        """The widest margins, with that on the uses widened until the logs keep to the budgets."""
+        if not chosen:
+            raise LogError("the logs hold too little to choose a margin on one part and check it on another; log more")
+        margins = widest(chosen)
         for _ in range(_USES_ROUNDS):
+            _, uses_needed = self._replay(margins, logs)
             if uses_needed <= margins.uses:
                 break
             margins = replace(margins, uses=_rounded_up(uses_needed))
-            runs, uses_needed = self._replay(margins, logs)
-        return margins, runs
+        found = check(self.player(margins))
+        assert isinstance(found, TestReplay)
+        if any(rate.errors and rate.independent_tests_here < _LEAST_TESTS for rate in (found.alpha, found.beta)):
+            raise refusal(f"with a margin of {margins.evidence:g}, errors remain in too few independent tests", found)
+        return Conclusion(margins, found)
+
+
+def margin_search(problem: Problem, logs: Logs, conditions: Conditions, progress: Progress) -> TestMarginSearch:
+    if not problem.errors.limits:
+        raise ProblemError("calibrate needs limits to meet; give alpha and beta, or weighted", ("errors",))
+    is_steady = not conditions.may_differ
+    with suppress(LogError):  # The logs may lack a sensor that no table reads.
+        is_steady = is_steady or Recipe.for_logs(logs, problem, None, conditions).is_steady(logs)
+    return TestMarginSearch(problem, progress, is_steady)

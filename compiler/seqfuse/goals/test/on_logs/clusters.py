@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ....arrays import Ints, runs_of
-from ....logs.reader.labels import LABELS
-from .runs import Run, count_tests, under
+from ....judging.runs import Run
+from ....logs.log import LABELS
+from .runs import TestRun, count_tests, under
 
 # A coin errs this often, so a rate above it means that something is the wrong way round.
 COIN_RATE = 0.5
@@ -35,23 +36,16 @@ class Cluster:
     tests: int
 
 
-def _cluster_of(run: Run, wrong_tests: Ints) -> Cluster:
-    """The cluster that reaches from the first to the last of these tests, which are indices into the run."""
-    first_test = int(wrong_tests[0])
-    last_test = int(wrong_tests[-1])
-    first_row = run.ends[first_test - 1] if first_test else 0
-    last_row = run.ends[last_test] - 1
-    return Cluster(
-        source=run.stretch.source,
-        first_line=int(run.stretch.lines[first_row]),
-        last_line=int(run.stretch.lines[last_row]),
-        label=run.stretch.label,
-        errors=len(wrong_tests),
-        tests=last_test - first_test + 1,
-    )
+def _cluster_of(run: TestRun, wrong_tests: Ints) -> tuple[Cluster, Run]:
+    """The cluster that reaches from the first to the last of these tests, by their indices in the run; and its rows."""
+    first, last = wrong_tests[[0, -1]].tolist()
+    rows = run.stretch.part(run.ends[first - 1] if first else 0, run.ends[last])
+    first_line, last_line = rows.lines[[0, -1]].tolist()
+    cluster = Cluster(rows.source, first_line, last_line, rows.label, errors=len(wrong_tests), tests=last - first + 1)
+    return cluster, Run(run.player, rows)
 
 
-def _clusters_in(run: Run, window: int, allowed_rate: float) -> Iterator[Cluster]:
+def _clusters_in(run: TestRun, window: int, allowed_rate: float) -> Iterator[tuple[Cluster, Run]]:
     """A cluster for each unbroken series of windows, of `window` tests each, that have far too many errors."""
     if not run.wrong.any():
         return
@@ -66,13 +60,12 @@ def _clusters_in(run: Run, window: int, allowed_rate: float) -> Iterator[Cluster
             yield _cluster_of(run, wrong_tests)
 
 
-def largest_clusters(runs: Sequence[Run], allowed_rates: Sequence[float]) -> tuple[Cluster, ...]:
+def largest_clusters(runs: Sequence[TestRun], allowed_rates: Sequence[float]) -> list[tuple[Cluster, Run]]:
     """The clusters with the most errors. `allowed_rates` has the highest error rate that each label may have."""
-    clusters: list[Cluster] = []
+    clusters = []
     for label in LABELS:
         labelled = under(runs, label)
         window = max(count_tests(labelled) // _WINDOWS, _SHORTEST_WINDOW)
         for run in labelled:
-            clusters.extend(_clusters_in(run, window, allowed_rates[label]))
-    clusters.sort(key=lambda cluster: -cluster.errors)
-    return tuple(clusters[:_LISTED_CLUSTERS])
+            clusters += list(_clusters_in(run, window, allowed_rates[label]))
+    return sorted(clusters, key=lambda found: -found[0].errors)[:_LISTED_CLUSTERS]

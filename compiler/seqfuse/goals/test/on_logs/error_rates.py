@@ -8,9 +8,10 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ....arrays import Floats
+from ....learning.conditions import Conditions
 from ....learning.dependence import CONFIDENCE, autocorrelation_time
 from ....logs.recordings import count_recordings
-from .runs import Run, by_recording, count_tests, wrong_in
+from .runs import TestRun, by_recording, count_tests, wrong_in
 
 # The errors alone show how errors cluster only if they come in this many bursts or more,
 # and if the tests span this many autocorrelation times of the readings.
@@ -45,11 +46,11 @@ class Rate:
     independent_tests_here: float = 0  # and `low` on this many.
     recordings: int = 0
 
-    def interval_with(self, data_factor: float) -> tuple[float, float]:
+    def interval_with(self, data_factor: float) -> Floats:
         """The interval, had the same rate been seen on this many times the data."""
         low, _ = interval(self.rate or 0, self.independent_tests_here * data_factor)
         _, high = interval(self.rate or 0, self.independent_tests * data_factor)
-        return low, high
+        return np.array([low, high])
 
 
 def _centred(series: Sequence[Floats]) -> Floats:
@@ -57,16 +58,16 @@ def _centred(series: Sequence[Floats]) -> Floats:
     return np.concatenate([each - each.mean() if len(each) and np.ptp(each) else 0 * each for each in series])
 
 
-def _by_table(runs: Sequence[Run]) -> list[list[Run]]:
+def _by_table(runs: Sequence[TestRun]) -> list[list[TestRun]]:
     """One recording's runs, by the table that made them. Evidence from two tables is on two scales."""
-    return [list(own) for _, own in groupby(runs, key=lambda run: id(run.table))]
+    return [list(own) for _, own in groupby(runs, key=lambda run: id(run.player.table))]
 
 
-def _varies(recording: Sequence[Run]) -> bool:
+def _varies(recording: Sequence[TestRun]) -> bool:
     return any(np.ptp(np.concatenate([run.readings for run in runs])) for runs in _by_table(recording))
 
 
-def _memory_of_readings(recordings: Sequence[list[Run]]) -> float:
+def _memory_of_readings(recordings: Sequence[list[TestRun]]) -> float:
     """The autocorrelation time of what the table reads, in rows."""
     parts = [runs for recording in recordings for runs in _by_table(recording)]
     evidence = _centred([np.concatenate([run.evidence for run in runs]) for runs in parts])
@@ -77,7 +78,7 @@ def _memory_of_readings(recordings: Sequence[list[Run]]) -> float:
     return max(time, autocorrelation_time(readings))
 
 
-def _tests_per_observation(recordings: Sequence[list[Run]]) -> float:
+def _tests_per_observation(recordings: Sequence[list[TestRun]]) -> float:
     """How many tests in a row are worth one independent test.
 
     A few bursts of errors say little about how errors cluster, so then the readings have a say too.
@@ -91,7 +92,7 @@ def _tests_per_observation(recordings: Sequence[list[Run]]) -> float:
     return max(time, memory) if has_few_bursts or tests < _LEAST_TIMES_SPANNED * memory else time
 
 
-def _independent_within(recordings: Sequence[list[Run]], tests: Floats) -> float:
+def _independent_within(recordings: Sequence[list[TestRun]], tests: Floats) -> float:
     """How many independent tests the recordings are worth, were they all alike. One that never varies is worth one."""
     varies = np.array([_varies(recording) for recording in recordings])
     independent = np.ones(len(recordings))
@@ -115,8 +116,8 @@ def _independent_between(errors: Floats, tests: Floats, recordings: int) -> floa
     return float(rate * (1 - rate) / variance * (ndtri(level) / stdtrit(recordings - 1, level)) ** 2)
 
 
-def rate_of(runs: Sequence[Run], same_conditions: bool) -> Rate:
-    """The error rate of runs under one label. With `same_conditions`, new recordings are taken to be like these."""
+def rate_of(runs: Sequence[TestRun], conditions: Conditions) -> Rate:
+    """The error rate of runs under one label."""
     recordings = [own for own in by_recording(runs) if count_tests(own)]
     if not recordings:
         return Rate(rate=None, low=0, high=1, errors=0, tests=0, independent_tests=0)
@@ -124,7 +125,7 @@ def rate_of(runs: Sequence[Run], same_conditions: bool) -> Rate:
     errors = np.array([wrong_in(own).sum() for own in recordings], float)
     count = count_recordings(tests.tolist())
     here = _independent_within(recordings, tests)
-    independent = here if same_conditions else max(min(here, _independent_between(errors, tests, count)), 1)
+    independent = max(min(here, _independent_between(errors, tests, count)), 1) if conditions.may_differ else here
     rate = float(errors.sum() / tests.sum())
     low, _ = interval(rate, here)
     _, high = interval(rate, independent)

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.special import expit
 
 from ....arrays import Floats, Ints
-from ....logs.columns import LABELS
-from .judge import Target
-from .runs import Run, under, wrong_in
+from ....logs.log import LABELS
+from .runs import TestRun, under, wrong_in
 
 # Chunks are few, so that each is long against the dependence between tests.
 _CHUNKS = 30
@@ -61,7 +60,7 @@ class _Lines:
         return self.level + self.slope * (margins - self.centre)
 
 
-def _chunk_of_each_test(runs: Sequence[Run]) -> Ints:
+def _chunk_of_each_test(runs: Sequence[TestRun]) -> Ints:
     """In which of the equal chunks of the runs' rows, end to end, each test took its last sample."""
     last_rows = []
     rows_before = 0
@@ -71,7 +70,7 @@ def _chunk_of_each_test(runs: Sequence[Run]) -> Ints:
     return np.concatenate(last_rows) * _CHUNKS // rows_before
 
 
-def tally_of(margin: float, runs: Sequence[Run]) -> Tally:
+def tally_of(margin: float, runs: Sequence[TestRun]) -> Tally:
     """The tally of a table with this margin. There must be runs under both labels."""
     errors = np.zeros((len(LABELS), _CHUNKS))
     tests = np.zeros((len(LABELS), _CHUNKS))
@@ -118,9 +117,10 @@ def _logistic_regression(margins: Floats, errors: Floats, tests: Floats) -> _Lin
     return lines
 
 
-def needed_margins(tallies: Sequence[Tally], targets: list[Target], grid: Floats) -> Floats:
-    """For each resample, the least margin on `grid` that meets the targets, or inf if none does.
+def needed_margins(tallies: Sequence[Tally], limits: Sequence[tuple[Floats, float]], grid: Floats) -> Floats:
+    """For each resample, the least margin on `grid` that meets the limits, or inf if none does.
 
+    Each of `limits` has weights, and the most that `weights @ (alpha, beta)` may be.
     The margins of `tallies`, and those of `grid`, must rise. The resamples are the same on every call.
     """
     equal_chances = np.full(_CHUNKS, 1 / _CHUNKS)
@@ -130,6 +130,6 @@ def needed_margins(tallies: Sequence[Tally], targets: list[Target], grid: Floats
     tests = _resampled([tally.tests for tally in tallies], draws, _ANCHOR_TESTS)
     rates = expit(_logistic_regression(margins, errors, tests).at(grid))
     meets_all = np.ones((_RESAMPLES, len(grid)), bool)
-    for target in targets:
-        meets_all &= np.einsum("l,lrg->rg", target.weights, rates) <= target.limit
+    for weights, limit in limits:
+        meets_all &= np.einsum("l,lrg->rg", weights, rates) <= limit
     return np.where(meets_all.any(axis=1), grid[meets_all.argmax(axis=1)], np.inf)

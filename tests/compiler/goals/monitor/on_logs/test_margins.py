@@ -5,7 +5,8 @@ import pytest
 import seqfuse
 from seqfuse import InfeasibleError, Problem, ProblemError
 from seqfuse.goals.monitor.limits import tightened
-from seqfuse.goals.monitor.on_logs.calibrate import Margins, MarginSearch
+from seqfuse.goals.monitor.on_logs.calibrate import MonitorMarginSearch
+from seqfuse.judging.margin_search import Margins
 from seqfuse.problem.save import problem_text, with_fitted
 from seqfuse.progress import silent
 from tests.support.monitor_logs import tank
@@ -92,6 +93,6 @@ def test_margins_that_leave_no_table_name_a_delay_that_gives_one():
     margins = Margins(evidence=2, delay=3)
     problem = tank(mean_delay="12 s")
     with pytest.raises(InfeasibleError, match="the logs call for margins of 2 on the evidence") as refused:
-        MarginSearch(problem, silent).required_table(margins)
+        MonitorMarginSearch(problem, silent).player(margins)
     delay = re.search(r'at least mean_delay = "(.+?)"', str(refused.value))[1]
-    assert MarginSearch(tank(mean_delay=delay), silent).table(margins) is not None
+    assert MonitorMarginSearch(tank(mean_delay=delay), silent).table(margins) is not None

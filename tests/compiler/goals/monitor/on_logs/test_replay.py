@@ -179,7 +179,7 @@ def test_a_delay_on_the_line_between_two_verdicts_gets_no_count_of_onsets(switch
     logs = logs_of([[(0, np.zeros(100)), (1, np.r_[np.zeros(5), np.full(40, 15)]), (0, np.zeros(100)), (1, [0] * 10)]])
     replayed = replay(judged_against(switch, mean_delay=13.4), logs)
     assert replayed.mean_delay == 20
-    assert replayed.lacking[-1] == "thousands more onsets, or a looser delay"
+    assert replayed.lacking[-1] == "thousands more onsets, or a looser limit, for mean_delay"
     assert "Of those missed, 1 lasted less than the limit of 13.4 s" in str(replayed)
     assert "lasted less" not in str(replay(judged_against(switch, mean_delay=9), logs))
 

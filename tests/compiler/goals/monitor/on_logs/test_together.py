@@ -94,7 +94,7 @@ def write_tables_that_read_a_sensor_each(folder):
     rises = {"h0": {"dist": "bernoulli", "p": 1e-9}, "h1": {"dist": "bernoulli", "p": 0.5}}
     falls = {"h0": {"dist": "bernoulli", "p": 0.5}, "h1": {"dist": "bernoulli", "p": 1 - 1e-9}}
     problem = tank(mean_delay=None, clear={"false_alarm_every": "1 h"})
-    seqfuse.compile(problem.replace(sensors={"rises": rises, "falls": falls})).write(folder)
+    seqfuse.compile(problem.replace(sensors={"rises": rises, "falls": falls}), fallbacks=False).write(folder)
 
 
 @pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="this system gives a pipe no path")

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import seqfuse
-from seqfuse.learning.dependence import autocorrelation_time
 from seqfuse.model.readings import readings_of
 from tests.support.paths import ROOT
 from tests.support.problems import gaussian, problem
@@ -38,40 +37,9 @@ def test_dependent_data_fails_and_calibrate_mends_it(lag, cross, shifts):
     design = seqfuse.compile(calibration.problem)
     after = seqfuse.replay(design, fresh)
     assert 0.01 / 20 < min(after.alpha.rate, after.beta.rate) <= max(after.alpha.rate, after.beta.rate) <= 0.01
-    assert calibration.samples_after > 1.5 * calibration.samples_before
+    assert calibration.cost_after > 1.5 * calibration.cost_before
     assert not cross or after.uses["uses_h0.s0"][0] + after.uses["uses_h1.s0"][0] <= 2 * 10
     assert "margins in [fitted]" in str(design)
-
-
-# These are worded as earlier versions wrote them into problem files, so they must not follow a change of wording.
-SUPERSEDED_WARNINGS = [
-    "the cross-validated replay failed: on data that the fit has not seen, a limit is broken",
-    "samples are not independent, so `seqfuse calibrate` is called for; the autocorrelation time is 4 for a, 2.1 for b",
-    "without block 2 of 5 the logs give no table; it was not replayed",
-    "the delay allows waits of only 31 s, so `seqfuse calibrate` is called for; the memory is longer for a",
-]
-LASTING_WARNINGS = [
-    "a reads -127, far from all else, 20 times. If that is a fault, empty those cells and add a `valid` window, "
-    "or a dead sensor may decide",
-    "readings drift between blocks, by this share of the distance between the labels: 40% for a",
-    "too few independent samples to fit well (under 1000 for a label): 300 for a",
-    "sensors are correlated with each other: a and b (0.70)",
-    "12 rows have neither label, and were left out",
-]
-
-
-def warnings_after_calibrating(stored):
-    fitted = problem({"s0": gaussian()}, 0.05, 0.05).replace(fitted={"warnings": stored})
-    return seqfuse.calibrate(fitted, gaussian_logs(1, 20_000), same_conditions=True).problem.fitted.warnings
-
-
-def test_calibrate_drops_the_stored_warnings_that_it_supersedes_and_no_others():
-    assert warnings_after_calibrating(SUPERSEDED_WARNINGS + LASTING_WARNINGS) == LASTING_WARNINGS
-
-
-def test_calibrate_keeps_a_warning_that_only_mentions_a_command():
-    stored = ["sensors are correlated with each other: calibrated_flow and b (0.70)", "replay this in winter"]
-    assert warnings_after_calibrating(stored) == stored
 
 
 @pytest.mark.slow
@@ -103,12 +71,6 @@ def test_intervals_cover_about_as_often_as_they_claim(lag):
     assert 0.91 <= np.mean([found.low <= true.rate <= found.high for found, true in pairs]) <= 0.995
 
 
-@pytest.mark.parametrize("lag", [0, 0.5, 0.9])
-def test_the_autocorrelation_time_of_an_ar1_series(lag):
-    series = noise(np.random.default_rng(0), 300_000, lag=lag)[:, 0]
-    assert autocorrelation_time(series) == pytest.approx((1 + lag) / (1 - lag), rel=0.1)
-
-
 def test_no_test_crosses_a_change_of_label_and_a_short_log_is_undetermined():
     design = seqfuse.compile(problem({"x": gaussian()}))
     weak = {"x": np.tile([0.4] * 3 + [0.6] * 3, 20), "state": np.tile(["Dry"] * 3 + ["WET"] * 3, 20)}
@@ -122,7 +84,8 @@ def test_no_test_crosses_a_change_of_label_and_a_short_log_is_undetermined():
     clear = np.random.default_rng(1).uniform(-0.1, 0.1, 100)
     found = seqfuse.replay(design, seqfuse.Logs.from_arrays(clear - 3, clear + 4, ["x"]), same_conditions=True)
     assert (found.alpha.tests, found.alpha.errors, found.verdict) == (50, 0, "undetermined")
-    assert found.more_data == pytest.approx(245 / 50, rel=0.2)  # A 95% interval takes 245 clean tests to show 1.5%.
+    # A 95% interval takes 245 clean tests to show 1.5%.
+    assert found.limits["alpha"].more_data == pytest.approx(245 / 50, rel=0.2)
 
 
 def test_fit_finds_families_converters_dropout_and_what_is_no_sensor(cli):
@@ -153,7 +116,7 @@ def test_fit_finds_families_converters_dropout_and_what_is_no_sensor(cli):
     assert all(np.abs(readings_of(sensor).llr).max() < 12 for sensor in sensors.values())
     cli("compile", "p.toml", "-o", "out")
     for text in (Path("out/p.h").read_text(), cli("show", "out/p.msgpack").out):
-        assert f"Cross-validated verdict on the logs: {said['verdict']}" in text
+        assert f"Verdict on those held out: {said['verdict']}" in text
 
 
 REAL = ROOT.parent / "shared" / "logs"

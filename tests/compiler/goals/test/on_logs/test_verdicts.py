@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse.fitting.calibrate import refitter
-from seqfuse.logs.recordings import folds, recording_keys, unseen
+from seqfuse.learning.conditions import NEW_RECORDINGS
+from seqfuse.learning.recipe import refitter
 from tests.support.problems import gaussian, problem
-from tests.support.synthetic import gaussian_logs, recordings
+from tests.support.synthetic import recordings
 
 LIMIT = 0.02
 
@@ -28,6 +28,10 @@ def joined(*parts):
         for stretch in logs.stretches
     ]
     return replace(parts[0], stretches=tuple(stretches))
+
+
+def counted_recordings(replayed):
+    return replayed.limits["alpha"].recordings, replayed.limits["beta"].recordings
 
 
 def true_rate(design, level_sd, lag):
@@ -50,7 +54,7 @@ def test_recordings_with_no_error_are_not_trusted_if_their_levels_say_that_it_wa
     verdicts = [seqfuse.replay(designs[3], recordings(seed, 10, 1500, (2.0,), 0.7)) for seed in range(40)]
     lucky = [each for each in verdicts if max(each.alpha.high, each.beta.high) <= 1.5 * LIMIT]
     assert len(lucky) >= 3
-    assert all("their levels differ" in str(each) for each in lucky)
+    assert all(each.verdict == "undetermined" and "one whose level lay" in str(each) for each in lucky)
 
 
 @pytest.mark.parametrize(("margin", "level_sd"), [(1, 0), (3, 0.15)])
@@ -63,16 +67,16 @@ def test_too_few_recordings_are_undetermined_and_it_says_how_many_more(designs):
     logs = recordings(1, 3, 20_000, (2.0,))
     fitted = seqfuse.fit(logs, alpha=LIMIT, beta=LIMIT)
     for check in (seqfuse.replay(designs[1], logs), fitted.check, seqfuse.calibrate(fitted.problem, logs).check):
-        assert (check.verdict, check.more_recordings) == ("undetermined", (7, 7))
-        assert "Make more: 7 under h0 and 7 under h1." in check.verdict_in_words()
+        assert (check.verdict, counted_recordings(check)) == ("undetermined", (3, 3))
+        assert {"7 more recordings under h0", "7 more recordings under h1"} <= set(check.lacking)
     assert seqfuse.replay(designs[1], logs, same_conditions=True).verdict == "supported"
 
 
 def test_scraps_and_copies_do_not_make_up_the_number(designs):
     long = recordings(1, 1, 50_000, (2.0,))
-    assert seqfuse.replay(designs[1], joined(long, recordings(2, 12, 30, (2.0,)))).more_recordings == (9, 9)
+    assert counted_recordings(seqfuse.replay(designs[1], joined(long, recordings(2, 12, 30, (2.0,))))) == (1, 1)
     copies = seqfuse.replay(designs[1], joined(*[long] * 12))
-    assert copies.more_recordings == (9, 9)
+    assert counted_recordings(copies) == (1, 1)
     assert "22 recording(s) repeat another" in copies.warnings[0]
 
 
@@ -90,22 +94,6 @@ def test_clean_logs_count_alike_in_fit_and_replay():
     assert fitted.check.alpha.independent_tests == pytest.approx(later.alpha.independent_tests, rel=0.25)
 
 
-@pytest.mark.parametrize("count", [2, 3, 7, 12])
-def test_folds_hold_out_whole_recordings_and_each_once(count):
-    logs = recordings(1, count, 30)
-    held_out = [key for fold in folds(logs) for key in recording_keys(fold.held_out)]
-    assert sorted(held_out) == sorted(recording_keys(logs))
-    for fold in folds(logs):
-        assert not recording_keys(fold.held_out) & recording_keys(fold.others)
-        assert min(fold.others.rows) > 0
-
-
-def test_one_recording_is_cut_into_blocks():
-    assert [(fold.held_out.rows, fold.others.rows) for fold in folds(gaussian_logs(1, 100))] == [
-        ([20, 20], [80, 80])
-    ] * 5
-
-
 def test_recordings_that_a_fit_has_seen_cannot_support_it():
     first, second = (recordings(seed, 12, 2000, (2.0,)) for seed in (1, 2))
     fitted = seqfuse.fit(first, alpha=LIMIT, beta=LIMIT)
@@ -114,7 +102,7 @@ def test_recordings_that_a_fit_has_seen_cannot_support_it():
     shortened = replace(first, stretches=tuple(stretch.part(0, 1900) for stretch in first.stretches))
     for logs in (first, shortened):
         again = seqfuse.replay(design, logs)
-        assert (again.verdict, again.more_recordings) == ("undetermined", (10, 10))
+        assert (again.verdict, counted_recordings(again)) == ("undetermined", (0, 0))
         assert again.alpha.tests > 1000
     assert seqfuse.replay(design, joined(first, second)).verdict == "supported"
 
@@ -133,45 +121,27 @@ def test_calibrate_does_not_check_a_fit_on_its_own_rows():
         seqfuse.calibrate(fitted.problem, logs)
 
 
-def test_a_fold_that_leaves_nothing_to_fit_to_is_passed_over_and_costs_the_verdict():
-    logs = recordings(1, 2, 400, (4.0,))
-    logs.stretches[2].values[:] = logs.stretches[3].values[:] = np.nan
-    fitted = seqfuse.fit(logs, alpha=0.05, beta=0.05, same_conditions=True)
-    assert any("it was not replayed" in warning for warning in fitted.warnings)
-    assert fitted.check.verdict == seqfuse.calibrate(fitted.problem, logs).check.verdict == "undetermined"
-
-
 def test_a_log_that_was_saved_again_as_it_grew_is_one_recording(designs):
     whole = recordings(1, 1, 6000, (2.0,))
     saved = [replace(whole, stretches=tuple(each.part(0, 500 * n) for each in whole.stretches)) for n in range(1, 13)]
     seen = seqfuse.replay(designs[3], joined(*saved))
-    assert (seen.verdict, seen.more_recordings) == ("undetermined", (9, 9))
+    assert (seen.verdict, counted_recordings(seen)) == ("undetermined", (1, 1))
     assert seen.alpha.tests == seqfuse.replay(designs[3], whole).alpha.tests
-
-
-def test_a_switch_that_is_still_in_every_quiet_recording_does_not_make_new_ones_look_seen():
-    first, second = (recordings(seed, 10, 500, (0.0, 2.0)) for seed in (1, 2))
-    for stretch in (*first.stretches, *second.stretches):
-        stretch.values[0] = stretch.label * (stretch.values[0] > -1.5)
-    fitted = seqfuse.fit(first, alpha=0.05, beta=0.05).problem
-    assert fitted.in_turn == ["s0", "s1"]
-    assert unseen(second, fitted.fitted).rows == second.rows
-    assert unseen(first, fitted.fitted).rows == [0, 0]
-
-
-def test_fit_checks_on_the_fault_codes_that_a_node_would_take_for_readings():
-    logs = recordings(1, 10, 1000, (2.0,))
-    for stretch in logs.under(1):
-        stretch.values[0, :200] = -127
-    assert seqfuse.fit(logs, alpha=LIMIT, beta=LIMIT).check.verdict == "supported"
-    with_no_window = problem({"s0": gaussian(2)}, LIMIT, LIMIT)
-    assert seqfuse.fit(logs, like=with_no_window).check.verdict == "failed"
 
 
 def test_calibrate_checks_the_turns_that_the_user_chose():
     logs = recordings(1, 10, 500, (3.0, 3.0, 1.0))
     fitted = seqfuse.fit(logs, alpha=0.05, beta=0.05).problem
-    assert refitter(fitted.replace(in_turn=["s2"]), logs, same_conditions=False)(logs).in_turn == ["s2"]
+    assert refitter(fitted.replace(in_turn=["s2"]), logs, NEW_RECORDINGS)(logs).in_turn == ["s2"]
     without_s0 = replace(logs, stretches=tuple(replace(s, values=s.values * [[0], [1], [1]]) for s in logs.stretches))
     assert "s0" in fitted.in_turn
-    assert "s0" not in refitter(fitted, logs, same_conditions=False)(without_s0).in_turn
+    assert "s0" not in refitter(fitted, logs, NEW_RECORDINGS)(without_s0).in_turn
+
+
+def test_a_limit_on_the_weighted_error_is_judged_as_one():
+    weighted = problem({"s0": gaussian(2)}).replace(errors={"weighted": LIMIT}, prior=0.2)
+    design = seqfuse.compile(weighted)
+    seen = seqfuse.replay(design, recordings(1, 20, 1500, (2.0,)))
+    assert (list(seen.limits), seen.verdict) == (["weighted"], "supported")
+    assert seen.limits["weighted"].value == pytest.approx(0.8 * seen.alpha.rate + 0.2 * seen.beta.rate)
+    assert seqfuse.replay(design, recordings(1, 20, 1500, (1.0,))).verdict == "failed"

@@ -5,7 +5,6 @@ import pytest
 
 import seqfuse
 from seqfuse import InfeasibleError, LogError, Monitor, calibrate, fit, replay
-from seqfuse.learning.fit_warnings import superseded_by_calibration
 from tests.support.monitor_logs import logs_of, noise, recordings, tank
 
 EVENTS = {"quiet": 3000, "after": 400, "onsets": 4}
@@ -64,7 +63,7 @@ def test_a_memory_longer_than_the_delay_allows_is_cut_with_a_warning():
     logs = recordings(3, 2, quiet=5000, after=500, change=8, correlation=0.97, step=0.5)
     found = fit(logs, like=tank(mean_delay="12 s", false_alarm_every="1 year"))
     assert found.problem.least_waits[0] <= 3 < found.memories["level"].seconds
-    assert any("read again after only" in each and superseded_by_calibration(each) for each in found.warnings)
+    assert "read again after only" in found.warnings[found.problem.fitted.warning_codes.index("long_memory")]
     assert "The memory is how long" in str(found)
     assert found.check.verdict != "supported"
 
@@ -132,7 +131,7 @@ def test_calibration_mends_a_lag_and_says_when_the_all_clear_cannot_be_mended():
     made = [[(label, level[: random.integers(120, 200)]) for label, level in parts] for _ in range(2)]
     logs = logs_of([[(label, level + random.normal(size=len(level))) for label, level in each] for each in made])
     calibration = calibrate(problem.replace(monitor=problem.monitor.replace(clear=None)), logs)
-    assert calibration.margins.delay > 1.4
+    assert calibration.margins["delay_margin"] > 1.4
     assert calibration.check.mean_delay < 46
     # To the all-clear, the lag is 20 s in which the alarm should stand and the sensor says otherwise.
     with pytest.raises(InfeasibleError, match=r"^for \[monitor.clear\]"):

@@ -1,0 +1,77 @@
+"""Which recordings a fit or a margin has seen, by checksums of one sensor's readings."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..learning.shifts import with_shift_of
+from ..logs.log import LABELS, Logs
+from ..logs.recordings import recordings_under, without
+from ..problem.definition import Problem
+from ..problem.fitted import Fitted
+from ..text import printable
+
+# A recording is known by its first changes of reading, so it is still known once more rows have been added to it.
+_CHANGES_IN_A_DIGEST = 32
+_DIGEST_BYTES = 5
+# This keeps the record in a problem file short.
+_LISTED_LOGS = 10
+
+
+def _digest(readings: Floats) -> str:
+    """A short checksum of where the readings first change, and to what."""
+    present = readings[np.isfinite(readings)] + 0.0  # Adding 0 makes -0.0 and 0.0 the same bytes.
+    changes = np.flatnonzero(np.diff(present, prepend=np.nan))[:_CHANGES_IN_A_DIGEST]
+    data = changes.astype("<i8").tobytes() + present[changes].astype("<f8").tobytes()
+    return hashlib.blake2b(data, digest_size=_DIGEST_BYTES).hexdigest()
+
+
+def _digests(logs: Logs, column: int) -> dict[tuple[int, int], str]:
+    """One sensor's checksum for each label and recording."""
+    return {
+        (label, number): _digest(np.concatenate([stretch.values[column] for stretch in own]))
+        for label in LABELS
+        for number, own in recordings_under(logs, label).items()
+    }
+
+
+def file_names(logs: Logs) -> list[str]:
+    """The names of the first few files, without their folders, so that no path reaches a header."""
+    names = list(dict.fromkeys(printable(Path(stretch.source).name) for stretch in logs.stretches))
+    if len(names) <= _LISTED_LOGS:
+        return names
+    return [*names[:_LISTED_LOGS], f"and {len(names) - _LISTED_LOGS} more"]
+
+
+def checksums(logs: Logs, sensor: str) -> list[str]:
+    """What a problem file keeps to know these recordings again, by their readings of `sensor`."""
+    return sorted(set(_digests(logs, logs.index_of(sensor)).values()))
+
+
+def best_checksum_sensor(logs: Logs, sensors: Iterable[str]) -> str:
+    """The first of the sensors that tell the most recordings apart. A switch may read the same in every quiet one."""
+    return max(sensors, key=lambda name: len(checksums(logs, name)))
+
+
+def _unseen(logs: Logs, fitted: Fitted, by_margin_too: bool) -> Logs:
+    if fitted.witness is None or not logs.has(fitted.witness):
+        # All that can be told is whether these are the very same logs.
+        return logs.of([]) if (file_names(logs), logs.rows) == (fitted.logs, fitted.rows) else logs
+    seen = {*(fitted.seen or ()), *((fitted.seen_by_margin or ()) if by_margin_too else ())}
+    digests = _digests(logs, logs.index_of(fitted.witness))
+    return without(logs, {key for key, digest in digests.items() if digest in seen})
+
+
+def all_and_unseen(problem: Problem, logs: Logs, by_margin_too: bool = True) -> tuple[Logs, Logs]:
+    """The logs; and those that had no say in the distributions or, unless that is turned off, in the margins.
+
+    If they are quiet and the problem was fitted with a shift, both get moved copies under H1.
+    """
+    fitted = problem.fitted or Fitted()
+    unseen = _unseen(logs, fitted, by_margin_too)
+    if fitted.shift and not logs.rows[1]:
+        return with_shift_of(problem, logs), with_shift_of(problem, unseen)
+    return logs, unseen

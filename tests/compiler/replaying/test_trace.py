@@ -51,7 +51,9 @@ def folder(request, tmp_path_factory):
     sensor = {"h0": h0, "h1": h1, "adc": {"scale": 0.1, "min": 0, "max": 4095}, "valid": [5, 4090]}
     limit = {"max_share": 0.6} if request.param == "test" else {}
     sensors = {"_a $x$": {**sensor, **limit}, "b": {**sensor, "cost": 1.5}}
-    seqfuse.compile(seqfuse.Problem(name="node", sensors=sensors, **KINDS[request.param])).write(folder)
+    seqfuse.compile(seqfuse.Problem(name="node", sensors=sensors, **KINDS[request.param]), fallbacks=False).write(
+        folder
+    )
     (folder / "main.c").write_text(NODE)
     run("cc", "-std=c99", *STRICT, "main.c", *folder.glob("seqfuse*.c"), "-o", "main", cwd=folder)
     return folder
@@ -210,7 +212,7 @@ def test_a_step_that_the_table_does_not_give_fails(cli, folder, word, change):
 
 def test_another_tables_ring_names_that_table(cli, folder, design):
     Path("ring").write_bytes(ring_after(folder, [1010]))
-    seqfuse.compile(design.problem.replace(name="other", id="other")).write(folder)
+    seqfuse.compile(design.problem.replace(name="other", id="other"), fallbacks=False).write(folder)
     refusal = cli("trace", folder / "other.msgpack", "ring", status=2).err
     assert refusal.startswith("ring: the ring was filled by")
     assert refusal.endswith("node.msgpack\n")

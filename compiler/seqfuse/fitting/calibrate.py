@@ -11,7 +11,7 @@ from typing import Any
 
 from ..arrays import one_thread
 from ..design.on_logs import OnLogs
-from ..errors import InfeasibleError
+from ..errors import InfeasibleError, LogError, ProblemError
 from ..goals.choice import goal_of
 from ..judging.checks import Standard
 from ..judging.margin_search import Margins, refusal
@@ -74,7 +74,11 @@ def _calibrate_table(problem: Problem, plan: _Plan, role: str | None = None) -> 
     chosen = []
 
     def with_margins_from(others: Logs) -> list[Player]:
-        of_fold = replace(search, problem=own(plan.refit(others))) if plan.refit else search
+        try:
+            others.need_rows(0 if on_logs.calibrates_on_quiet_logs else 1)
+            of_fold = replace(search, problem=own(plan.refit(others))) if plan.refit else search
+        except (LogError, ProblemError):
+            return []
         if of_fold.table(of_fold.least_margins()) is None:
             return []
         chosen.append(of_fold.choose(others))
@@ -95,7 +99,7 @@ def _calibrate_table(problem: Problem, plan: _Plan, role: str | None = None) -> 
     return on_logs.calibration(
         problem=search.with_margins(margins),
         margins=search.by_key(margins),
-        check=replace(check, reads=tuple(search.player(margins).reads)),
+        check=replace(check, reads=tuple(search.player(margins).reads)),  # The check may have been of other margins.
         cost_before=cost_with(Margins()),
         cost_after=cost_with(margins),
         companions={},

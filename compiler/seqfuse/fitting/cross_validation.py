@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..design.on_logs import OnLogs
-from ..errors import LogError, ProblemError
 from ..judging.checks import Standard
 from ..judging.replay import Replay
 from ..judging.runs import Player, Run
@@ -80,15 +79,12 @@ class CrossValidation:
 def cross_validate(
     on_logs: OnLogs[Any], folds: Sequence[Fold], make: Callable[[Logs], list[Player]], progress: Progress
 ) -> CrossValidation:
-    """`make` gives tables from part of the logs. A fold is passed over if it gives none, or finds too little."""
+    """`make` gives tables from part of the logs. A fold is passed over if it gives none."""
     runs: dict[int, list[Run]] = defaultdict(list)
     passed_over = []
     for number, fold in enumerate(folds, start=1):
         progress("cross-validating", number / (len(folds) + 1))
-        try:
-            players = make(fold.others)
-        except (ProblemError, LogError):
-            players = []
+        players = make(fold.others)
         if not players:
             passed_over.append(Notice("part_not_replayed", _NOT_REPLAYED, part=number, parts=len(folds)))
         for place, player in enumerate(players):

@@ -1,11 +1,15 @@
 """From labelled logs to a problem, with a cross-validated replay to say how far it can be trusted."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 
 from ..arrays import one_thread
+from ..design.on_logs import Proposal
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..goals.choice import goal_of
 from ..judging.outcomes import Fit
+from ..judging.runs import Player
 from ..judging.seen import best_checksum_sensor, checksums
 from ..learning.conditions import conditions_for
 from ..learning.diagnosis import diagnose
@@ -30,6 +34,12 @@ def _folds(recipe: Recipe, logs: Logs, prepared: Logs) -> list[Fold]:
     """Tables are fitted to prepared rows, and checked on those rows as a node would take them."""
     pairs = zip(folds_of(recipe.as_a_node_reads(logs) or prepared), folds_of(prepared), strict=True)
     return [Fold(checked.held_out, fitted.others) for checked, fitted in pairs]
+
+
+def _refit(proposal: Proposal, part: Logs) -> list[Player]:
+    with suppress(ProblemError, LogError):
+        return proposal.refit(part)
+    return []
 
 
 def fit(
@@ -65,7 +75,7 @@ def fit(
             raise LogError(f"no table can be made from these logs: {error}") from None
         problem = proposal.players[0].problem
         diagnoses, of_sensors = diagnose(problem.sensors, prepared)
-        held_out = cross_validate(on_logs, _folds(recipe, logs, prepared), proposal.refit, progress)
+        held_out = cross_validate(on_logs, _folds(recipe, logs, prepared), partial(_refit, proposal), progress)
         checks = [held_out.judged(each, prepared, conditions, place) for place, each in enumerate(proposal.players)]
 
     check = checks[0]

@@ -65,7 +65,7 @@ class MarginSearch(ABC):
 
     @abstractmethod
     def choose(self, logs: Logs) -> Margins:
-        """The margins that these logs call for. Raises LogError if they hold too little to tell."""
+        """The margins that these logs call for."""
 
     @abstractmethod
     def conclude(self, chosen: Sequence[Margins], logs: Logs, check: Callable[[Player], Replay]) -> Conclusion:

@@ -73,3 +73,9 @@ def test_fit_checks_on_the_fault_codes_that_a_node_would_take_for_readings(like)
     with_a_window = seqfuse.fit(logs, **limits).check
     assert with_a_window.verdict == ("undetermined" if like.monitor else "supported")  # A monitor needs longer logs.
     assert seqfuse.fit(logs, like=like).check.verdict == "failed"
+
+
+@pytest.mark.parametrize("limits", [{"errors": ERRORS}, {"monitor": MONITOR}], ids=["test", "monitor"])
+def test_logs_that_lack_a_sensor_are_not_taken_for_too_short(limits):
+    with pytest.raises(seqfuse.LogError, match='no column "other"'):
+        seqfuse.calibrate(seqfuse.Problem(sensors={"other": gaussian(2)}, **limits), gaussian_logs(1, 500))

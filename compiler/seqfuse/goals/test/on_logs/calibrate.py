@@ -100,7 +100,6 @@ class TestMarginSearch(MarginSearch):
 
     def choose(self, logs: Logs) -> Margins:
         """The margin on the evidence, with a first one on the uses, which shifts work between sensors."""
-        logs.need_rows(1)
         errors = self.problem.errors
         limits = [(error_weights(self.problem, key), limit) for key, limit in errors.limits.items()]
         margins = self.least_margins()

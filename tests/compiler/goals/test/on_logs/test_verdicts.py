@@ -9,7 +9,7 @@ import seqfuse
 from seqfuse.learning.conditions import NEW_RECORDINGS
 from seqfuse.learning.recipe import refitter
 from tests.support.problems import gaussian, problem
-from tests.support.synthetic import recordings
+from tests.support.synthetic import gaussian_logs, recordings
 
 LIMIT = 0.02
 
@@ -145,3 +145,11 @@ def test_a_limit_on_the_weighted_error_is_judged_as_one():
     assert (list(seen.limits), seen.verdict) == (["weighted"], "supported")
     assert seen.limits["weighted"].value == pytest.approx(0.8 * seen.alpha.rate + 0.2 * seen.beta.rate)
     assert seqfuse.replay(design, recordings(1, 20, 1500, (1.0,))).verdict == "failed"
+
+
+def test_a_budget_that_the_logs_break_is_a_warning():
+    design = seqfuse.compile(problem({"s0": gaussian(max_mean_uses=10)}, 0.05, 0.05))
+    assert seqfuse.replay(design, gaussian_logs(1, 5000)).warnings == ()
+    undecided = seqfuse.Logs.from_arrays(*np.random.default_rng(0).normal(0.5, 0.5, (2, 5000)))
+    (warning,) = seqfuse.replay(design, undecided).warnings
+    assert warning.startswith("s0.max_mean_uses is 10, and the logs take")

@@ -1,6 +1,7 @@
 import ast
 import re
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -11,29 +12,65 @@ from tests.support.tools import run
 
 ORDER = """errors notices arrays progress work text signals file_kinds files problem model numerics codegen logs
 learning judging design goals compiling fleet review replaying fitting
-analysis report cli __main__ __init__"""
+analysis report __init__ cli __main__"""
 # A package may not have the name of a public function, such as `fit` or `replay`, which it would hide.
 
 
+PACKAGES = {"seqfuse": ROOT / "compiler" / "seqfuse", "seqfuse_runtime": ROOT / "runtime" / "seqfuse_runtime"}
+
+
 def imports(path, package):
-    """The absolute names of all that a file imports."""
+    """The absolute names of all that a file imports, within functions and for type checkers too."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = path.relative_to(package.parent).parts[: -node.level] if node.level else ()
-            yield ".".join([*base, *filter(None, [node.module])])
+            yield from (".".join([*base, *filter(None, [node.module]), alias.name]) for alias in node.names)
+
+
+def import_graph(name):
+    """For each module of a package, those of the package that it imports."""
+    package = PACKAGES[name]
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in package.rglob("*.py")
+    }
+    return {
+        module: {each if each in paths else each.rpartition(".")[0] for each in imports(path, package)} & paths.keys()
+        for module, path in paths.items()
+    }
 
 
 def test_each_layer_imports_only_those_below_it():
-    package = ROOT / "compiler" / "seqfuse"
-    order = {name: rank for rank, names in enumerate(ORDER.split()) for name in names.split(",")}
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        for name in imports(path, package):
-            if name.startswith("seqfuse."):
-                assert order[name.split(".")[1]] <= order[layer], f"{path} imports {name}"
-            assert name != "seqfuse" or layer == "cli", f"{path} imports the whole package"
+    def rank(module):  # The package itself has the public names, which are for the command line to use.
+        return ORDER.split().index([*module.split("."), "__init__"][1])
+
+    graph = import_graph("seqfuse")
+    assert [(module, used) for module in graph for used in graph[module] if rank(used) > rank(module)] == []
+
+
+@pytest.mark.parametrize("name", PACKAGES)
+def test_no_imports_go_round_in_a_circle(name):
+    graph = import_graph(name)
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)  # It raises an error that names a circle.
+
+
+def test_only_the_choice_of_a_goal_and_its_plots_know_its_code():
+    graph = import_graph("seqfuse")
+    for goal in ("seqfuse.goals.test", "seqfuse.goals.monitor"):
+        users = {module for module in graph if any(used.startswith(goal) for used in graph[module])}
+        assert {module for module in users if not module.startswith((goal, "seqfuse.report."))} == {
+            "seqfuse.goals.choice"
+        }
+
+
+@pytest.mark.parametrize("page", ["contributing.md", "solver.md"])
+def test_the_files_that_a_page_names_are_there(page):
+    files = [path.as_posix() for folder in ("compiler", "runtime", "tests") for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / page).read_text())
+    assert named
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
 
 
 def test_the_runtime_imports_only_its_own_few_libraries():

@@ -12,10 +12,10 @@ from .reader.alignment import Aligned, Series, align, are_scattered, hold_slow_c
 from .reader.cells import count_of
 from .reader.clocks import Clock, find_clock
 from .reader.devices import device_of_each_row, ids_in_turn, named_ids
-from .reader.grid import Grid, find_column, has_column
 from .reader.labels import LabelColumn, label_column
 from .reader.long_tables import LongLayout, cells_by_sensor, follows_label, long_layout
 from .reader.numbers import holds_readings, readings
+from .reader.raw_sheet import RawSheet, find_column, has_column
 from .reader.timelines import is_shuffled, recordings_of, runs_backwards, spread, timeline_of, usual_step
 
 
@@ -43,32 +43,32 @@ class _Structure:
     reasons: dict[str, str]  # Each of those columns has the reason why it is no sensor.
 
 
-def _structure_of(grid: Grid, label: str | None, sensors: Sequence[str]) -> _Structure:
+def _structure_of(raw: RawSheet, label: str | None, sensors: Sequence[str]) -> _Structure:
     """The table's clock, devices and layout. The label and the sensors that were asked for are none of those."""
-    names = list(grid.columns)
+    names = list(raw.columns)
     known = {find_column(name, names) for name in (*sensors, label or "") if has_column(name, names)}
     is_wide = any(has_column(name, names) for name in sensors)
 
     def clock_within(ids: list[str]) -> tuple[Clock | None, dict[str, str]]:
-        order = np.argsort(device_of_each_row(grid, ids), kind="stable")
-        return find_clock(grid, order, taken={*known, *ids})
+        order = np.argsort(device_of_each_row(raw, ids), kind="stable")
+        return find_clock(raw, order, taken={*known, *ids})
 
-    ids = named_ids(grid, known)
+    ids = named_ids(raw, known)
     clock, reasons = clock_within(ids)
-    long = None if is_wide else long_layout(grid, clock, taken={*known, *reasons, *grid.unnamed})
-    if long and label and has_column(label, names) and follows_label(grid, long, find_column(label, names)):
+    long = None if is_wide else long_layout(raw, clock, taken={*known, *reasons, *raw.unnamed})
+    if long and label and has_column(label, names) and follows_label(raw, long, find_column(label, names)):
         long = None
     if long:
         ids = [name for name in ids if name not in long.keys]
-    elif in_turn := ids_in_turn(grid, taken={*known, *ids}):
+    elif in_turn := ids_in_turn(raw, taken={*known, *ids}):
         ids += in_turn
         clock, reasons = clock_within(ids)
-    reasons = dict.fromkeys(grid.unnamed, "it has no name") | reasons | dict.fromkeys(ids, "it is a device's id")
-    return _Structure(clock, device_of_each_row(grid, ids), long, reasons)
+    reasons = dict.fromkeys(raw.unnamed, "it has no name") | reasons | dict.fromkeys(ids, "it is a device's id")
+    return _Structure(clock, device_of_each_row(raw, ids), long, reasons)
 
 
 def _chosen_cells(
-    grid: Grid, cells: dict[str, Any], reasons: dict[str, str], label: str | None, sensors: Sequence[str] | None
+    raw: RawSheet, cells: dict[str, Any], reasons: dict[str, str], label: str | None, sensors: Sequence[str] | None
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """The cells of `sensors`, or by default of all that hold numbers; and the reason for each that is left out."""
     if sensors is not None:
@@ -80,7 +80,7 @@ def _chosen_cells(
     for name in cells:
         if name in reasons:
             left_out[name] = reasons[name]
-        elif name != label and not holds_readings(cells[name], grid):
+        elif name != label and not holds_readings(cells[name], raw):
             left_out[name] = "it is text"
     return {name: column for name, column in cells.items() if name != label and name not in left_out}, left_out
 
@@ -160,20 +160,20 @@ def _label_series(cells: Any, labels: LabelColumn) -> Series:
     return Series(cells.index.to_numpy()[is_filled], labels.text_of_row[is_filled].astype(float), lasts=True)
 
 
-def _refuse_repeated_names(grid: Grid, label: str | None, sensors: Sequence[str] | None) -> None:
-    for name in grid.repeated:
+def _refuse_repeated_names(raw: RawSheet, label: str | None, sensors: Sequence[str] | None) -> None:
+    for name in raw.repeated:
         if sensors is None or has_column(name, [*sensors, label or ""]):
             raise LogError(f'two columns are called "{name}"; rename one')
 
 
-def _cells_of_long_table(grid: Grid, long: LongLayout, notes: list[str]) -> dict[str, Any]:
+def _cells_of_long_table(raw: RawSheet, long: LongLayout, notes: list[str]) -> dict[str, Any]:
     keys = " and ".join(f'"{key}"' for key in long.keys)
     notes.append(f'Read a long table, with the names of sensors in {keys} and readings in "{long.value}".')
-    return cells_by_sensor(grid, long)
+    return cells_by_sensor(raw, long)
 
 
-def _unused_in_long_table(grid: Grid, long: LongLayout, reasons: dict[str, str], used: set[str]) -> dict[str, str]:
-    unused = [name for name in grid.columns if name not in (*used, long.value, *long.keys)]
+def _unused_in_long_table(raw: RawSheet, long: LongLayout, reasons: dict[str, str], used: set[str]) -> dict[str, str]:
+    unused = [name for name in raw.columns if name not in (*used, long.value, *long.keys)]
     return {name: reasons.get(name, "it only describes a reading") for name in unused}
 
 
@@ -184,33 +184,33 @@ def _labels_of_rows(labels: LabelColumn, parts: list[Aligned], rows: Ints) -> La
     return replace(labels, text_of_row=labels.text_of_row[rows])
 
 
-def sheet_of(grid: Grid, source: str, label: str | int, sensors: Sequence[str] | None, notes: list[str]) -> Sheet:
+def sheet_of(raw: RawSheet, source: str, label: str | int, sensors: Sequence[str] | None, notes: list[str]) -> Sheet:
     """The readings in a table. `notes` has what was said of it so far, and is added to.
 
     `label` is the name of a column, or else the hypothesis of every row. The columns taken are `sensors`, or by
     default all that hold numbers and are no clock or id.
     Raises LogError for a column that is not there, or a cell that cannot be read.
     """
-    if not len(grid.lines):
+    if not len(raw.lines):
         raise LogError("there are no rows")
     asked_label = label if isinstance(label, str) else None
-    _refuse_repeated_names(grid, asked_label, sensors)
-    structure = _structure_of(grid, asked_label, sensors or ())
+    _refuse_repeated_names(raw, asked_label, sensors)
+    structure = _structure_of(raw, asked_label, sensors or ())
     long = structure.long
 
-    cells = _cells_of_long_table(grid, long, notes) if long else grid.columns
-    all_cells = cells | grid.columns
+    cells = _cells_of_long_table(raw, long, notes) if long else raw.columns
+    all_cells = cells | raw.columns
     label_name = None if asked_label is None else find_column(asked_label, list(all_cells))
     labels = None if label_name is None else label_column(label_name, all_cells[label_name])
-    chosen, left_out = _chosen_cells(grid, cells, {} if long else structure.reasons, label_name, sensors)
+    chosen, left_out = _chosen_cells(raw, cells, {} if long else structure.reasons, label_name, sensors)
     if long and sensors is None:
-        left_out |= _unused_in_long_table(grid, long, structure.reasons, used={*cells, label_name or ""})
-    columns = {name: readings(name, column, grid, notes) for name, column in chosen.items()}
+        left_out |= _unused_in_long_table(raw, long, structure.reasons, used={*cells, label_name or ""})
+    columns = {name: readings(name, column, raw, notes) for name, column in chosen.items()}
 
     if long or are_scattered(columns):
         series = _sensor_series(chosen, columns, structure)
         # A label in most rows is read from them. One that has rows of its own is put in step as a sensor is.
-        if labels and (labels.name not in grid.columns or np.mean(labels.text_of_row >= 0) <= 1 / 2):
+        if labels and (labels.name not in raw.columns or np.mean(labels.text_of_row >= 0) <= 1 / 2):
             series[labels.name] = _label_series(all_cells[labels.name], labels)
         parts = _rows_from_series(series, label_name, structure)
     else:
@@ -224,4 +224,4 @@ def sheet_of(grid: Grid, source: str, label: str | int, sensors: Sequence[str] |
     recordings, times = _recordings_and_times(parts, structure.clock, notes)
     row_label = _labels_of_rows(labels, parts, rows) if labels else int(label)
     columns = {name: _joined(parts, name) for name in columns}
-    return Sheet(source, grid.lines[rows], row_label, columns, recordings, times, left_out, notes)
+    return Sheet(source, raw.lines[rows], row_label, columns, recordings, times, left_out, notes)

@@ -13,9 +13,9 @@ from ..errors import LogError
 from ..notices import Notice
 from .columns import Sheet, sheet_of
 from .reader.cells import count_of
-from .reader.grid import find_column, grid_of, has_column
 from .reader.labels import LABELS as LABELS
 from .reader.labels import UNLABELLED, LabelColumn, Meaning, absent_labels, hypotheses, meaning_of
+from .reader.raw_sheet import find_column, has_column, raw_sheet_of
 from .reader.roles import why_no_sensor
 
 # This many stretches are enough to tell what a column is.
@@ -192,7 +192,7 @@ def _as_frame(data: Any) -> Any:
 
 
 def _sheet_of_frame(frame: Any, source: str, label: str | int, sensors: Sequence[str] | None) -> Sheet:
-    return sheet_of(grid_of(frame, np.arange(len(frame))), source, label, sensors, notes=[])
+    return sheet_of(raw_sheet_of(frame, np.arange(len(frame))), source, label, sensors, notes=[])
 
 
 def _sheet_under(label: int, data: Any, sensors: Sequence[str] | None) -> Sheet:

@@ -89,9 +89,9 @@ def _read_sheet(path: Path, label: str | int, sensors: Sequence[str] | None, dec
         data = without_boot_lines(data, notes)
         rows = find_rows(data, [*(sensors or ()), *([label_name] if label_name else [])], notes)
         del data  # A large log is held in memory in no more than two forms at once.
-        grid = parse_rows(rows, stamps, label_name, decimal, notes)
+        raw = parse_rows(rows, stamps, label_name, decimal, notes)
         del rows, stamps
-        return sheet_of(grid, str(path), label, sensors, notes)
+        return sheet_of(raw, str(path), label, sensors, notes)
     except LogError as error:
         raise LogError(f"{path}: {error}") from None
 

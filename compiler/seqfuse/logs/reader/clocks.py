@@ -10,8 +10,8 @@ from ...arrays import Floats, Ints
 from ...text import DAY, HOUR, MINUTE
 from .cells import words_of
 from .dates import Stamps, stamps_in
-from .grid import Grid
 from .numbers import holds_readings, plain_numbers
+from .raw_sheet import RawSheet
 
 _UNIT_WORDS = {
     1e-9: "ns nanos nanoseconds",
@@ -175,14 +175,14 @@ def _part_of_time(name: str) -> str:
     return _SHORT_PARTS.get(name.lower(), name.lower().removesuffix("s"))
 
 
-def _clock_chip(grid: Grid) -> dict[str, Stamps]:
+def _clock_chip(raw: RawSheet) -> dict[str, Stamps]:
     """The time in columns called hour, minute and second, and the date in year, month and day, as far as given."""
-    named = {_part_of_time(name): name for name in grid.columns}
+    named = {_part_of_time(name): name for name in raw.columns}
 
     def numbers(*parts: str) -> dict[str, Floats]:
         if not all(part in named for part in parts):
             return {}
-        return {part: plain_numbers(grid.columns[named[part]], grid) for part in parts}
+        return {part: plain_numbers(raw.columns[named[part]], raw) for part in parts}
 
     time = numbers("hour", "minute", "second")
     if not time:
@@ -204,7 +204,7 @@ def _merit(clock: Clock) -> tuple[bool, bool, bool, int]:
     return clock.unit is not None, not is_daily, is_calendar, int(np.count_nonzero(np.diff(clock.ticks)))
 
 
-def find_clock(grid: Grid, order: Ints, taken: set[str]) -> tuple[Clock | None, dict[str, str]]:
+def find_clock(raw: RawSheet, order: Ints, taken: set[str]) -> tuple[Clock | None, dict[str, str]]:
     """The best clock, if there is any, and each column that tells the time or counts, with the reason to say so.
 
     `order` has the rows of each device together. The columns in `taken` are known to be something else.
@@ -212,11 +212,11 @@ def find_clock(grid: Grid, order: Ints, taken: set[str]) -> tuple[Clock | None, 
     stamps = {}
     clocks = []
     reasons = {}
-    for name, cells in grid.columns.items():
+    for name, cells in raw.columns.items():
         if name in taken:
             continue
-        if holds_readings(cells, grid):
-            values = plain_numbers(cells, grid)
+        if holds_readings(cells, raw):
+            values = plain_numbers(cells, raw)
             if counts_time(name, values[order]):
                 clock = _numeric_clock(name, values[order])
                 reasons[name] = _reason_for(clock)
@@ -224,9 +224,9 @@ def find_clock(grid: Grid, order: Ints, taken: set[str]) -> tuple[Clock | None, 
         elif column := stamps_in(cells):
             stamps[name] = column
             reasons[name] = "it is a date or a time"
-    if chip := _clock_chip(grid):
+    if chip := _clock_chip(raw):
         parts = ", ".join(chip).split(", ")
-        names = [name for name in grid.columns if _part_of_time(name) in parts]
+        names = [name for name in raw.columns if _part_of_time(name) in parts]
         reasons |= dict.fromkeys(names, "it is part of a date or a time")
         stamps |= chip
     for name, column in _with_dates_joined(stamps).items():

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...text import DAY, HOUR, MINUTE
-from .grid import is_numeric, preview
+from .raw_sheet import is_numeric, preview
 
 _TIME = r"(?<![\d:])(?P<hour>\d+):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,:]\d+)?))?(?![\d.])"
 _PARTS = re.compile(rf"^(?P<date>.*?)T?{_TIME} ?(?P<half>[AaPp](?=\.?[Mm]))?(?:.*? (?P<year>\d{{4}})$)?")

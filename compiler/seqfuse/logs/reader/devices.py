@@ -9,8 +9,8 @@ import pandas as pd
 from ...arrays import Ints
 from .cells import words_of
 from .dates import stamps_in
-from .grid import PREVIEWED_ROWS, Grid, is_numeric
 from .numbers import holds_readings
+from .raw_sheet import PREVIEWED_ROWS, RawSheet, is_numeric
 
 _DEVICE = r"(node|mote|device|dev|board|station|host|logger|serial|mac|addr|address)"
 _ID_NAME = re.compile(rf"(.* )?(id|uid|uuid|eui|{_DEVICE}( ?(id|name|no|nr|num|number))?|sensorid)")
@@ -47,11 +47,11 @@ def comes_in_turn(cells: Any, most: int = _MOST_IN_TURN) -> bool:
     return bool(followers.max(axis=1).sum() > _IN_TURN_SHARE * (len(codes) - 1))
 
 
-def named_ids(grid: Grid, taken: set[str]) -> list[str]:
+def named_ids(raw: RawSheet, taken: set[str]) -> list[str]:
     """The columns, other than those `taken`, whose names and values are those of a device's id."""
     ids = []
-    for name, cells in grid.columns.items():
-        is_text_id = _TEXT_ID_NAME.fullmatch(" ".join(words_of(name))) and not holds_readings(cells, grid)
+    for name, cells in raw.columns.items():
+        is_text_id = _TEXT_ID_NAME.fullmatch(" ".join(words_of(name))) and not holds_readings(cells, raw)
         if name in taken or _SENT.intersection(words_of(name)) or not (has_id_name(name) or is_text_id):
             continue
         count = cells.nunique()
@@ -81,22 +81,22 @@ def _is_part_of_the_time(name: str, cells: Any) -> bool:
     return stamps_in(some) is not None
 
 
-def ids_in_turn(grid: Grid, taken: set[str]) -> list[str]:
+def ids_in_turn(raw: RawSheet, taken: set[str]) -> list[str]:
     """The columns that are ids whatever their names: their values come in turn, and other columns follow them."""
-    in_turn = [name for name, cells in grid.columns.items() if name not in taken and comes_in_turn(cells)]
-    others = [cells.iloc[:PREVIEWED_ROWS] for name, cells in grid.columns.items() if name not in in_turn]
+    in_turn = [name for name, cells in raw.columns.items() if name not in taken and comes_in_turn(cells)]
+    others = [cells.iloc[:PREVIEWED_ROWS] for name, cells in raw.columns.items() if name not in in_turn]
     with np.errstate(all="ignore"):
         return [
             name
             for name in in_turn
-            if not _is_part_of_the_time(name, grid.columns[name])
-            and any(_tells_devices_apart(cells, grid.columns[name].iloc[:PREVIEWED_ROWS]) for cells in others)
+            if not _is_part_of_the_time(name, raw.columns[name])
+            and any(_tells_devices_apart(cells, raw.columns[name].iloc[:PREVIEWED_ROWS]) for cells in others)
         ]
 
 
-def device_of_each_row(grid: Grid, ids: list[str]) -> Ints:
+def device_of_each_row(raw: RawSheet, ids: list[str]) -> Ints:
     """The devices are numbered from 0, as they first appear. A row with no id is of the same one as the last."""
     if not ids:
-        return np.zeros(len(grid.lines), int)
-    frame = pd.DataFrame({name: grid.columns[name].ffill().bfill() for name in ids})
+        return np.zeros(len(raw.lines), int)
+    frame = pd.DataFrame({name: raw.columns[name].ffill().bfill() for name in ids})
     return np.asarray(frame.groupby(ids, sort=False, dropna=False, observed=True).ngroup().to_numpy())

@@ -14,8 +14,8 @@ from ...errors import LogError
 from .cells import MISSING, head_of
 from .decimals import decimal_mark
 from .dialect import sniff
-from .grid import Grid, grid_of
 from .pairs import are_pairs, rows_of_pairs
+from .raw_sheet import RawSheet, raw_sheet_of
 from .rows import Rows, rows_of_table
 from .terminals import LineStamps
 
@@ -84,7 +84,7 @@ def _in_one_frame(tables: list[Rows], decimal: str, label: str | None) -> tuple[
 
 def parse_rows(
     tables: list[Rows], stamps: LineStamps | None, label: str | None, decimal: str | None, notes: list[str]
-) -> Grid:
+) -> RawSheet:
     """The cells of the rows, with the stamps of their lines. `decimal` is the mark, if the user has given it."""
     if not tables:
         raise LogError("there are no rows under its header")
@@ -94,4 +94,6 @@ def parse_rows(
     frame, lines = _in_one_frame(tables, decimal, label)
     if stamps:
         frame.insert(0, stamps.name, stamps.of(lines), allow_duplicates=True)
-    return replace(grid_of(frame, lines), decimal=decimal, decimal_is_known=is_known, drops_units=tables[0].are_pairs)
+    return replace(
+        raw_sheet_of(frame, lines), decimal=decimal, decimal_is_known=is_known, drops_units=tables[0].are_pairs
+    )

@@ -10,8 +10,8 @@ from ...arrays import Floats
 from .cells import words_of
 from .clocks import counts_time
 from .devices import comes_in_turn
-from .grid import PREVIEWED_ROWS
 from .labels import LABELS
+from .raw_sheet import PREVIEWED_ROWS
 
 _LABEL_WORD = re.compile(r"label(led)?|class|truth|annotation|anomaly|fault|scenario|phase")
 _SETTING_WORD = re.compile(r"set|setpoint|setting|target|threshold|gain|mode|config|version|firmware|fw|run|trial")

@@ -62,10 +62,10 @@ def _clusters_in(run: TestRun, window: int, allowed_rate: float) -> Iterator[tup
 
 def largest_clusters(runs: Sequence[TestRun], allowed_rates: Sequence[float]) -> list[tuple[Cluster, Run]]:
     """The clusters with the most errors. `allowed_rates` has the highest error rate that each label may have."""
-    clusters = []
+    clusters: list[tuple[Cluster, Run]] = []
     for label in LABELS:
         labelled = under(runs, label)
         window = max(count_tests(labelled) // _WINDOWS, _SHORTEST_WINDOW)
         for run in labelled:
-            clusters += list(_clusters_in(run, window, allowed_rates[label]))
+            clusters += _clusters_in(run, window, allowed_rates[label])
     return sorted(clusters, key=lambda found: -found[0].errors)[:_LISTED_CLUSTERS]

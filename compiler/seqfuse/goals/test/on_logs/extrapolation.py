@@ -48,7 +48,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class _Lines:
+class _Trends:
     """Straight lines through the points (centre, level). The arrays have the shape (label, resample, 1)."""
 
     centre: Floats
@@ -92,7 +92,7 @@ def _resampled(counts: list[Floats], draws: Ints, anchor: float) -> Floats:
     return np.concatenate([anchors, totals], axis=2)
 
 
-def _least_squares(margins: Floats, values: Floats, weights: Floats) -> _Lines:
+def _least_squares(margins: Floats, values: Floats, weights: Floats) -> _Trends:
     """The weighted least-squares lines along the last axis, held level where they would rise."""
     weights = weights / weights.sum(axis=2, keepdims=True)
     centre = (weights * margins).sum(axis=2, keepdims=True)
@@ -100,10 +100,10 @@ def _least_squares(margins: Floats, values: Floats, weights: Floats) -> _Lines:
     offsets = margins - centre
     covariance = (weights * offsets * values).sum(axis=2, keepdims=True)
     variance = (weights * offsets * offsets).sum(axis=2, keepdims=True)
-    return _Lines(centre, level, slope=np.minimum(covariance / variance, 0))
+    return _Trends(centre, level, slope=np.minimum(covariance / variance, 0))
 
 
-def _logistic_regression(margins: Floats, errors: Floats, tests: Floats) -> _Lines:
+def _logistic_regression(margins: Floats, errors: Floats, tests: Floats) -> _Trends:
     """The log-odds of an error as lines in the margin, by iteratively reweighted least squares."""
     importance = margins / margins[-1] + _BASE_WEIGHT
     # Half a test more on each side keeps the log-odds finite where there is no error.

@@ -14,7 +14,7 @@ PREVIEWED_ROWS = 2000
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawSheet:
     """Each column is a pandas series, whose index counts the rows from 0."""
 
     columns: dict[str, Any]
@@ -26,7 +26,7 @@ class Grid:
     repeated: tuple[str, ...] = ()  # Several columns had each of these names, and only the first is kept.
 
 
-def grid_of(frame: Any, lines: Ints) -> Grid:
+def raw_sheet_of(frame: Any, lines: Ints) -> RawSheet:
     """The table in a pandas data frame. An index of dates becomes a column."""
     columns: dict[str, Any] = {}
     unnamed = []
@@ -44,7 +44,7 @@ def grid_of(frame: Any, lines: Ints) -> Grid:
         columns.setdefault(name, cells)
     if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex):
         columns.setdefault(str(frame.index.name or "index"), pd.Series(frame.index))
-    return Grid(columns, lines, unnamed=tuple(unnamed), repeated=tuple(repeated))
+    return RawSheet(columns, lines, unnamed=tuple(unnamed), repeated=tuple(repeated))
 
 
 def preview(cells: Any) -> Any:

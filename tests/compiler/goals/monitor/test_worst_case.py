@@ -12,6 +12,8 @@ from tests.support.sets import coarse, members_on_a_grid
 
 ORDERED = coarse(normal(between(-1, 0)), normal(between(1.5)))
 OF_OTHER_SHAPES = coarse([normal(0), normal(-1, 2)], normal(2, between(1, 1.5)))
+# Which member does most harm depends on the evidence so far.
+BEST_CHANGED = coarse([normal(0.6, 0.7), normal(-0.3, 2)], [normal(1.5, 0.5), normal(1.8, 2.5)])
 
 
 class Adversary:
@@ -74,7 +76,7 @@ def written_out(sensor, **limits):
     return Table(7, fingerprint_of(problem), (sensor_map,), (row,), waits=(12, 4, 1, 1)), problem
 
 
-@pytest.mark.parametrize(("sensor", "most_excess"), [(ORDERED, 0.003), (OF_OTHER_SHAPES, 0.2)])
+@pytest.mark.parametrize(("sensor", "most_excess"), [(ORDERED, 0.003), (OF_OTHER_SHAPES, 0.2), (BEST_CHANGED, 0.1)])
 def test_the_false_alarms_and_each_delay_are_just_above_an_adversarys(sensor, most_excess):
     table, problem = written_out(sensor)
     assert_just_above_an_adversary(table, problem, seqfuse.certify(table, problem), most_excess)

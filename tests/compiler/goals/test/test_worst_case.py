@@ -89,19 +89,32 @@ def worst_cases(design):
 
 
 @pytest.mark.parametrize(
-    ("last_rows", "keys"),
-    [((), {}), ((Row(6, (0,), (H0, H1)),), {"outliers": 0.01, "dropout": {"h0": 0.1, "h1": 0.3}})],
-    ids=["no horizon", "a horizon, outliers and dropout"],
+    ("last_rows", "keys", "milder"),
+    [
+        pytest.param((), {}, 0, id="no horizon"),
+        pytest.param(
+            (Row(6, (0,), (H0, H1)),), {"outliers": 0.01, "dropout": {"h0": 0.1, "h1": 0.3}}, 0, id="a horizon"
+        ),
+        pytest.param((), {"adc": {"scale": 0.5, "min": -12, "max": 12}}, 0, id="few codes"),
+        pytest.param((), {}, 3, id="many members"),
+    ],
 )
-def test_the_errors_cover_a_unit_that_changes_members_which_errs_more_than_any_one(last_rows, keys):
-    """Near its own decision a wide member does most harm, and near the other a narrow one that is further off."""
-    model = problem({"a": coarse([normal(-0.1, 0.7), normal(-1, 2)], [normal(0.12, 0.7), normal(1.2, 2)], **keys)})
-    adds_its_code = SensorMap((Segment(-60, -60 << 16, 1 << 16),), 60)
-    table = Table(7, fingerprint_of(model), (adds_its_code,), (Row(0, (-30, 30), (H0, 0, H1)), *last_rows))
+def test_the_errors_cover_a_unit_that_changes_members_which_errs_more_than_any_one(last_rows, keys, milder):
+    """Near the right decision a wide member does most harm, and near the wrong one a narrow one with less drift."""
+    members = [(0.1, 0.7), (1, 2), *((0.4 + 0.2 * at, 1 + 0.3 * at) for at in range(milder))]
+    sensor = coarse(*([normal(side * mean, sd) for mean, sd in members] for side in (-1.0, 1.1)), **keys)
+    model = problem({"a": sensor}, 0.4, 0.4)
+    top = sensor["adc"]["max"]
+    adds_its_code = SensorMap((Segment(-top, -top << 16, 1 << 16),), top)
+    rows = Row(0, (-top // 2, top // 2), (H0, 0, H1)), *last_rows
+    table = Table(7, fingerprint_of(model), (adds_its_code,), rows)
     certificate = seqfuse.certify(table, model)
     for hypothesis, certified in enumerate((certificate.alpha, certificate.beta)):
-        members = [members_on_a_grid(model.to_dict()["sensors"]["a"], f"h{hypothesis}", steps=1)]
-        *steady, changing = (
-            error_against(table, model, hypothesis, members, 300, pick) for pick in (lambda _: 0, lambda _: 1, None)
-        )
-        assert 1.01 * max(steady) < changing <= certified * (1 + 1e-9) < 1.03 * changing
+        masses = members_on_a_grid(model.to_dict()["sensors"]["a"], f"h{hypothesis}", steps=1)
+        steady = max(error_against(table, model, hypothesis, [member[None]], 300) for member in masses)
+        changing = error_against(table, model, hypothesis, [masses], 300)
+        assert 1.01 * steady < changing <= certified * (1 + 1e-9) < 1.03 * changing
+
+    # The hardest units keep these limits.
+    tight = model.replace(errors={"alpha": 0.999 * certificate.alpha, "beta": 0.999 * certificate.beta})
+    assert [limit.met for limit in seqfuse.certify(table, tight, certificate.witness).limits] == [False, False]

@@ -10,7 +10,7 @@ mean_delay = "10 s"
 battery = { capacity = 1e8, idle_per_day = 1e4 }
 
 [monitor.clear]
-false_alarm_every = "10 min"
+false_alarm_every = "10 days"
 mean_delay = "1 min"
 
 [sensors.level]

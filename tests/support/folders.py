@@ -50,8 +50,8 @@ cost = 2
 """
 _LIMITS = {
     "test": "[errors]\nalpha = 0.01\nbeta = 0.02\n",
-    "monitor": '[monitor]\nperiod = "1 s"\nfalse_alarm_every = "1 day"\nmean_delay = "30 s"\n'
-    '[monitor.clear]\nfalse_alarm_every = "1 h"\nmean_delay = "1 min"\n',
+    "monitor": '[monitor]\nperiod = "1 s"\nfalse_alarm_every = "30 days"\nmean_delay = "30 s"\n'
+    '[monitor.clear]\nfalse_alarm_every = "20 days"\nmean_delay = "1 min"\n',
 }
 
 

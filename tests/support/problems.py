@@ -46,6 +46,8 @@ h0 = { dist = "normal", mean = 0, sd = 1 }
 h1 = { dist = "normal", mean = 1.5, sd = 1 }
 adc = { scale = 0.02, min = -400, max = 400 }
 """
+# One reading settles it, so it compiles in a tenth of the time. It is for tests of files and processes.
+EASY = SMALL.replace("mean = 1.5", "mean = 6.5")
 
 
 def uniform(shift, **keys):

@@ -49,9 +49,9 @@ def random_monitor(seed):
     return seqfuse.Problem(name=f"random_{seed}", monitor=monitor, sensors=sensors)
 
 
-def sound_design(seed):
+def sound_design(seed, fallbacks=True):
     """Compiles the monitor, and asserts that it is within its limits and agrees with the kernel."""
-    design = seqfuse.compile(random_monitor(seed))
+    design = seqfuse.compile(random_monitor(seed), fallbacks=fallbacks)
     certificate = design.certificate
     assert all(limit.met for limit in certificate.limits)
     assert certificate.lower_bound <= certificate.objective

@@ -16,7 +16,7 @@ import seqfuse
 from seqfuse import files
 from tests.support.folders import contents, signalled_compile
 from tests.support.paths import PROBLEMS
-from tests.support.problems import SMALL
+from tests.support.problems import EASY
 from tests.support.tools import ENVIRONMENT, run
 
 ASCII_LOCALE = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
@@ -26,9 +26,9 @@ needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds a process
 @pytest.fixture
 def old_and_new(cli):
     """The contents of `out`, and what they become once it is compiled again from the changed p.toml."""
-    Path("p.toml").write_text(SMALL)
+    Path("p.toml").write_text(EASY)
     cli("compile", "p.toml", "-o", "out")
-    Path("p.toml").write_text(SMALL.replace("0.01", "0.001"))
+    Path("p.toml").write_text(EASY.replace("6.5", "7"))
     cli("compile", "p.toml", "-o", "new")
     return contents("out"), contents("new")
 
@@ -155,7 +155,7 @@ def test_a_killed_worker_gets_a_message(slow_fleet, command):
 
 @pytest.mark.parametrize(("loop", "output"), [("loop", "loop"), ("loop", "loop/deeper"), ("out/p.bin", "out")])
 def test_a_loop_of_links_gets_a_message(cli, loop, output):
-    Path("p.toml").write_text(SMALL)
+    Path("p.toml").write_text(EASY)
     Path("out").mkdir()
     Path(loop).symlink_to(Path(loop).name)
     assert "its symbolic links form a loop" in cli("compile", "p.toml", "-o", output, status=2).err
@@ -166,13 +166,14 @@ def test_a_loop_of_links_gets_a_message(cli, loop, output):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names do not follow the locale")
 @pytest.mark.parametrize(
-    ("file", "first_line", "options"), [("é.toml", "", []), ("p.toml", 'name = "é"', ["--fallbacks"])]
+    ("file", "first_line", "options"),
+    [("é.toml", "", []), ("p.toml", 'name = "é"', []), ("p.toml", 'name = "é"', ["--fallbacks"])],
 )
 def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path, file, first_line, options):
-    (tmp_path / file).write_text(f"{first_line}\n{SMALL}", encoding="utf-8")
+    (tmp_path / file).write_text(f"{first_line}\n{EASY}", encoding="utf-8")
     done = run("seqfuse", "compile", file, "-o", "out", *options, cwd=tmp_path, env=ASCII_LOCALE, status=2)
     assert "use a UTF-8 locale" in done.stderr
-    assert not (tmp_path / "out").exists()
+    assert os.listdir(tmp_path) == [file]
 
 
 def test_running_out_of_memory_gets_a_message(cli, monkeypatch):

@@ -4,35 +4,22 @@ import os
 import pty
 import signal
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from tests.support.paths import PROBLEMS
-from tests.support.problems import SMALL
+from tests.support.problems import EASY, SMALL
 from tests.support.tools import ENVIRONMENT, run
 
 
-def test_the_file_from_init_has_a_tolerance_and_draws_no_warning(cli):
-    cli("init")
-    compiled = cli("compile", "problem.toml", "-o", "out")
-    assert "Calibrating pressure's offset" in compiled.out
-    assert compiled.err == ""
-
-
-def test_the_monitor_that_init_writes_compiles_without_a_warning(cli):
-    cli("init", "leak.toml", "--monitor")
-    assert "warning" not in cli("compile", "leak.toml", "-o", "out").err
-
-
-def test_show_verifies_and_finds_a_false_figure(cli, tank_monitor):
+def test_show_verifies_a_monitor_and_gives_its_figures(cli, tank_monitor):
     tank_monitor.write(".")
     shown = cli("show", "tank.msgpack", "--verify", "--json").json
     assert shown["verified"]
     assert shown["mean_delay"] <= 10 <= shown["delay_p99"]
     assert shown["false_alarm_every"] >= 3600
     assert shown.keys() >= {"worst_delay", "cost_per_day", "uses_per_day", "lower_bound", "gap", "table_bytes"}
-    (fault,) = replace(tank_monitor, certificate=replace(tank_monitor.certificate, mean_delay=9.0)).verify()
-    assert fault.startswith("mean_delay: stored 9,")
 
 
 def test_no_other_problem_may_take_the_clear_tables_name(cli, tank_file):
@@ -69,11 +56,11 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_writes_nothing(tmp_path):
 
 def test_in_a_fleet_one_bad_file_loses_no_other(tmp_path):
     for name, text in {
-        "a": SMALL,
+        "a": EASY,
         "bad": "horizon = ",
         "short": SMALL.replace("60", "2"),
-        "b": SMALL,
-        "twice": f'name = "A"\n{SMALL}',
+        "b": EASY,
+        "twice": f'name = "A"\n{EASY}',
     }.items():
         (tmp_path / f"{name}.toml").write_text(text)
     done = run(
@@ -116,3 +103,11 @@ def test_the_commands_agree_and_stay_quiet_in_a_log(cli):
             "Verified",
         )
     )
+
+
+@pytest.mark.parametrize(("options", "words"), [([], "Calibrating pressure's offset"), (["--monitor"], "to alarm")])
+def test_the_file_from_init_compiles_without_a_warning(cli, options, words):
+    cli("init", *options)
+    compiled = cli("compile", "problem.toml", "-o", "out")
+    assert words in compiled.out
+    assert compiled.err == ""

@@ -9,7 +9,7 @@ import pytest
 import seqfuse
 from tests.support.folders import contents, tank_design
 from tests.support.paths import FORMAT_2
-from tests.support.problems import SMALL
+from tests.support.problems import EASY
 
 USERS = b"/* The user's own. It includes seqfuse.h. */\n"
 SWEEP = "sweep", "pipe.toml", "--vary", "horizon=60"
@@ -20,10 +20,10 @@ CALIBRATE = "calibrate", "pipe.toml", "log.csv", "--label", "fault", "--same-con
 
 @pytest.fixture
 def project(cli):
-    Path("pipe.toml").write_text(SMALL)
+    Path("pipe.toml").write_text(EASY)
     cli("compile", "pipe.toml", "-o", "out")
     labels = np.repeat([0, 1], 3000)
-    rows = np.c_[np.random.default_rng(0).normal(1.5 * labels), labels]
+    rows = np.c_[np.random.default_rng(0).normal(6.5 * labels), labels]
     np.savetxt("log.csv", rows, "%.2f,%d", header="flow,fault", comments="")
 
 
@@ -40,7 +40,7 @@ def test_a_compile_removes_nothing_of_the_users_with_an_outdated_table(tmp_path)
     design = tank_design("monitor")
     design.write(tmp_path)
     (tmp_path / "tank_clear.bin").write_bytes(USERS)
-    seqfuse.compile(design.problem.with_value(("monitor", "clear"), None)).write(tmp_path)
+    seqfuse.compile(design.problem.with_value(("monitor", "clear"), None), fallbacks=False).write(tmp_path)
     assert [path.name for path in tmp_path.glob("tank_clear*")] == ["tank_clear.bin"]
 
 
@@ -81,11 +81,11 @@ def test_a_command_replaces_only_what_it_would_write_itself(cli, project, comman
 @pytest.mark.slow
 def test_a_problem_may_be_calibrated_in_place_and_no_copy_is_lost(cli, project):
     cli(*CALIBRATE, "pipe.toml")
-    assert Path("pipe.toml").read_text().startswith(SMALL)
+    assert Path("pipe.toml").read_text().startswith(EASY)
     Path("pipe.toml.bak").write_bytes(USERS)
     cli(*FIT, "pipe.toml")
     assert Path("pipe.toml.bak").read_bytes() == USERS
-    assert Path("pipe.toml.bak2").read_text().startswith(SMALL)
+    assert Path("pipe.toml.bak2").read_text().startswith(EASY)
 
 
 def test_two_outputs_cannot_share_a_file(cli, project):

@@ -40,9 +40,9 @@ def test_the_model_that_is_stated_is_the_whole_problem(path):
 
 
 def test_a_changed_mean_is_a_changed_line_that_shows_it(tmp_path):
-    old, new = (header_of(problem({"a": gaussian(mean, cost=3)}), tmp_path) for mean in (2, 2.125))
+    old, new = (header_of(problem({"a": gaussian(mean, cost=3)}), tmp_path) for mean in (7, 7.125))
     added = [line for line in difflib.ndiff(old.splitlines(), new.splitlines()) if re.match(r"\+  \*   \w+ = ", line)]
-    assert added == ['+  *   h1 = { dist = "normal", mean = 2.125, sd = 1 }']
+    assert added == ['+  *   h1 = { dist = "normal", mean = 7.125, sd = 1 }']
     assert " *   cost = 3\n" in new
     assert stamp_in(old).problem_hash != stamp_in(new).problem_hash
 
@@ -74,7 +74,7 @@ def test_the_hash_is_of_the_meaning_and_not_of_the_spelling():
 def test_users_text_in_the_model_stays_in_the_comment(tmp_path):
     names = ["*/ #error a /*", "b\n * Problem hash: 0000000000000000\n", "c??/", "d" * 96 + "*/\\", "\u202ee"]
     budgets = {name: {"weights": {name: 1}, "max": 50} for name in names}
-    header = header_of(problem({name: gaussian(3) for name in names}, budgets=budgets), tmp_path)
+    header = header_of(problem({name: gaussian(7) for name in names}, budgets=budgets), tmp_path)
     assert header.index("*/") == header.index(" */\n#ifndef") + 1
     assert "\u202e" not in header
     assert stamp_in(header).problem_hash != "0" * 16
@@ -143,7 +143,7 @@ def test_with_the_short_doubles_of_avr_the_macros_agree_away_from_the_edges(tmp_
 
 
 def test_a_header_has_a_macro_for_each_sensor(tmp_path):
-    header_of(problem({"gap time": gaussian(3), "b": gaussian(3, adc={"min": -9, "max": 9})}), tmp_path)
+    header_of(problem({"gap time": gaussian(7), "b": gaussian(3, adc={"min": -9, "max": 9})}), tmp_path)
     (tmp_path / "main.c").write_text(
         '#include "problem.h"\nstatic const int32_t sum = PROBLEM_CODE_GAP_TIME(1 + 0.5f) + PROBLEM_CODE_B(-2.5);\n'
         "int main(void) { return (int)sum; }\n"

@@ -10,7 +10,7 @@ import pytest
 import seqfuse
 from tests.support.folders import contents
 from tests.support.paths import FORMAT_2, PROBLEMS
-from tests.support.problems import SMALL, gaussian, problem
+from tests.support.problems import EASY, SMALL, gaussian, problem
 from tests.support.tools import STRICT, need, run
 
 NAMES = [
@@ -32,7 +32,7 @@ NAMES = [
 def awkward(tmp_path_factory):
     folder = tmp_path_factory.mktemp("awkward")
     seqfuse.compile(problem({name: gaussian(1.5, max_mean_uses=1) for name in NAMES}, name="2 odd-names")).write(folder)
-    seqfuse.compile(problem({"a": gaussian(), "b": gaussian(2)}, name="other"), fallbacks=True).write(folder)
+    seqfuse.compile(problem({"a": gaussian(6), "b": gaussian(7)}, name="other"), fallbacks=True).write(folder)
     includes = '#define ADC 7\n#include "2 odd-names.h"\n#include "other_fallbacks.h"\n#include "other.h"\n'
     (folder / "macros.c").write_text(
         f"{includes}int number(void);\nint number(void) {{ return TABLE_2_ODD_NAMES_SENSOR_A__B; }}\n"
@@ -77,12 +77,12 @@ def test_the_same_input_gives_the_same_bytes(compiled, tmp_path):
 
 
 def test_unchanged_files_keep_their_time_and_others_are_left_alone(cli, tmp_path):
-    Path("p.toml").write_text(SMALL)
+    Path("p.toml").write_text(EASY)
     cli("compile", "p.toml", "-o", "out")
     Path("out/mine.c").write_text("mine")
     for path in Path("out").iterdir():
         os.utime(path, (1, 1))
-    Path("p.toml").write_text(SMALL.replace("0.01", "0.001"))
+    Path("p.toml").write_text(EASY.replace("6.5", "7"))
     cli("compile", "p.toml", "-o", "out")
     assert {path.name for path in Path("out").iterdir() if path.stat().st_mtime > 1} == {
         "p.h",
@@ -104,7 +104,7 @@ def test_unchanged_files_keep_their_time_and_others_are_left_alone(cli, tmp_path
     ],
 )
 def test_a_failed_write_leaves_the_earlier_output_whole(compiled, tmp_path, monkeypatch, failure):
-    seqfuse.compile(problem(name="four_open")).write(tmp_path)
+    seqfuse.compile(problem({"a": gaussian(7)}, name="four_open")).write(tmp_path)
     before, write, design = contents(tmp_path), Path.write_bytes, compiled("four_open")
 
     def failing(path, data):

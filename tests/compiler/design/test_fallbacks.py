@@ -13,11 +13,11 @@ def test_only_a_monitor_of_up_to_eight_sensors_has_them_unasked():
     def has_them(asked, **options):
         return bool(seqfuse.compile(asked, **options).fallbacks)
 
-    eight, nine = ({f"s{at}": gaussian(4, cost=1 + at) for at in range(count)} for count in (8, 9))
+    eight, nine = ({f"s{at}": gaussian(7, cost=1 + at) for at in range(count)} for count in (8, 9))
     assert has_them(monitor(eight, every="1 day", mean_delay=10))
     assert not has_them(monitor(eight, every="1 day", mean_delay=10), fallbacks=False)
     assert not has_them(monitor(nine, every="1 day", mean_delay=10))
-    assert not has_them(problem({"a": gaussian(3), "b": gaussian(3)}))
+    assert not has_them(problem({"a": gaussian(7), "b": gaussian(7)}))
 
 
 def test_a_monitors_fallback_keeps_the_false_alarms_and_is_as_quick_as_it_can_be(cli):
@@ -50,7 +50,7 @@ def test_a_tests_fallback_keeps_alpha_and_loosens_a_budget_by_little():
 
 
 def test_a_sensor_that_the_user_ruled_out_is_never_brought_back():
-    sensors = {"a": gaussian(3), "b": gaussian(1, max_mean_uses=1), "banned": gaussian(3, max_mean_uses=0)}
+    sensors = {"a": gaussian(7), "b": gaussian(6, max_mean_uses=0.5), "banned": gaussian(7, max_mean_uses=0)}
     design = seqfuse.compile(problem(sensors), fallbacks=True)
     assert "a" in design.fallbacks
     assert [each.table.maps[2] for each in design.fallbacks.values()] == [None] * 3

@@ -31,17 +31,21 @@ def test_a_larger_fault_than_a_narrow_one_is_missed_no_more_often():
 
 
 SPIKY = mixture([0.99, 0.01], normal(0), normal(0, 20))
+FAULTS = [(normal(0), 1, 0.2), (normal(0), 10, 0.05), (normal(0), 0.5, 0.9), (SPIKY, 3, 1)]
 
 
-@pytest.mark.parametrize("side", [1, -1])
 @pytest.mark.parametrize(
-    ("h0", "shift", "sd"), [(normal(0), 1, 0.2), (normal(0), 10, 0.05), (normal(0), 0.5, 0.9), (SPIKY, 3, 1)]
+    ("h0", "shift", "sd", "side", "delay"),
+    [
+        *((*fault, side, None) for fault in FAULTS for side in (1, -1)),
+        pytest.param(*FAULTS[0], 1, "1 min", marks=pytest.mark.slow),
+    ],
 )
-def test_every_reading_beyond_the_fault_counts_for_the_alarm_and_against_the_all_clear(h0, shift, sd, side):
-    limits = {"false_alarm_every": "1 day", "mean_delay": "10 min"}
+def test_every_reading_beyond_the_fault_counts_for_the_alarm_and_against_the_all_clear(h0, shift, sd, side, delay):
+    limits = {"false_alarm_every": "1 day", "mean_delay": delay}
     sensor = {"h0": h0, "h1": normal(side * shift, sd), "adc": {"scale": 0.05, "min": -2000, "max": 2000}}
     monitor = seqfuse.Monitor(period="1 s", clear=limits, **limits)
-    design = seqfuse.compile(seqfuse.Problem(monitor=monitor, sensors={"a": sensor}))
+    design = seqfuse.compile(seqfuse.Problem(monitor=monitor, sensors={"a": sensor}), fallbacks=False)
     beyond = side * np.arange(round(shift / 0.05), 2001)
     assert design.table.maps[0].evidence(beyond).min() > 0
     assert design.clear.table.maps[0].evidence(beyond).max() < 0
@@ -56,7 +60,7 @@ def test_a_healthy_state_beyond_the_fault_still_counts_for_h0(h0):
 
 
 def test_where_healthy_readings_are_often_beyond_the_fault_the_key_that_covers_it_is_named():
-    (warning,) = warnings({"h0": normal(0), "h1": normal(-0.5, 0.2), "adc": WIDE})
+    (warning,) = warnings({"h0": normal(0), "h1": normal(-0.5, 0.2), "adc": WIDE}, alpha=0.1, beta=0.1)
     assert warning.startswith("sensors.a: its evidence turns round")
     assert "mean = { max = -0.5 }" in warning
 
@@ -90,7 +94,7 @@ def test_no_window_that_we_write_is_closed_on_the_side_of_the_fault(tmp_path):
 
 
 def test_a_monitor_is_warned_of_the_same_faults_once():
-    limits = {"false_alarm_every": "1 day", "mean_delay": "1 min"}
+    limits = {"false_alarm_every": "1 day"}
     monitor = seqfuse.Monitor(period="1 s", clear=limits, **limits)
 
     def compiled(sensor):

@@ -12,7 +12,7 @@ import pytest
 import seqfuse
 from tests.support.folders import contents, signalled_compile, tank, tank_design
 from tests.support.paths import EXAMPLES, FORMAT_2, PROBLEMS
-from tests.support.problems import SMALL, problem
+from tests.support.problems import EASY, SMALL, problem
 from tests.support.tools import need, run
 
 FORMAT_1 = FORMAT_2.with_name("format1")
@@ -308,7 +308,7 @@ def test_the_sample_hook_refuses_a_commit_with_a_stale_folder(cli):
 @pytest.mark.slow
 def test_cmake_can_require_every_fallback(cli):
     need("cmake")
-    Path("p.toml").write_text(SMALL)
+    Path("p.toml").write_text(EASY)
     Path("CMakeLists.txt").write_text(
         f'cmake_minimum_required(VERSION 3.20)\nproject(p C)\ninclude("{cli("cmake").out.strip()}")\n'
         "seqfuse_add_table(table PROBLEM p.toml REQUIRE_FALLBACKS)\n"

@@ -53,7 +53,7 @@ def variants(tmp_path_factory):
     }
     folder = tmp_path_factory.mktemp("variants")
     for name, asked in problems.items():
-        seqfuse.compile(asked).write(folder / name)
+        seqfuse.compile(asked, fallbacks=False).write(folder / name)
     return folder
 
 
@@ -125,7 +125,7 @@ def test_a_lost_fallback_is_pointed_out():
 
 
 def test_a_converter_that_was_picked_anew_comes_with_the_way_out():
-    old, new = (problem({"a": {"h0": normal(0), "h1": normal(mean)}}) for mean in (3, 4))
+    old, new = (problem({"a": {"h0": normal(0), "h1": normal(mean)}}) for mean in (7, 8))
     old_design = seqfuse.compile(old)
     way_out = seqfuse.diff(old_design, seqfuse.compile(new)).obstacles[-1]
     adc = tomllib.loads(way_out.partition("write ")[2].removesuffix(" in [sensors.a]"))
@@ -135,9 +135,9 @@ def test_a_converter_that_was_picked_anew_comes_with_the_way_out():
 @pytest.mark.slow
 def test_changes_of_shape_are_told_and_users_text_stays_text():
     name = "a.b\x1b[2J"
-    shapes = normal(3), {"dist": "normal", "mean": between(3, 4), "sd": 1}, [normal(3), normal(-3)]
+    shapes = normal(6), normal(between(6, 7)), [normal(6), normal(-6)]
     designs = [seqfuse.compile(problem({name: gaussian(h1=shape)})) for shape in shapes]
-    assert '  sensors."a.b\\u001b[2J".h1.mean: 3 -> { min = 3, max = 4 }\n' in str(seqfuse.diff(*designs[:2]))
+    assert '  sensors."a.b\\u001b[2J".h1.mean: 6 -> { min = 6, max = 7 }\n' in str(seqfuse.diff(*designs[:2]))
     for old, new in itertools.permutations(designs, 2):
         assert len(seqfuse.diff(old, new).changes) == 1
         assert "\x1b" not in str(seqfuse.diff(old, new))

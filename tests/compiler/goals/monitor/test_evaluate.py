@@ -31,10 +31,15 @@ def test_published_cusum_run_lengths(k, h, mean, run_length):
     assert np.mean(found, axis=0) == pytest.approx([run_length] * 2, rel=3e-4 if run_length > 4 else 2e-3)
 
 
-@pytest.mark.parametrize("place", [0, -2, -1])
-def test_the_predicted_effect_of_moving_a_boundary_is_close_to_the_true_one(place):
+@pytest.fixture(scope="module")
+def design():
     problem = monitor({"a": gaussian(0.7), "b": gaussian(2, cost=30, min_wait=3)}, mean_delay=60)
-    table = seqfuse.compile(problem).table
+    return seqfuse.compile(problem, fallbacks=False)
+
+
+@pytest.mark.parametrize("place", [0, -2, -1])
+def test_the_predicted_effect_of_moving_a_boundary_is_close_to_the_true_one(design, place):
+    table, problem = design.table, design.problem
     row = table.rows[0]
     place %= len(row.bounds)
     bounds = tuple(bound + (at == place) for at, bound in enumerate(row.bounds))

@@ -48,7 +48,9 @@ def problem_with(sensors=None, **limits):
     return seqfuse.Problem(name="tank", monitor=monitor, sensors=sensors or {"level": LEVEL})
 
 
-@pytest.fixture(scope="module", params=LIMITS)
+@pytest.fixture(
+    scope="module", params=["mean_delay", pytest.param("detect_within", marks=pytest.mark.slow), "least_delay"]
+)
 def compared(request):
     problem = problem_with(**LIMITS[request.param])
     return problem, seqfuse.compare(problem)
@@ -105,7 +107,6 @@ def simulated(name, settings, nodes=20_000, quiet=3_000):
 
 
 @pytest.mark.parametrize("name", ["polled", "cusum"])
-@pytest.mark.slow
 def test_a_simpler_method_meets_the_limits_and_agrees_with_a_plain_simulation(compared, name):
     problem, comparison = compared
     asked = problem.monitor

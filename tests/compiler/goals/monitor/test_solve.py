@@ -30,7 +30,7 @@ OPTIMA = {
 @pytest.mark.slow
 def test_next_to_the_optimum(name):
     problem, optimum, gap = OPTIMA[name]
-    result = seqfuse.compile(problem)
+    result = seqfuse.compile(problem, fallbacks=False)
     certificate = result.certificate
     assert 0.995 * optimum < certificate.lower_bound < 1.0005 * optimum < 1.001 * certificate.objective
     assert certificate.objective < (1 + gap) * optimum
@@ -84,7 +84,7 @@ def test_detect_within_holds_the_percentile():
 
 
 def test_false_alarms_that_move_in_large_steps_do_not_cost_the_rests():
-    assert seqfuse.compile(random_monitor(0)).certificate.gap < 0.1
+    assert seqfuse.compile(random_monitor(0), fallbacks=False).certificate.gap < 0.1
 
 
 # The widest gap that each seed may have, or None where it is impossible. They are what seqfuse has reached.
@@ -98,7 +98,7 @@ def test_random_monitors_agree_with_the_kernel_or_are_proved_impossible(seed):
         with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*checked to work"):
             seqfuse.compile(random_monitor(seed))
     else:
-        assert sound_design(seed).certificate.gap <= RANDOM_GAPS[seed]
+        assert sound_design(seed, fallbacks=False).certificate.gap <= RANDOM_GAPS[seed]
 
 
 @pytest.mark.parametrize("delay", [2, 3, 4])

@@ -15,7 +15,7 @@ def test_a_gas_sensor_that_rests_at_zero_draws_no_warning_and_an_unread_one_is_e
         "cheap": gaussian(12, adc=adc, tolerance={"offset": 0.1}),
         "dear": gaussian(12, adc=adc, tolerance={"offset": 0.1}, cost=100),
     }
-    design = seqfuse.compile(monitor(sensors, every="30 days", mean_delay="5 min"))
+    design = seqfuse.compile(monitor(sensors, every="30 days", mean_delay="5 min"), fallbacks=False)
     assert design.warnings == ()
     assert "dear is never read: the others give more evidence" in str(design)
     assert "The hardest dear" not in str(design)
@@ -25,7 +25,7 @@ def test_a_gas_sensor_that_rests_at_zero_draws_no_warning_and_an_unread_one_is_e
 
 def test_sensors_that_are_outdone_share_one_note():
     sensors = {"cheap": gaussian(12), "dear": gaussian(12, cost=100), "dearer": gaussian(12, cost=200)}
-    notes = seqfuse.compile(monitor(sensors, every="30 days", mean_delay="5 min")).notes
+    notes = seqfuse.compile(monitor(sensors, every="30 days", mean_delay="5 min"), fallbacks=False).notes
     assert [note.split(":")[0] for note in notes if "never read" in note] == ["dear, dearer are never read"]
 
 

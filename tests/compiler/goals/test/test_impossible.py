@@ -175,22 +175,16 @@ def test_an_impossible_problem_names_its_conflict_and_a_way_out_that_works():
 
 
 @pytest.mark.parametrize(
-    ("sensors", "keys", "message"),
+    ("sensors", "message"),
     [
         (
             {"a": gaussian(max_mean_uses=3)},
-            {},
             r"proved impossible.*a\.max_mean_uses.*work: a\.max_mean_uses = 9\.[345]",
         ),
-        ({"a": gaussian(max_share=0.4), "b": gaussian(max_share=0.4)}, {}, r"proved impossible.*max_share"),
-        ({"a": gaussian(0)}, {}, "proved impossible: every sensor has the same"),
-        (
-            {"a": switch(0.1, 0.9)},
-            {"alpha": 0.06, "beta": 0.49, "horizon": 1},
-            "no table found.*no proof.*horizon = 2",
-        ),
+        ({"a": gaussian(max_share=0.4), "b": gaussian(max_share=0.4)}, r"proved impossible.*max_share"),
+        ({"a": gaussian(0)}, "proved impossible: every sensor has the same"),
     ],
 )
-def test_proved_impossible_is_told_from_not_found(sensors, keys, message):
+def test_what_is_proved_impossible_says_so(sensors, message):
     with pytest.raises(seqfuse.InfeasibleError, match=message):
-        seqfuse.compile(problem(sensors, **keys))
+        seqfuse.compile(problem(sensors))

@@ -43,8 +43,7 @@ def test_false_bound_a_table_that_learns_of_silence_by_its_horizon_gets_only_the
     assert "3.05" not in str(design)
 
 
-@pytest.mark.parametrize("horizon", [None, 200])
-@pytest.mark.slow
+@pytest.mark.parametrize("horizon", [None, pytest.param(200, marks=pytest.mark.slow)])
 def test_the_summary_leads_with_the_gap_among_procedures_that_ignore_silence(horizon, tmp_path):
     seqfuse.compile(problem({"a": gaussian(dropout=UNEQUAL)}, horizon=horizon, name="node")).write(tmp_path)
     design = seqfuse.load_design(tmp_path / "node.msgpack")

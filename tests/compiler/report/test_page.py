@@ -35,7 +35,7 @@ def test_the_report_in_a_browser(cli, tmp_path):
         assert set(names) <= set(page.locator("td").all_text_contents()) & set(
             page.locator("svg text").all_text_contents()
         )
-        assert "verdict on the logs: failed" in page.inner_text("body")
+        assert "Verdict on those held out: failed" in page.inner_text("body")
         page.set_viewport_size({"width": 360, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert troubles == []

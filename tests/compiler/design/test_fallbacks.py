@@ -57,7 +57,7 @@ def test_a_sensor_that_the_user_ruled_out_is_never_brought_back():
 
 
 def test_fallbacks_keep_the_numbers_and_are_left_out_where_impossible(tmp_path):
-    both = problem({"a": gaussian(dropout=0.3), "b b": gaussian(2)}, name="node", horizon=60, tests_per_day=10)
+    both = problem({"a": gaussian(2, dropout=0.3), "b b": gaussian(7)}, name="node", horizon=60, tests_per_day=10)
     seqfuse.compile(both, fallbacks=True).write(tmp_path)
     design = seqfuse.compile(both.with_sensor("a", max_mean_uses=0), fallbacks=True)
     assert (tmp_path / "node_without_b_b.h").exists()

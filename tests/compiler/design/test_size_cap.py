@@ -5,23 +5,24 @@ import pytest
 import seqfuse
 from tests.support.problems import example, gaussian, monitor
 
-
-def test_a_monitors_size_cap_says_what_it_cost_or_what_would_fit():
-    problem = monitor({"a": gaussian()}, mean_delay=60)
-    capped = seqfuse.compile(problem, max_bytes=96)
-    assert capped.certificate.table_bytes <= 96
-    assert "cap of 96 bytes costs" in capped.notes[0]
-    with pytest.raises(seqfuse.InfeasibleError, match=r"use --max-bytes 88"):
-        seqfuse.compile(problem, max_bytes=20)
+MONITOR = monitor({"a": gaussian()}, mean_delay=60)
 
 
+@pytest.mark.parametrize(
+    ("asked", "cap", "gap"), [(example("four_n100"), 160, 0.01), (MONITOR, 96, 0.5)], ids=["test", "monitor"]
+)
+def test_a_size_cap_says_what_it_cost(asked, cap, gap):
+    capped = seqfuse.compile(asked, max_bytes=cap, fallbacks=False)
+    (note,) = (notice for notice in capped.notices if notice.code == "size_cap")
+    assert capped.certificate.table_bytes <= cap < note.fields["size"]
+    assert f"cap of {cap} bytes costs" in str(capped)
+    assert note.fields["extra"] <= capped.certificate.gap < gap
+
+
+@pytest.mark.parametrize(("asked", "most"), [(example("lossy"), 96), (MONITOR, 88)], ids=["test", "monitor"])
 @pytest.mark.slow
-def test_a_tests_size_cap_says_what_it_cost_or_what_would_fit(compiled):
-    capped = seqfuse.compile(example("four_n100"), max_bytes=160)
-    assert capped.certificate.table_bytes <= 160 < compiled("four_n100").certificate.table_bytes
-    assert capped.certificate.gap < 0.01
-    assert "cap of 160 bytes costs" in capped.notes[-1]
+def test_a_cap_that_is_too_small_names_one_that_fits(asked, most):
     with pytest.raises(seqfuse.InfeasibleError) as refusal:
-        seqfuse.compile(example("lossy"), max_bytes=40)
-    smallest = int(re.search(r"--max-bytes (\d+)", str(refusal.value))[1])
-    assert seqfuse.compile(example("lossy"), max_bytes=smallest).certificate.table_bytes <= smallest < 100
+        seqfuse.compile(asked, max_bytes=40)
+    smallest = int(re.search(r"use --max-bytes (\d+)", str(refusal.value))[1])
+    assert seqfuse.compile(asked, max_bytes=smallest, fallbacks=False).certificate.table_bytes <= smallest <= most

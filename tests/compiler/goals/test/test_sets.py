@@ -134,7 +134,8 @@ def test_the_other_forms_of_errors_count_the_worst_case(errors):
 @pytest.mark.slow
 def test_fallbacks_and_a_size_cap_hold_for_the_sets():
     sensors = {"a": coarse(normal(0), normal(2, between(1, 1.5))), "b": gaussian(1.5, tolerance={"offset": 0.1})}
-    design = seqfuse.compile(problem(sensors, horizon=30), fallbacks=True, max_bytes=110)
+    design = seqfuse.compile(problem(sensors, 0.05, 0.05, horizon=10), fallbacks=True, max_bytes=110)
+    assert "size_cap" in [notice.code for notice in design.notices]
     for each in (design, *design.fallbacks.values()):
         assert each.certificate.table_bytes <= 110
         assert each.verify() == []

@@ -25,8 +25,9 @@ from ....problem.definition import Problem
 from ....problem.monitor import MOST_QUIET_PERIODS
 from ....text import UP, duration
 from ..delays import LATE_SHARE
+from ..limits import asked_of
 from ..solve import least_delays, monitor_table, solve
-from .clock import monitor_of, quiet_time
+from .clock import quiet_time
 from .judge import judge, measure, spending
 from .measures import mean_delay
 from .replay import MonitorReplay
@@ -78,7 +79,7 @@ def _delay_overrun(problem: Problem, replayed: MonitorReplay, has_margin: bool) 
 
     A few onsets may all come early in a sleep. So a mean that has no margin yet must be over by more than chance.
     """
-    monitor = monitor_of(problem)
+    monitor = asked_of(problem)
     onsets = [onset for onset in replayed.onsets if not onset.at_start] or replayed.onsets
     if not onsets:
         return 0
@@ -92,7 +93,7 @@ def _delay_overrun(problem: Problem, replayed: MonitorReplay, has_margin: bool) 
 
 def _widened(margins: Margins, problem: Problem, replayed: MonitorReplay) -> Margins:
     """Each margin, grown by as much as the logs overran its limits."""
-    monitor = monitor_of(problem)
+    monitor = asked_of(problem)
     between = replayed.false_alarm_every or math.inf
     uses_overrun = max((spent / most for _, most, spent in spending(problem, replayed.uses_per_day) if most), default=0)
     return Margins(
@@ -115,7 +116,7 @@ class MonitorMarginSearch(MarginSearch):
 
     def _looser_limit(self, logs: Logs) -> float | None:
         """A time between false alarms that the logs can show, or None if they are too short for any."""
-        monitor = monitor_of(self.problem)
+        monitor = asked_of(self.problem)
         shown = quiet_time(as_watched_by(self.problem, logs), monitor.period) / _ALARMS_AT_THE_LOOSER_LIMIT
         if shown < _LEAST_DELAYS_BETWEEN * usual_delay(self.problem):
             return None
@@ -125,12 +126,12 @@ class MonitorMarginSearch(MarginSearch):
     def _limit_raised(self, limit: float, power: float) -> float:
         """A monitor has a fresh chance of a false alarm about once in a delay, so that is the unit for the power."""
         unit = usual_delay(self.problem)
-        most = MOST_QUIET_PERIODS * monitor_of(self.problem).period
+        most = MOST_QUIET_PERIODS * asked_of(self.problem).period
         return max(unit * math.exp(min(power * math.log(limit / unit), math.log(most / unit / 2))), limit)
 
     def _first_margins(self, logs: Logs) -> Margins:
         """The margin on the evidence with which the logs meet the looser limit, carried over to the true one."""
-        monitor = monitor_of(self.problem)
+        monitor = asked_of(self.problem)
         looser = self._looser_limit(logs)
         if looser is None:
             return Margins()
@@ -163,7 +164,7 @@ class MonitorMarginSearch(MarginSearch):
 
     def _way_out(self, margins: Margins) -> str:
         """Which limit to loosen, so that there is a table with these margins."""
-        asked = monitor_of(self.problem).times
+        asked = asked_of(self.problem).times
         reached = least_delays(self.with_margins(margins))
         needed = {key: seconds * margins.delay for key, seconds in reached.items() if key in asked}
         longer = [f'{key} = "{duration(seconds, UP)}"' for key, seconds in needed.items() if seconds > asked[key]]

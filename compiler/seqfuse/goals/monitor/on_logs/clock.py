@@ -10,8 +10,8 @@ from ....errors import LogError
 from ....logs.log import Logs, Stretch
 from ....notices import Notice
 from ....problem.definition import Problem
-from ....problem.monitor import Monitor
 from ....text import duration
+from ..limits import asked_of
 
 # Rows are missing between two stretches, such as those with a third label, if they are more steps apart than this.
 _MOST_STEPS_BETWEEN = 3
@@ -34,17 +34,11 @@ class TimedStretch:
         return int(self.ends[-1])
 
 
-def monitor_of(problem: Problem) -> Monitor:
-    """The `[monitor]` of a problem that is known to have one."""
-    assert problem.monitor is not None
-    return problem.monitor
-
-
 def clock_notices(problem: Problem, logs: Logs) -> list[Notice]:
     if all(stretch.times is not None for stretch in logs.stretches):
         return []
     wording = "where a log has no clock with a known unit, a row is taken to be one period, {period}"
-    return [Notice("no_clock", wording, period=duration(monitor_of(problem).period))]
+    return [Notice("no_clock", wording, period=duration(asked_of(problem).period))]
 
 
 def _usual_step(parts: Sequence[Floats] | Sequence[Ints]) -> float:

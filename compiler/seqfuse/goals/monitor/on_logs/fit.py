@@ -19,9 +19,10 @@ from ....notices import Notice
 from ....problem.definition import Problem
 from ....problem.monitor import ROLES, Monitor, whole_periods
 from ....text import columns, duration, figure, printable
+from ..limits import asked_of
 from ..numeric import monitor_problem
 from ..solve import hopeless_delay, monitor_table, solve
-from .clock import monitor_of, row_time
+from .clock import row_time
 from .memory import Memory, memory_of
 
 # Where the memories leave no table, waits are cut to these shares of the delay in turn, and at last to one row.
@@ -86,7 +87,7 @@ def _with_companions(problem: Problem) -> list[Problem]:
 def _memories(problem: Problem, logs: Logs) -> dict[str, Memory]:
     """Each sensor's memory while nothing is wrong or, if there is an all-clear and that is longer, under H1."""
     found: dict[str, list[Memory]] = {name: [] for name in problem.sensors}
-    for label, monitor in enumerate(map(monitor_of, _with_companions(problem))):
+    for label, monitor in enumerate(map(asked_of, _with_companions(problem))):
         delay = monitor.mean_delay or monitor.detect_within
         for name, memories in found.items():
             memories.append(memory_of(logs.under(label), logs.index_of(name), monitor.period, delay))
@@ -95,7 +96,7 @@ def _memories(problem: Problem, logs: Logs) -> dict[str, Memory]:
 
 def _waiting_for(problem: Problem, memories: Mapping[str, Memory], longest: float) -> Problem:
     """No `min_wait` falls, since a sensor may need it to warm up."""
-    period = monitor_of(problem).period
+    period = asked_of(problem).period
     sensors = dict(problem.sensors)
     for (name, sensor), least in zip(problem.sensors.items(), problem.least_waits, strict=True):
         periods = whole_periods(min(memories[name].seconds, longest) / _JITTER, period)
@@ -106,7 +107,7 @@ def _waiting_for(problem: Problem, memories: Mapping[str, Memory], longest: floa
 
 def _longest_waits(problem: Problem, memories: Mapping[str, Memory], logs: Logs) -> list[float]:
     """The caps to try on a wait, in falling order. None is under a row: logs show nothing of closer readings."""
-    limits = [monitor_of(own) for own in _with_companions(problem)]
+    limits = [asked_of(own) for own in _with_companions(problem)]
     delay = min(monitor.mean_delay or monitor.detect_within or math.inf for monitor in limits)
     longest_memory = max(memory.seconds for memory in memories.values())
     period = limits[0].period
@@ -131,7 +132,7 @@ def _with_waits(problem: Problem, memories: Mapping[str, Memory], logs: Logs) ->
 
 def _no_table_error(problem: Problem, logs: Logs) -> LogError:
     """It has the compiler's own cause and way out."""
-    step = duration(row_time(logs.stretches, monitor_of(problem).period))
+    step = duration(row_time(logs.stretches, asked_of(problem).period))
     text = f"no monitor can be made from these logs, whose rows are {step} apart"
     for own in _with_companions(problem):
         if delay := hopeless_delay(monitor_problem(own)):

@@ -14,7 +14,8 @@ from ....logs.log import Logs
 from ....notices import Notice
 from ....problem.definition import Problem
 from ....text import DAY, duration, percent
-from .clock import clock_notices, monitor_of, row_time
+from ..limits import asked_of
+from .clock import clock_notices, row_time
 from .measures import DELAYS, TimeBetweenFalseAlarms
 from .new_levels import alarms_at_new_levels
 from .replay import MOST_REREAD, FalseAlarms, MonitorReplay
@@ -37,7 +38,7 @@ def _cost(problem: Problem, uses: Mapping[str, float | None]) -> float:
 
 def spending(problem: Problem, uses: Mapping[str, float | None]) -> list[Spending]:
     """Each limit on a quiet day's uses, as it was asked for."""
-    limits = [("max_cost_per_day", monitor_of(problem).max_cost_per_day, _cost(problem, uses))]
+    limits = [("max_cost_per_day", asked_of(problem).max_cost_per_day, _cost(problem, uses))]
     for name, sensor in problem.sensors.items():
         limits.append((f"sensors.{name}.max_uses_per_day", sensor.max_uses_per_day, uses[name] or 0))
     for name, budget in problem.budgets.items():
@@ -74,7 +75,7 @@ def _check_delay(key: str, limit: float, onsets: Sequence[Onset], standard: Stan
 def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: Standard) -> MonitorReplay:
     """The runs against the limits as they were asked for, with no margins."""
     problem = player.problem
-    monitor = monitor_of(problem)
+    monitor = asked_of(problem)
     logs = as_watched_by(problem, logs)
     quiet = [run for run in runs if not run.onset]
     onsets = _true_onsets(runs, logs)

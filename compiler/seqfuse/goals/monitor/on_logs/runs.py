@@ -12,7 +12,8 @@ from ....arrays import Ints
 from ....judging.runs import Player, Run
 from ....logs.log import Logs, Stretch
 from ....problem.definition import Problem
-from .clock import TimedStretch, monitor_of, row_time, timed_series
+from ..limits import asked_of
+from .clock import TimedStretch, row_time, timed_series
 from .splices import has_moved_copies, spliced
 
 # With no limit on its delay, a monitor is taken to need about this many readings for an alarm.
@@ -60,14 +61,14 @@ class MonitorRun(Run):
 
 def usual_delay(problem: Problem) -> float:
     """About how many seconds the monitor has to raise its alarm, as far as its problem says."""
-    monitor = monitor_of(problem)
+    monitor = asked_of(problem)
     least_wait = min(problem.least_waits) * monitor.period
     return monitor.mean_delay or monitor.detect_within or _READINGS_TO_ALARM * least_wait
 
 
 def as_watched_by(problem: Problem, logs: Logs) -> Logs:
     """The logs with the labels of `problem`: NAME_clear takes H1 for quiet, and the return to H0 for its onset."""
-    if monitor_of(problem).clears is None:
+    if asked_of(problem).clears is None:
         return logs
     return logs.of(replace(stretch, label=1 - stretch.label) for stretch in logs.stretches)
 
@@ -83,7 +84,7 @@ def _late_start(timed: TimedStretch, place: int, longest_wait: int) -> int:
 
 def _follow(player: Player, logs: Logs) -> Iterator[MonitorRun]:
     """The monitor starts afresh in each series, and then only after an alarm. Under H1 it is followed to its first."""
-    period = monitor_of(player.problem).period
+    period = asked_of(player.problem).period
     kernel = player.kernel
     longest_wait = max(player.table.waits)
     for series in timed_series(logs, period):
@@ -119,13 +120,13 @@ def watch(player: Player, logs: Logs) -> list[MonitorRun]:
     logs = as_watched_by(problem, logs)
     if not has_moved_copies(logs):
         return list(_follow(player, logs))
-    with_onsets = spliced(logs, usual_delay(problem) / row_time(logs.stretches, monitor_of(problem).period))
+    with_onsets = spliced(logs, usual_delay(problem) / row_time(logs.stretches, asked_of(problem).period))
     return [*_follow(player, logs.of(logs.under(0))), *(run for run in _follow(player, with_onsets) if run.onset)]
 
 
 def rows_read(player: Player, logs: Logs) -> Iterator[tuple[Stretch, int, float]]:
     """Each reading takes the row that is then current."""
-    period = monitor_of(player.problem).period
+    period = asked_of(player.problem).period
     for series in timed_series(logs, period):
         player.kernel.start()
         due = player.kernel.wait  # This is the period of the next reading.

@@ -12,7 +12,8 @@ import numpy as np
 from ....judging.runs import Player
 from ....logs.log import Logs
 from ....text import counted, duration, percent
-from .clock import monitor_of, timed_series
+from ..limits import asked_of
+from .clock import timed_series
 from .measures import measured_time
 
 # The kernel is given this many rows at a time, since all that it is given are copied again after each alarm.
@@ -57,7 +58,7 @@ def run_together(players: Sequence[Player], logs: Logs) -> Together:
     Each recording starts in state 0, as at power-up. Rows with neither label are in no stretch, and the node goes on
     after them as it was before.
     """
-    period = monitor_of(players[0].problem).period
+    period = asked_of(players[0].problem).period
     periods = np.zeros((2, 2), np.int64)  # The shape is (label, state).
     false_alarms = [0, 0]  # Each table has its own count.
     stretches = chain.from_iterable(timed_series(logs, period))

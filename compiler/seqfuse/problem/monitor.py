@@ -1,5 +1,6 @@
 """The `[monitor]` table, and which keys belong to a monitor and which to a test. See docs/monitors.md."""
 
+import inspect
 import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, NamedTuple
@@ -12,9 +13,6 @@ from .times import Time
 LONGEST_WAIT = 2**32 - 1  # The kernel gives a wait in periods, as a uint32_t.
 MOST_QUIET_PERIODS = 1e15  # More between false alarms would ask for chances that floats cannot resolve.
 _ROUNDING = 1e-12  # A time this close to whole periods is those periods: 0.3 / 0.1 is not quite 3.
-
-_TIME_LIMITS = ("false_alarm_every", "mean_delay", "detect_within")
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait")
 
 
 class Role(NamedTuple):
@@ -82,7 +80,10 @@ class Battery(Part):
 
 
 class MonitorLimits(Part):
-    """What a monitor must meet, with times in seconds. The `[monitor.clear]` table has just these keys."""
+    """What a monitor must meet, with times in seconds. The `[monitor.clear]` table has just these keys.
+
+    A new one also needs its line in goals/monitor/limits.py.
+    """
 
     false_alarm_every: Time
     mean_delay: Time | None = None
@@ -116,6 +117,10 @@ class MonitorLimits(Part):
             elif seconds > MOST_QUIET_PERIODS * period:
                 cause = f"it is past the limit of {MOST_QUIET_PERIODS:g} periods"
                 yield Mistake(f"{cause}; shorten it, or lengthen the period", (*place, key))
+
+
+_TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait")
 
 
 class Monitor(MonitorLimits):

@@ -54,7 +54,7 @@ Probability = Annotated[Number, AfterValidator(_probability)]
 Whole = Annotated[int, Field(strict=True)]
 Text = Annotated[str, Field(strict=True)]
 
-_OF_MONITOR = ("false_alarm_every", "mean_delay", "detect_within", "max_cost_per_day", "battery")
+
 # This says what was wanted, for each of pydantic's errors of type.
 _WANTED = {
     "float_type": "a number",
@@ -123,7 +123,9 @@ def _top_level_values() -> list[str]:
 
 def unknown_key(key: str, known_keys: list[str], synonyms: Mapping[str, str]) -> Mistake:
     """The mistake of a key that its table may not have."""
-    if key in _OF_MONITOR and "false_alarm_every" not in known_keys:
+    limits = [part for part in Part.__subclasses__() if "false_alarm_every" in part.model_fields]
+    is_a_monitors = key == "battery" or any(key in part.model_fields for part in limits)
+    if is_a_monitors and "false_alarm_every" not in known_keys:
         return Mistake(f'unknown key "{key}"; it goes under [monitor], which takes the place of a test\'s [errors]')
     if key in _top_level_values():
         return Mistake(f'unknown key "{key}"; move it to the top of the file, above the first [table]')

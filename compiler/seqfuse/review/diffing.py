@@ -104,7 +104,7 @@ class Diff:
     def _figure_pairs(self) -> dict[str, tuple[_Shown | None, _Shown | None]]:
         old = _figures(self.old)
         new = _figures(self.new)
-        keys = sorted(old | new, key=lambda key: key == "table_bytes")
+        keys = sorted(new | old, key=lambda key: key == TABLE_BYTES.key)
         return {key: (old.get(key), new.get(key)) for key in keys}
 
     def _fallback_pairs(self) -> dict[str, tuple[Version | None, Version | None]]:

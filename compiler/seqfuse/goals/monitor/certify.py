@@ -27,7 +27,7 @@ from ...work import WorkBudget
 from .bound import bound_step, lower_bound, relax
 from .design import MonitorCertificate
 from .evaluate import MonitorChain, chain_of
-from .figures import MonitorUnits, battery_life, on_worst_units, units_on
+from .figures import PERCENTILES, MonitorUnits, battery_life, on_worst_units, units_on
 from .limits import asked_of, figure_limited_by, overrun, steered_limits
 from .numeric import MonitorProblem, monitor_problem
 
@@ -81,7 +81,7 @@ def assess(table: Table, monitor: MonitorProblem) -> Assessment:
     certified = on_worst_units(hardest, table, sensors, chain)
     # Long percentiles are rounded up. The worst case bounds every unit's too, and may be rounded more finely.
     hardest, typical = (
-        replace(units, delay_p99=min(units.delay_p99, certified.delay_p99))
+        replace(units, **{name: min(getattr(units, name), getattr(certified, name)) for name in PERCENTILES})
         for units in (hardest, units_on(_chain(table, problem, sensors), problem.sensors))
     )
     return Assessment(certified, hardest, typical)

@@ -1,4 +1,4 @@
-"""The delay that 99% of onsets are within.
+"""The delay that all but some share of onsets are within.
 
 The chance that the alarm is more than t away is followed from each LLR, for t = 0, 1, 2... ticks. A tick is
 one period for short delays, and then the result is exact. For long ones it is several, and a wait is split
@@ -15,7 +15,6 @@ from .evaluate import MonitorChain
 LATE_SHARE = 0.01
 _TICKS = 600  # With this many to a long delay, its percentile is right to a few tenths of a percent.
 _USUAL_RATIO = 3.5  # of the percentile to the mean
-_LONGEST_RATIO = 101  # By Markov's inequality, the percentile is under this many means.
 
 
 def tick_for(mean_delay: float) -> int:
@@ -35,7 +34,7 @@ def share_late(survival: Floats, ticks: int, wait: float) -> Floats:
     return np.asarray(1 - in_time)
 
 
-def delay_percentile(chain: MonitorChain) -> float:
+def delay_percentile(chain: MonitorChain, late_share: float = LATE_SHARE) -> float:
     """In seconds."""
     mean = chain.figures.mean_delay / chain.period
     tick = tick_for(mean)
@@ -52,7 +51,7 @@ def delay_percentile(chain: MonitorChain) -> float:
 
     onsets = chain.visits * chain.waits / chain.cycle_sums[0]
     by_wait = {wait: np.bincount(chain.sources, onsets * (chain.waits == wait)) for wait in np.unique(chain.waits)}
-    most = math.ceil(_LONGEST_RATIO * mean / tick)
+    most = math.ceil((1 + 1 / late_share) * mean / tick)  # by Markov's inequality
     history = np.ones((min(int(whole.max()), most) + 2, len(chain.reads)))  # a ring of the last ticks' chances
     survival = np.zeros((most, len(by_wait)))
     shares = np.array([mass.sum() for mass in by_wait.values()])
@@ -66,6 +65,6 @@ def delay_percentile(chain: MonitorChain) -> float:
         history[now % len(history)] = moves @ earlier
         survival[now] = starts @ history[now % len(history)]
         late = [share_late(survival[:, index], now + 1, wait / tick) for index, wait in enumerate(by_wait)]
-        if shares @ late <= LATE_SHARE:
+        if shares @ late <= late_share:
             break
     return (now + 1 + (tick > 1)) * tick * chain.period

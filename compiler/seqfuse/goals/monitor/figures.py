@@ -1,10 +1,12 @@
-"""A monitor's figures. To add one, give it a field, a line in `units_on`, and a row in `FIGURES`.
+"""A monitor's figures. To add one, give it a field in `MonitorUnits`, a row in `FIGURES`, and its value in `units_on`.
 
-A time to the alarm that must hold for every member of the sets also needs its bound, in `on_worst_units`.
+For a percentile of the delay, a line in `PERCENTILES` gives the value, and its worst case over sets too. Any other
+figure is the hardest units', unless `on_worst_units` bounds it.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from ...design.figure import Figure
 from ...problem.definition import Problem
 from ...problem.sensor import Sensor
 from ...text import DAY, NEVER
-from .delays import delay_percentile
+from .delays import LATE_SHARE, delay_percentile
 from .evaluate import MonitorChain
 from .vector import MonitorVector, time_between
 from .worst_case import worst_delays, worst_false_alarms
@@ -54,6 +56,7 @@ FIGURES = {
         Figure("battery_life", "battery life", "seconds", more_is_better=True),
     )
 }
+PERCENTILES = {"delay_p99": LATE_SHARE}  # by their names: the share of onsets that may take longer
 USES = Figure("uses_per_day", "uses a day", "count")
 
 
@@ -67,10 +70,10 @@ def units_on(chain: MonitorChain, sensors: Mapping[str, Sensor]) -> MonitorUnits
     return MonitorUnits(
         false_alarm_every=time_between(vector.false_alarms_a_day),
         mean_delay=vector.mean_delay,
-        delay_p99=delay_percentile(chain),
         worst_delay=chain.worst_delay,
         cost_per_day=float(vector.by_sensor @ [sensor.cost for sensor in sensors.values()]),
         uses_per_day=dict(zip(sensors, vector.by_sensor.tolist(), strict=True)),
+        **{name: delay_percentile(chain, share) for name, share in PERCENTILES.items()},
     )
 
 
@@ -78,12 +81,15 @@ def on_worst_units(hardest: MonitorUnits, table: Table, sensors: list[Sensor], c
     """The figures on the `hardest` units, whose `chain` this is, with bounds for all members where there are such."""
     delays = worst_delays(table, sensors, chain)
     false_alarms = worst_false_alarms(table, sensors, chain) * DAY / chain.period
+    percentiles: dict[str, Any] = {
+        name: min(delays.percentile(share) * chain.period, NEVER) for name, share in PERCENTILES.items()
+    }
     return replace(
         hardest,
         false_alarm_every=min(time_between(false_alarms), hardest.false_alarm_every),
         mean_delay=min(delays.mean * chain.period, NEVER),
-        delay_p99=min(delays.percentile * chain.period, NEVER),
         worst_delay=min(delays.at_worst_moment * chain.period, NEVER),
+        **percentiles,
     )
 
 

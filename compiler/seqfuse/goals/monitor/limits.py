@@ -1,6 +1,6 @@
 """The limits that users can write for a monitor. To add one, give it a key in problem/monitor.py, and a line here.
 
-A limit on a weighted sum of the uses goes in `_SUMS_OF_USES`. One on another time to the alarm goes in `STEERED`.
+A limit on a weighted sum of the uses goes in `SUMS_OF_USES`. One on another time to the alarm goes in `STEERED`.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,20 +14,20 @@ from ...problem.definition import Problem
 from ...problem.monitor import MOST_QUIET_PERIODS, Monitor
 from ...problem.sensor import Sensor
 from ...text import DAY
-from .figures import MonitorUnits
+from .figures import PERCENTILES, MonitorUnits
 from .vector import time_between, weight_on, weights_on_uses
 
 _NO_COST = 1e-12  # Where the delay is minimised, a reading costs this, so that no scale is taken from its cost.
 
 # By key, the weight of one use of a sensor. The limit is on the sum over a quiet day.
-_SUMS_OF_USES: dict[str, Callable[[Sensor], float]] = {"max_cost_per_day": lambda sensor: sensor.cost}
+SUMS_OF_USES: dict[str, Callable[[Sensor], float]] = {"max_cost_per_day": lambda sensor: sensor.cost}
 
 
 class Steered(NamedTuple):
     """A limit on a figure that is not linear, and so has no row. The search shortens the mean delay until it is met."""
 
     figure: str
-    over_mean: float  # about how many mean delays that figure is, for a monitor that rests; it sets the first try
+    over_mean: float  # about that figure over the mean delay, as in any summary; it only sets the search's first try
 
 
 STEERED = {"detect_within": Steered("delay_p99", over_mean=3.3)}
@@ -59,11 +59,16 @@ def figure_limited_by(key: str) -> str:
 
 def delay_limits(problem: Problem) -> dict[str, float]:
     """All that are given, by their keys."""
-    return {key: limit for key, limit in asked_of(problem).times.items() if key == "mean_delay" or key in STEERED}
+    return {key: limit for key, limit in asked_of(problem).times.items() if key != "false_alarm_every"}
 
 
 def steered_limits(problem: Problem) -> dict[str, float]:
-    return {key: limit for key, limit in delay_limits(problem).items() if key in STEERED}
+    return {key: limit for key, limit in delay_limits(problem).items() if key != "mean_delay"}
+
+
+def late_share_of(key: str) -> float | None:
+    """The share of onsets that may be later than this limit. None unless it is on a percentile."""
+    return PERCENTILES.get(figure_limited_by(key))
 
 
 def first_mean_delay(problem: Problem) -> float | None:
@@ -91,7 +96,7 @@ def _limits(problem: Problem, mean_delay: float | None) -> Iterator[Limit]:
     )
     if mean_delay is not None:
         yield DelayLimit(("monitor", "mean_delay"), mean_delay, weight_on("mean_delay", sensors), mean_delay)
-    for key, weight in _SUMS_OF_USES.items():
+    for key, weight in SUMS_OF_USES.items():
         if (most := getattr(monitor, key)) is not None:
             yield BudgetLimit(("monitor", key), most, weights_on_uses([*map(weight, problem.sensors.values())]), most)
     for only_this, (name, sensor) in zip(np.eye(sensors), problem.sensors.items(), strict=True):
@@ -100,6 +105,11 @@ def _limits(problem: Problem, mean_delay: float | None) -> Iterator[Limit]:
     for name, budget in problem.budgets.items():
         weights = weights_on_uses([budget.weights.get(sensor, 0) for sensor in problem.sensors])
         yield BudgetLimit(("budgets", name, "max"), budget.max, weights, budget.max)
+
+
+def budgets_of(problem: Problem) -> list[Limit]:
+    """The limits on uses, as the problem has them."""
+    return [limit for limit in _limits(problem, mean_delay=None) if limit.is_budget]
 
 
 def monitor_limits(problem: Problem, mean_delay: float | None) -> Limits:
@@ -138,7 +148,6 @@ def tightened(problem: Problem) -> Problem:
     }
     for key, limit in delay_limits(problem).items():
         values["monitor", key] = max(limit / margins["delay_margin"], monitor.period)
-    for budget in _limits(problem, mean_delay=None):
-        if isinstance(budget, BudgetLimit):
-            values[budget.key] = budget.written / margins["uses_margin"]
+    for budget in budgets_of(problem):
+        values[budget.key] = budget.written / margins["uses_margin"]
     return problem.with_values(values)

@@ -23,7 +23,7 @@ from ...model.sampling import Sampler
 from ...progress import Progress
 from ...text import DAY, duration, mean_count
 from .design import MonitorDesign
-from .figures import MonitorUnits
+from .figures import PERCENTILES, MonitorUnits
 
 # Moments of one life are not independent, so standard errors come from the spread between this many stretches.
 _LEAST_STRETCHES = 50
@@ -34,7 +34,6 @@ _PILOT_ALARMS = 20  # This many measure it well enough to size the queues.
 _QUEUE_SLACK = 3  # The readings after the onsets are this many times what they should take.
 _GROWTH = 4  # A queue that runs out is drawn again this many times as long.
 _MOST_READINGS = 10 * BATCH_READINGS  # More than this would not fit in memory.
-_LATE_SHARE = 0.01  # At most this share of onsets take longer than `delay_p99`.
 _NOT_AS_CERTIFIED = "alarms take too many readings to simulate; check the table with `seqfuse show --verify`"
 
 
@@ -92,13 +91,14 @@ def _delay_estimates(watches: list[Watch], claims: MonitorUnits, period: float) 
     if not onsets.any():
         return {}
     delays = np.array([period * watch.delays.sum(dtype=float) for watch in watches])
-    late = np.array([(watch.delays > round(claims.delay_p99 / period)).sum() for watch in watches], float)
-    late_share = _ratio(_LATE_SHARE, late, onsets, event_size=1)
-    return {
-        "mean_delay": _ratio(claims.mean_delay, delays, onsets, max(claims.delay_p99, claims.worst_delay)),
-        # Delays are whole periods, so fewer may be late.
-        "share_past_delay_p99": replace(late_share, agrees=late_share.agrees or late_share.simulated < _LATE_SHARE),
-    }
+    estimates = {"mean_delay": _ratio(claims.mean_delay, delays, onsets, max(claims.delay_p99, claims.worst_delay))}
+    for name, share in PERCENTILES.items():
+        if (claim := getattr(claims, name)) is not None:
+            late = np.array([(watch.delays > round(claim / period)).sum() for watch in watches], float)
+            found = _ratio(share, late, onsets, event_size=1)
+            # Delays are whole periods, so fewer may be late.
+            estimates[f"share_past_{name}"] = replace(found, agrees=found.agrees or found.simulated < share)
+    return estimates
 
 
 def _quiet_estimates(

@@ -5,9 +5,9 @@ members before an onset decide only where the onset finds the monitor, so the de
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ...model.actions import DECIDE_H1, is_read
 from ...numerics.fixed_point import upper_fixed_point
 from ...numerics.worst_case import BackwardStep, backward_step
 from ...problem.sensor import Sensor
-from .delays import LATE_SHARE, share_late, tick_for
+from .delays import share_late, tick_for
 from .evaluate import MonitorChain
 
 _SLACK = 1e-6  # the share of a value that may be given away to end an iteration
@@ -92,11 +92,11 @@ class WorstDelays:
 
     mean: float = math.inf
     at_worst_moment: float = math.inf
-    percentile: float = math.inf
+    percentile: Callable[[float], float] = lambda late_share: math.inf
 
 
-def _worst_percentile(cells: _Cells, mean: float) -> float:
-    """Each wait is rounded up to whole ticks. By Markov's inequality it is at most a hundred means in any case."""
+def _worst_percentile(cells: _Cells, mean: float, late_share: float) -> float:
+    """Each wait is rounded up to whole ticks. By Markov's inequality it is at most `mean / late_share` in any case."""
     tick = tick_for(mean)
     going = cells.actions != DECIDE_H1
     waits = np.ceil(cells.waits / tick).astype(np.int64)
@@ -108,9 +108,9 @@ def _worst_percentile(cells: _Cells, mean: float) -> float:
         history[now % len(history)] = cells.after_reading(cells.step.raised(later))
         survival[now] = [history[now % len(history), where].max() for where in by_wait.values()]
         late = [share_late(survival[:, index], now + 1, wait / tick) for index, wait in enumerate(by_wait)]
-        if max(late) <= LATE_SHARE:
+        if max(late) <= late_share:
             return (now + 1) * tick
-    return math.ceil(mean / LATE_SHARE)
+    return math.ceil(mean / late_share)
 
 
 def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain) -> WorstDelays:
@@ -128,4 +128,4 @@ def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain)
     to_alarm = cells.after_reading(values)[going] * scale
     waits = cells.waits[going]
     mean = float(((waits + 1) / 2 + to_alarm).max())
-    return WorstDelays(mean, float((waits + to_alarm).max()), _worst_percentile(cells, mean))
+    return WorstDelays(mean, float((waits + to_alarm).max()), partial(_worst_percentile, cells, mean))

@@ -24,8 +24,7 @@ from ....notices import Notice
 from ....problem.definition import Problem
 from ....problem.monitor import MOST_QUIET_PERIODS
 from ....text import UP, duration
-from ..delays import LATE_SHARE
-from ..limits import asked_of
+from ..limits import asked_of, late_share_of, steered_limits
 from ..solve import least_delays, monitor_table, solve
 from .clock import quiet_time
 from .judge import judge, measure, spending
@@ -87,8 +86,11 @@ def _delay_overrun(problem: Problem, replayed: MonitorReplay, has_margin: bool) 
     of_mean = (mean_delay(onsets) or waits.sum()) / (monitor.mean_delay or math.inf)
     if not has_margin and of_mean < 1 + _OVERRUN_BY_CHANCE / math.sqrt(len(onsets)):
         of_mean = 0
-    percentile = np.quantile(waits, 1 - LATE_SHARE, method="higher")
-    return float(max(of_mean, percentile / (monitor.detect_within or math.inf)))
+    of_percentiles = [
+        np.quantile(waits, 1 - (late_share_of(key) or 0), method="higher") / most
+        for key, most in steered_limits(problem).items()
+    ]
+    return float(max([of_mean, *of_percentiles]))
 
 
 def _widened(margins: Margins, problem: Problem, replayed: MonitorReplay) -> Margins:

@@ -19,7 +19,7 @@ from ....notices import Notice
 from ....problem.definition import Problem
 from ....problem.monitor import ROLES, Monitor, whole_periods
 from ....text import columns, duration, figure, printable
-from ..limits import asked_of
+from ..limits import asked_of, first_mean_delay
 from ..numeric import monitor_problem
 from ..solve import hopeless_delay, monitor_table, solve
 from .clock import row_time
@@ -87,10 +87,10 @@ def _with_companions(problem: Problem) -> list[Problem]:
 def _memories(problem: Problem, logs: Logs) -> dict[str, Memory]:
     """Each sensor's memory while nothing is wrong or, if there is an all-clear and that is longer, under H1."""
     found: dict[str, list[Memory]] = {name: [] for name in problem.sensors}
-    for label, monitor in enumerate(map(asked_of, _with_companions(problem))):
-        delay = monitor.mean_delay or monitor.detect_within
+    for label, own in enumerate(_with_companions(problem)):
+        period, delay = asked_of(own).period, first_mean_delay(own)
         for name, memories in found.items():
-            memories.append(memory_of(logs.under(label), logs.index_of(name), monitor.period, delay))
+            memories.append(memory_of(logs.under(label), logs.index_of(name), period, delay))
     return {name: max(memories, key=lambda memory: memory.seconds) for name, memories in found.items()}
 
 
@@ -108,7 +108,7 @@ def _waiting_for(problem: Problem, memories: Mapping[str, Memory], longest: floa
 def _longest_waits(problem: Problem, memories: Mapping[str, Memory], logs: Logs) -> list[float]:
     """The caps to try on a wait, in falling order. None is under a row: logs show nothing of closer readings."""
     limits = [asked_of(own) for own in _with_companions(problem)]
-    delay = min(monitor.mean_delay or monitor.detect_within or math.inf for monitor in limits)
+    delay = min(first_mean_delay(own) or math.inf for own in _with_companions(problem))
     longest_memory = max(memory.seconds for memory in memories.values())
     period = limits[0].period
     shortest = max(row_time(logs.stretches, period), period)

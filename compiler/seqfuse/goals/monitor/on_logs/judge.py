@@ -14,9 +14,10 @@ from ....logs.log import Logs
 from ....notices import Notice
 from ....problem.definition import Problem
 from ....text import DAY, duration, percent
-from ..limits import asked_of
+from ..figures import FIGURES, USES
+from ..limits import asked_of, budgets_of, delay_limits
 from .clock import clock_notices, row_time
-from .measures import DELAYS, TimeBetweenFalseAlarms
+from .measures import TimeBetweenFalseAlarms, measure_of_delays
 from .new_levels import alarms_at_new_levels
 from .replay import MOST_REREAD, FalseAlarms, MonitorReplay
 from .runs import MonitorRun, Onset, as_watched_by
@@ -25,7 +26,6 @@ from .splices import has_moved_copies
 # False alarms are listed as one cluster while they are closer than this share of the time that is allowed between them,
 # and than this share of their stretch.
 _CLUSTER_SHARE = 0.05
-_CERTIFIED = ("false_alarm_every", "mean_delay", "delay_p99", "cost_per_day", "uses_per_day")
 _REREAD = (
     "{share} of the readings took a row again, which adds false alarms: rows are about {step} apart. "
     "Log faster, or set min_wait to that, as `fit --like` does"
@@ -38,13 +38,8 @@ def _cost(problem: Problem, uses: Mapping[str, float | None]) -> float:
 
 def spending(problem: Problem, uses: Mapping[str, float | None]) -> list[Spending]:
     """Each limit on a quiet day's uses, as it was asked for."""
-    limits = [("max_cost_per_day", asked_of(problem).max_cost_per_day, _cost(problem, uses))]
-    for name, sensor in problem.sensors.items():
-        limits.append((f"sensors.{name}.max_uses_per_day", sensor.max_uses_per_day, uses[name] or 0))
-    for name, budget in problem.budgets.items():
-        spent = sum(weight * (uses[key] or 0) for key, weight in budget.weights.items())
-        limits.append((f"budgets.{name}.max", budget.max, spent))
-    return [Spending(key, most, spent) for key, most, spent in limits if most is not None]
+    a_day = [uses[name] or 0 for name in problem.sensors]
+    return [Spending(each.key_text, each.written, float(each.row.by_sensor @ a_day)) for each in budgets_of(problem)]
 
 
 def _false_alarms_in(run: MonitorRun, every_periods: float) -> Iterator[FalseAlarms]:
@@ -68,7 +63,7 @@ def _check_delay(key: str, limit: float, onsets: Sequence[Onset], standard: Stan
     A recording that starts under H1 hides how the change built up, so it must not make up for a slow true onset.
     """
     after_quiet = [onset for onset in onsets if not onset.at_start]
-    checks = [standard.check(key, DELAYS[key](limit, some)) for some in (after_quiet or onsets, onsets)]
+    checks = [standard.check(key, measure_of_delays(key, limit, some)) for some in (after_quiet or onsets, onsets)]
     return max(checks, key=lambda check: BEST_TO_WORST.index(check.verdict))
 
 
@@ -82,7 +77,7 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
     at_new_levels = alarms_at_new_levels(quiet, logs) if standard.conditions.may_differ else 0
     between = TimeBetweenFalseAlarms(monitor.false_alarm_every, quiet, at_new_levels)
     checks = {"false_alarm_every": standard.check("false_alarm_every", between)}
-    checks |= {key: _check_delay(key, monitor.times[key], onsets, standard) for key in DELAYS if key in monitor.times}
+    checks |= {key: _check_delay(key, limit, onsets, standard) for key, limit in delay_limits(problem).items()}
 
     quiet_time = sum(run.seconds for run in quiet)
     uses: dict[str, float | None] = dict.fromkeys(problem.sensors)
@@ -133,4 +128,6 @@ def judge(
         for words, own in errors.items()
         for found in misled_at(words, [run.rows_at_fault() for run in own], player.problem, view)
     ]
-    return replace(replayed, misled=tuple(misled), certified={key: certified[key] for key in _CERTIFIED if certified})
+    return replace(
+        replayed, misled=tuple(misled), certified={key: certified[key] for key in (*FIGURES, USES.name) if certified}
+    )

@@ -1,15 +1,16 @@
 """The figure that each of a monitor's limits is on, as logs show it. Times are in seconds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....arrays import Floats
+from ....errors import LogError
 from ....judging.checks import Measure, ratio
 from ....logs.recordings import count_recordings
 from ....text import counted, duration, percent
-from ..delays import LATE_SHARE
+from ..limits import late_share_of
 from .event_rates import EventRate, event_rate
 from .runs import MonitorRun, Onset
 
@@ -122,7 +123,8 @@ class _MeanDelay(_OfOnsets):
 class _LateShare(_OfOnsets):
     """The share of onsets with no alarm within the limit. A missed one that ended sooner may go either way."""
 
-    def __init__(self, limit: float, onsets: Sequence[Onset]) -> None:
+    def __init__(self, limit: float, late_share: float, onsets: Sequence[Onset]) -> None:
+        self.late_share = late_share  # that the limit allows
         waited, detected, head_starts = _waited_detected_and_head_starts(onsets)
         late = np.where(detected, waited > limit * (1 + _ROUNDING), waited >= limit * (1 - _ROUNDING))
         super().__init__(limit, float(late.mean()) if onsets else None, onsets)
@@ -136,14 +138,19 @@ class _LateShare(_OfOnsets):
         return self.at_best.interval(data_factor)[0], min(self.at_worst.interval(data_factor)[1], 1.0)
 
     def overrun(self, value: float) -> float:
-        return value / LATE_SHARE
+        return value / self.late_share
 
     def in_words(self, value: float) -> str:
         return percent(value)
 
     def limit_in_words(self) -> str:
-        return f"{LATE_SHARE:.0%} after {duration(self.limit)}"
+        return f"{self.late_share:.0%} after {duration(self.limit)}"
 
 
-# Each limit on the delay, by its key in `[monitor]`.
-DELAYS: dict[str, Callable[[float, Sequence[Onset]], Measure]] = {"mean_delay": _MeanDelay, "detect_within": _LateShare}
+def measure_of_delays(key: str, limit: float, onsets: Sequence[Onset]) -> Measure:
+    """For the limit with this key in `[monitor]`."""
+    if key == "mean_delay":
+        return _MeanDelay(limit, onsets)
+    if (late_share := late_share_of(key)) is None:
+        raise LogError(f"logs cannot show whether {key} holds; replay a problem without that limit")
+    return _LateShare(limit, late_share, onsets)

@@ -12,7 +12,7 @@ from ....notices import Notice
 from ....problem.fitted import Fitted, Replayed
 from ....text import at_most, counted, duration, figure, mean_count, printable
 from ..figures import FIGURES
-from .measures import DELAYS, mean_delay, measured_time
+from .measures import mean_delay, measured_time
 from .runs import Onset
 from .together import Together, run_together
 
@@ -127,7 +127,7 @@ class MonitorReplay(Replay):
         yield from _listed(self.false_alarms)
         yield f"{counted(len(self.onsets), 'onset')}, {self.missed} missed." if self.onsets else "No onsets."
         yield from _listed([_onset_in_words(onset) for onset in self.onsets])
-        limit = next((self.limits[key].limit for key in DELAYS if key in self.limits), 0)
+        limit = next((check.limit for key, check in self.limits.items() if key != "false_alarm_every"), 0)
         if short := sum(onset.delay is None and onset.lasted < limit for onset in self.onsets):
             yield (
                 f"Of those missed, {short} lasted less than the limit of {duration(limit)} in the logs. "

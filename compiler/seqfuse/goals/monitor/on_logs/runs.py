@@ -12,7 +12,7 @@ from ....arrays import Ints
 from ....judging.runs import Player, Run
 from ....logs.log import Logs, Stretch
 from ....problem.definition import Problem
-from ..limits import asked_of
+from ..limits import asked_of, first_mean_delay
 from .clock import TimedStretch, row_time, timed_series
 from .splices import has_moved_copies, spliced
 
@@ -63,7 +63,7 @@ def usual_delay(problem: Problem) -> float:
     """About how many seconds the monitor has to raise its alarm, as far as its problem says."""
     monitor = asked_of(problem)
     least_wait = min(problem.least_waits) * monitor.period
-    return monitor.mean_delay or monitor.detect_within or _READINGS_TO_ALARM * least_wait
+    return first_mean_delay(problem) or _READINGS_TO_ALARM * least_wait
 
 
 def as_watched_by(problem: Problem, logs: Logs) -> Logs:

@@ -12,7 +12,7 @@ from ....problem.monitor import LONGEST_WAIT
 from ....text import DAY
 from ..evaluate import MonitorChain
 from ..figures import units_on
-from ..limits import asked_of, first_mean_delay, overrun, steered_limits
+from ..limits import STEERED, first_mean_delay, overrun, steered_limits
 from ..numeric import MonitorProblem
 
 _ROUNDING = 1e-9  # A figure within this share of its limit is on it, and meets it.
@@ -26,17 +26,18 @@ class SensorLimits:
     between_alarms: float  # at least
     between_readings: float  # on average and at least, for the budgets
     mean_delay: float | None  # at most; None where it is minimised
-    detect_within: float | None
+    detect_within: float | None  # about what the steered limits come to, as one on the 99th percentile
     overrun: Callable[[MonitorChain], float] | None  # the most that a chain reaches of any steered limit
 
 
 def limits_for(monitor: MonitorProblem, sensor: int) -> SensorLimits:
     """The sensor must be usable, so that no budget on it is 0."""
-    asked = asked_of(monitor.problem)
     budgets = [limit for limit in monitor.limits.each if not limit.is_on_errors and limit.row.by_sensor[sensor] > 0]
     days_a_use = max((float(limit.row.by_sensor[sensor]) / limit.bound for limit in budgets), default=0)
     mean_delay = first_mean_delay(monitor.problem)
     steered = steered_limits(monitor.problem)
+    p99_over_mean = STEERED["detect_within"].over_mean
+    as_p99 = min((most * (p99_over_mean / STEERED[key].over_mean) for key, most in steered.items()), default=None)
     only_this = dict([list(monitor.problem.sensors.items())[sensor]])
     return SensorLimits(
         overrun=(lambda chain: overrun(steered, units_on(chain, only_this))) if steered else None,
@@ -44,7 +45,7 @@ def limits_for(monitor: MonitorProblem, sensor: int) -> SensorLimits:
         between_alarms=monitor.periods_between_alarms * (1 - _ROUNDING),
         between_readings=days_a_use * DAY / monitor.period * (1 - _ROUNDING),
         mean_delay=mean_delay and mean_delay / monitor.period * (1 + _ROUNDING),
-        detect_within=asked.detect_within and asked.detect_within / monitor.period * (1 + _ROUNDING),
+        detect_within=as_p99 and as_p99 / monitor.period * (1 + _ROUNDING),
     )
 
 

@@ -24,7 +24,6 @@ def test_the_sweep_over_the_error_rate_matches_the_optimum(name):
     assert [it["expected_samples"] for it in found.to_list()] == pytest.approx(OPTIMA[name], rel=0.001)
 
 
-@pytest.mark.slow
 def test_a_sweep_marks_impossible_points_and_keeps_names_as_text(cli):
     Path("p.toml").write_text(SMALL.replace("flow", '"=1+1"'))
     points = cli(

@@ -34,7 +34,6 @@ def old_and_new(cli):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-@pytest.mark.slow
 def test_a_signal_between_two_renames_waits_for_the_last(old_and_new, number):
     done = signalled_compile(number, "replace", 2, "p.toml", "-o", "out", status=128 + number)
     assert contents("out") == old_and_new[1]
@@ -52,7 +51,6 @@ def test_a_program_with_no_handler_ends_on_sigterm_only_after_the_last_rename(ol
     assert contents("out") == old_and_new[1]
 
 
-@pytest.mark.slow
 def test_the_next_compile_clears_what_a_killed_one_left(cli, old_and_new):
     signalled_compile(signal.SIGKILL, "replace", 2, "p.toml", "-o", "out", status=-signal.SIGKILL)
     assert list(Path("out").glob(".seqfuse-*"))

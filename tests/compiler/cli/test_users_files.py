@@ -60,7 +60,7 @@ def test_a_compile_replaces_the_files_of_earlier_releases(cli):
         ("trace", "out/pipe.msgpack", "log.csv", "--max-steps", 9, "--plot", "a.png"),
         pytest.param(("report", "out/pipe.msgpack", "-o", "a.html"), marks=pytest.mark.slow),
         pytest.param((*FIT, "a.toml"), marks=pytest.mark.slow),
-        pytest.param((*CALIBRATE, "a.toml"), marks=pytest.mark.slow),
+        (*CALIBRATE, "a.toml"),
     ],
     ids=lambda command: f"{command[0]} {command[-1]}",
 )
@@ -78,7 +78,6 @@ def test_a_command_replaces_only_what_it_would_write_itself(cli, project, comman
     assert output.suffix != ".toml" or earlier in [path.read_bytes() for path in Path().glob("a.toml.bak*")]
 
 
-@pytest.mark.slow
 def test_a_problem_may_be_calibrated_in_place_and_no_copy_is_lost(cli, project):
     cli(*CALIBRATE, "pipe.toml")
     assert Path("pipe.toml").read_text().startswith(EASY)

@@ -48,7 +48,6 @@ def awkward(tmp_path_factory):
 
 @pytest.mark.parametrize("language", ["-xc -std=c99", "-xc++ -std=c++11"])
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.slow
 def test_headers_survive_real_builds(awkward, tmp_path, compiler, language):
     need(f"{compiler} g++" if "++" in language else compiler)
     run(compiler, *language.split(), *STRICT, "-O2", *awkward.glob("*.c"), "-o", tmp_path / "program")

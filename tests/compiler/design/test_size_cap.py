@@ -11,6 +11,7 @@ MONITOR = monitor({"a": gaussian()}, mean_delay=60)
 @pytest.mark.parametrize(
     ("asked", "cap", "gap"), [(example("four_n100"), 160, 0.01), (MONITOR, 96, 0.5)], ids=["test", "monitor"]
 )
+@pytest.mark.slow
 def test_a_size_cap_says_what_it_cost(asked, cap, gap):
     capped = seqfuse.compile(asked, max_bytes=cap, fallbacks=False)
     (note,) = (notice for notice in capped.notices if notice.code == "size_cap")

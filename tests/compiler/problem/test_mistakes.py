@@ -173,7 +173,6 @@ def test_an_adc_that_clips_draws_a_warning():
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.slow
 def test_mutated_problem_files_never_end_in_a_traceback(cli, seed):
     dice = random.Random(seed)
     odd = [
@@ -206,7 +205,6 @@ def test_mutated_problem_files_never_end_in_a_traceback(cli, seed):
         assert done.status == 0 or done.err.startswith("p.toml: ")
 
 
-@pytest.mark.slow
 def test_mutated_tables_never_end_in_a_traceback(cli, compiled, out):
     dice, good = random.Random(0), (compiled("four_open"), (out / "four_open.msgpack").read_bytes())[1]
     for _ in range(400):

@@ -131,7 +131,6 @@ def test_a_steep_side_is_not_missed():
     assert below[0] == pytest.approx(math.atan(1e-4) / math.pi, rel=1e-7)
 
 
-@pytest.mark.slow
 def test_frozen_scipy_distributions():
     frozen = {
         "h0": stats.gamma(2, scale=1),

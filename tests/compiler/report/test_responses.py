@@ -11,7 +11,6 @@ WAITS = {"h0": {"dist": "exponential", "rate": 1}, "h1": {"dist": "exponential",
 @pytest.mark.parametrize(
     ("sensor", "key"), [(gaussian(2), "mean"), (counter(2, 5), "mean"), (switch(0.2, 0.8), "p"), (WAITS, "rate")]
 )
-@pytest.mark.slow
 def test_a_curve_agrees_with_whatif(sensor, key):
     design = seqfuse.compile(problem({"a": sensor}, horizon=30))
     curve, _ = curves_of(design, "a")

@@ -76,7 +76,7 @@ def test_a_change_that_leaves_the_table_as_it_is_is_still_stale(check):
     assert check()["tank.h"] == "stale"
 
 
-@KINDS
+@pytest.mark.parametrize("kind", ["test", pytest.param("monitor", marks=pytest.mark.slow)])
 def test_each_file_is_named_alone_when_it_is_missing_cut_off_or_from_another_compile(cli, check, monkeypatch):
     for design in (seqfuse.Design, seqfuse.MonitorDesign):  # Certificates have a test of their own, and take time.
         monkeypatch.setattr(design, "verify", lambda _: [])
@@ -230,7 +230,6 @@ def test_a_folder_passes_where_floats_round_otherwise(compiled, tmp_path):
 
 
 @pytest.mark.parametrize("renames", [1, 2, 9])
-@pytest.mark.slow
 def test_what_sigkill_leaves_is_found(cli, check, renames):
     Path("changed.toml").write_text(tank("test", changed=True))
     written = [path.name for path in tank_design("test", changed=True).write("other")]
@@ -284,7 +283,6 @@ def test_released_files_are_shown(cli):
         assert "holds a whole and valid" in cli("show", path).out
 
 
-@pytest.mark.slow
 def test_the_sample_hook_refuses_a_commit_with_a_stale_folder(cli):
     need("git")
     settings = {"GIT_CONFIG_GLOBAL": os.devnull, "GIT_CONFIG_SYSTEM": os.devnull, "EMAIL": "test@example.com"}
@@ -305,7 +303,6 @@ def test_the_sample_hook_refuses_a_commit_with_a_stale_folder(cli):
     git("commit", "-a", "-m", "with the folder")
 
 
-@pytest.mark.slow
 def test_cmake_can_require_every_fallback(cli):
     need("cmake")
     Path("p.toml").write_text(EASY)

@@ -132,7 +132,6 @@ def test_a_converter_that_was_picked_anew_comes_with_the_way_out():
     assert seqfuse.diff(old_design, seqfuse.compile(new.with_sensor("a", **adc))).deliverable
 
 
-@pytest.mark.slow
 def test_changes_of_shape_are_told_and_users_text_stays_text():
     name = "a.b\x1b[2J"
     shapes = normal(6), normal(between(6, 7)), [normal(6), normal(-6)]

@@ -27,7 +27,6 @@ OPTIMA = {
 
 
 @pytest.mark.parametrize("name", OPTIMA)
-@pytest.mark.slow
 def test_next_to_the_optimum(name):
     problem, optimum, gap = OPTIMA[name]
     result = seqfuse.compile(problem, fallbacks=False)
@@ -62,7 +61,6 @@ def test_a_delay_of_one_period_takes_a_sensor_that_never_misses():
 
 
 @pytest.mark.parametrize("every", [60, 420, 2640])
-@pytest.mark.slow
 def test_frequent_false_alarms_are_each_followed_by_a_rest(every):
     design = seqfuse.compile(monitor({"a": gaussian(2)}, every=every, mean_delay=120))
     assert design.certificate.gap < 0.01

@@ -3,8 +3,6 @@
 import pickle
 from dataclasses import replace
 
-import pytest
-
 import seqfuse
 from tests.support.problems import gaussian, monitor
 
@@ -29,7 +27,6 @@ def test_sensors_that_are_outdone_share_one_note():
     assert [note.split(":")[0] for note in notes if "never read" in note] == ["dear, dearer are never read"]
 
 
-@pytest.mark.slow
 def test_the_summary_speaks_the_users_units(tank_monitor):
     first_line = str(tank_monitor).split("\n")[0]
     assert first_line.startswith("tank: a false alarm every ")

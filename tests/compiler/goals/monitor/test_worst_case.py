@@ -94,7 +94,6 @@ def test_limits_that_only_the_hardest_units_keep_are_missed():
 
 
 @pytest.mark.parametrize(("sensor", "most_excess"), [(ORDERED, 0.003), (OF_OTHER_SHAPES, 0.05)])
-@pytest.mark.slow
 def test_a_compiled_monitor_keeps_its_limits_against_an_adversary(sensor, most_excess):
     design = seqfuse.compile(monitor({"a": sensor}, every=1e5, mean_delay=40), fallbacks=False)
     certificate = design.certificate

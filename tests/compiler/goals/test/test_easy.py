@@ -31,7 +31,7 @@ FORMS = [{"alpha": 1e-12, "beta": 1e-12}, {"weighted": 1e-6}, {"false_alarm_cost
 
 
 @pytest.mark.parametrize("errors", FORMS, ids=lambda errors: next(iter(errors)))
-@pytest.mark.parametrize("name", STRONG)
+@pytest.mark.parametrize("name", [pytest.param(it, marks=pytest.mark.slow) if it == "30 sd" else it for it in STRONG])
 def test_one_reading_of_a_strong_sensor_settles_it(name, errors):
     for others, horizon in (({}, 10), ({"weak": gaussian(0.5)}, None)):
         certificate = seqfuse.compile(
@@ -107,6 +107,7 @@ def test_a_textbook_sprt_is_matched():
     assert certificate.expected_cost == pytest.approx(167.57, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_rare_counts_reach_their_bound():
     h0, h1 = ({"dist": "poisson", "mean": mean} for mean in (0.001, 0.01))
     certificate = seqfuse.compile(problem({"a": {"h0": h0, "h1": h1}}, 0.05, 0.05)).certificate

@@ -29,7 +29,6 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.slow
 def test_the_limits_are_met_and_the_kernel_agrees(name):
     design = seqfuse.compile(CASES[name])
     assert all(limit.met for limit in seqfuse.certify(design.table, design.problem).limits)

@@ -7,7 +7,6 @@ from tests.support.problems import counter, gaussian, normal, problem, switch
 @pytest.mark.parametrize(
     "sensor", [gaussian(1), gaussian(-2), gaussian(h1=normal(0, 3)), gaussian(h0=normal(0, 2), h1=normal(3, 0.7))]
 )
-@pytest.mark.slow
 def test_the_offset_that_is_named_doubles_the_false_alarms(sensor):
     design = seqfuse.compile(problem({"a": sensor}, horizon=60))
     (point,) = seqfuse.whatif(design, "a.h0.mean", [design.doubling_offset.offset]).to_list()

@@ -61,7 +61,6 @@ def test_compare_says_when_selection_gains_nothing(cli):
     assert "Selection gains next to nothing" in cli("compare", "p.toml").out
 
 
-@pytest.mark.slow
 def test_a_method_that_cannot_meet_the_limits_says_so():
     found = seqfuse.compare(problem({"a": gaussian(1.5, max_mean_uses=3), "b": gaussian(1.5, max_mean_uses=3)}))
     costs = {name: it["expected_cost"] for name, it in found.to_dict().items()}

@@ -91,7 +91,6 @@ def test_a_fault_of_any_size_is_caught_where_the_plain_evidence_would_turn_round
 
 
 @pytest.mark.parametrize("horizon", [200, None])
-@pytest.mark.slow
 def test_a_fault_that_reads_as_silence_never_gives_the_all_clear(horizon):
     design = seqfuse.compile(problem({"p": PRESSURE | {"valid": [5, 4090]}}, horizon=horizon))
     assert design.certificate.gap < 0.003
@@ -117,7 +116,6 @@ def test_shares_with_no_room_for_typical_units_are_met_in_turn():
 
 
 @pytest.mark.parametrize("errors", [{"weighted": 0.01}, {"false_alarm_cost": 500, "miss_cost": 100}])
-@pytest.mark.slow
 def test_the_other_forms_of_errors_count_the_worst_case(errors):
     certificate = seqfuse.compile(
         problem({"a": coarse([normal(0), normal(-1, 2)], normal(1.5, 1.5))}, errors=errors)

@@ -43,7 +43,7 @@ def test_false_bound_a_table_that_learns_of_silence_by_its_horizon_gets_only_the
     assert "3.05" not in str(design)
 
 
-@pytest.mark.parametrize("horizon", [None, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("horizon", [None, 200])
 def test_the_summary_leads_with_the_gap_among_procedures_that_ignore_silence(horizon, tmp_path):
     seqfuse.compile(problem({"a": gaussian(dropout=UNEQUAL)}, horizon=horizon, name="node")).write(tmp_path)
     design = seqfuse.load_design(tmp_path / "node.msgpack")
@@ -64,7 +64,6 @@ def test_equal_silence_has_one_bound():
 
 
 @pytest.mark.parametrize("seed", range(10))
-@pytest.mark.slow
 def test_no_bound_is_above_the_tables_cost(seed):
     try:
         design = seqfuse.compile(lossy_problem(seed))

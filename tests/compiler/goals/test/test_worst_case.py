@@ -34,7 +34,6 @@ from tests.support.sets import coarse, error_against, members_on_a_grid, random_
         ),
     ],
 )
-@pytest.mark.slow
 def test_the_certificate_is_just_above_an_adversary_that_picks_a_member_at_every_step(sensors, horizon, most_excess):
     design = seqfuse.compile(problem(sensors, 0.03, 0.03, horizon=horizon))
     keys = design.problem.to_dict()["sensors"].values()
@@ -70,7 +69,6 @@ def random_sensor(random):
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.slow
 def test_no_member_of_a_random_set_beats_the_certificate(seed):
     random = np.random.default_rng(seed)
     sensors = {f"s{number}": random_sensor(random) for number in range(random.integers(1, 3))}

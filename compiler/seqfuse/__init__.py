@@ -1,6 +1,6 @@
 """Compiles sequential tests with sensor selection into certified tables. See docs/python.md.
 
-`__all__` holds the public names, which __init__.pyi lists; all else is private. Each loads on first use.
+The names that the manual shows are the public ones. __init__.pyi lists them, and each loads on first use.
 """
 
 import lazy_loader

@@ -1,4 +1,4 @@
-# The one list of public names. Type checkers read it, and lazy_loader makes `__all__` from it.
+# The public names, and the types of their results. Type checkers read it, and lazy_loader makes `__all__` from it.
 # Each line must be `from .module import name as name`: lazy_loader takes no absolute import.
 
 from .analysis.studies import compare as compare

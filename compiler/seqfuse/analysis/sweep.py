@@ -14,7 +14,7 @@ from ..problem.monitor import ROLES
 from ..problem.sensor import pick_adc
 from ..progress import Progress, silent
 from .keys import Value, changed_problem, full_path, listed_values, set_at
-from .series import Series
+from .variation import Variation
 
 
 def varied(problem: Problem, key: str, value: Value) -> Problem:
@@ -42,7 +42,7 @@ def _status(error: SeqfuseError) -> str:
     return "past a limit"
 
 
-class Sweep(Series):
+class Sweep(Variation):
     def to_list(self) -> list[dict[str, Any]]:
         """One dict for each value. `status` is "ok", "impossible", "not found" or "past a limit"."""
         points = []

@@ -11,7 +11,7 @@ from ..errors import InputError, ProblemError, suggestion
 from ..problem.definition import Problem
 from ..progress import Progress, silent
 from .keys import Value, changed_problem, first_name, full_path, listed_values, set_at
-from .series import Series
+from .variation import Variation
 
 # These would take a search for prices at each value, and say nothing of the table itself.
 _NOT_WORKED_OUT = ("lower_bound", "gap", "witness", "no_table_is_better")
@@ -58,7 +58,7 @@ def _with_truth(problem: Problem, key: str, value: Value) -> Problem:
 
 
 @dataclass(frozen=True)
-class WhatIf(Series):
+class WhatIf(Variation):
     design: Design
     truths: tuple[Problem, ...]
 

@@ -13,7 +13,7 @@ from ...numerics.draft import Draft
 from ...numerics.knobs import Knob, distances_within
 from ...numerics.stationary import EndlessError
 from ...numerics.walk import Walks
-from .evaluate import MonitorChain, Step
+from .evaluate import MonitorChain, Move
 from .numeric import MonitorProblem
 
 LONGEST_WAIT = 2**32 - 1
@@ -92,7 +92,7 @@ class MonitorEvaluator:
         (row,) = current.draft.rows
         chain = current.chain
         bound = row.bounds[place]
-        below, above = (Step(row.actions[at], current.draft.waits[at]) for at in (place, place + 1))
+        below, above = (Move(row.actions[at], current.draft.waits[at]) for at in (place, place + 1))
         floor = (row.bounds[place - 1] + bound) // 2 if place else int(chain.llrs[0])
         ceiling = (bound + row.bounds[place + 1]) // 2 if place + 1 < len(row.bounds) else int(chain.llrs[-2])
         if below.action == DECIDE_H0:
@@ -139,7 +139,7 @@ class MonitorEvaluator:
             places.append((np.array([chain.origin]), current.draft.pins[0, 0]))  # A skip at LLR 0 has that wait too.
 
         def effect_of(wait: int) -> Floats:
-            effects = [chain.effect(at, Step(action, now), Step(action, wait)) for at, action in places]
+            effects = [chain.effect(at, Move(action, now), Move(action, wait)) for at, action in places]
             return np.asarray(np.vstack(effects).sum(axis=0))
 
         longer = effect_of(2 * now)

@@ -27,7 +27,7 @@ _LARGEST_EXPONENT = 300
 _MOST_LOST_MASS = 1e-6
 
 
-class Step(NamedTuple):
+class Move(NamedTuple):
     """What a monitor does at some LLR."""
 
     action: int
@@ -179,13 +179,13 @@ class MonitorChain:
         due = np.bincount(self.sources, self.visits * self.waits, len(self.reads)).astype(float)
         return self._solve(1, due, transposed=True) @ self.moves[1]
 
-    def _outcome(self, cells: Ints, step: Step) -> Floats:
-        """(cell, sum): what taking this step at each of these cells adds to a cycle, by all its visits there."""
-        reads = is_read(step.action)
-        is_alarm = step.action == DECIDE_H1
-        sensor = step.action if reads else int(self.actions[self.origin])
+    def _outcome(self, cells: Ints, move: Move) -> Floats:
+        """(cell, sum): what taking this move at each of these cells adds to a cycle, by all its visits there."""
+        reads = is_read(move.action)
+        is_alarm = move.action == DECIDE_H1
+        sensor = move.action if reads else int(self.actions[self.origin])
         sources = cells if reads else np.array([self.origin])
-        waits = np.full(len(cells), float(step.wait))
+        waits = np.full(len(cells), float(move.wait))
         later = self._moves_from(1, sensor, sources) @ ((self.waits + self.times_to_alarm[self.sources]) * ~self.alarms)
         sums = self._sums(np.full(len(cells), sensor), waits, np.full(len(cells), is_alarm), later)
         if reads:
@@ -195,7 +195,7 @@ class MonitorChain:
             outcome[:, 2] += self._visits_after_onsets[cells] * (waits + later)
         return outcome
 
-    def effect(self, cells: Ints, old: Step, new: Step) -> Floats:
+    def effect(self, cells: Ints, old: Move, new: Move) -> Floats:
         """(cell, sum): the change in `cycle_sums` from taking `new` rather than `old` at each of these cells."""
         return self._outcome(cells, new) - self._outcome(cells, old)
 

@@ -16,7 +16,7 @@ from .bound import bound_step, lower_bound, relax
 from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun, steered_limits
 from .margins import Finished, finished_table
 from .numeric import MonitorProblem
-from .search import Shape
+from .search import TableShape
 
 _DIGITS = 3
 _LEAST_PERIODS_BETWEEN = 10  # A monitor with more false alarms than this is of no use to anyone.
@@ -25,7 +25,7 @@ _BISECTIONS = 7
 
 def quickest(monitor: MonitorProblem, work: WorkBudget) -> Finished | None:
     """The monitor with the least mean delay, within all the other limits."""
-    return finished_table(monitor.with_mean_delay(None), Shape(), work)
+    return finished_table(monitor.with_mean_delay(None), TableShape(), work)
 
 
 def meets_delay_limits(monitor: MonitorProblem, found: Finished) -> bool:

@@ -18,7 +18,7 @@ from .bound import rough_periods
 from .certify import Assessment, assess
 from .limits import STEERED, overrun, steered_limits
 from .numeric import MonitorProblem
-from .search import Shape, search
+from .search import TableShape, search
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _next_margins(monitor: MonitorProblem, assessment: Assessment, spare: float)
     return np.where(margins > 1, np.minimum(margins * (1 + spare), np.exp(MOST_LOG_INFLATION)), 1)
 
 
-def _table_of_shape(monitor: MonitorProblem, shape: Shape, work: WorkBudget) -> Finished | None:
+def _table_of_shape(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:
     if monitor.problem.has_sets:
         shape = replace(shape, rests=1)  # The calmest unit always takes the longest rest, so shorter ones gain nothing.
     margins = _first_margins(monitor)
@@ -113,7 +113,7 @@ def _may_gain_by_starting_asleep(monitor: MonitorProblem, awake: Finished | None
     return monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay
 
 
-def finished_table(monitor: MonitorProblem, shape: Shape, work: WorkBudget) -> Finished | None:
+def finished_table(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:
     """The best found that meets all the limits. It takes its first reading at once, unless that costs something."""
     awake = _table_of_shape(monitor, shape, work)
     if not _may_gain_by_starting_asleep(monitor, awake):

@@ -16,7 +16,7 @@ from .numeric import MonitorProblem
 
 
 @dataclass(frozen=True)
-class Shape:
+class TableShape:
     """How large a table may be, and how it starts."""
 
     rests: int = tuning.MONITOR_RESTS
@@ -37,7 +37,7 @@ def _first_sensors(monitor: MonitorProblem, plan: MonitorPlan) -> list[int]:
     return [sensor for sensor in order if monitor.usable[sensor] and uses[sensor] > 0][:MOST_FIRSTS]
 
 
-def search(monitor: MonitorProblem, shape: Shape, work: WorkBudget, near: Pricing | None = None) -> MonitorSearch:
+def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget, near: Pricing | None = None) -> MonitorSearch:
     """The blend may draw its sensor after a rest. A table cannot, so where that matters each is priced by itself."""
     relaxation = relax(monitor, work, near)
     pricing = relaxation.pricing

@@ -39,7 +39,7 @@ from .limits import (
 )
 from .margins import Finished, finished_table
 from .numeric import MonitorProblem, monitor_problem
-from .search import Shape
+from .search import TableShape
 
 # The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
 _HOPELESS_FACTOR = 3
@@ -53,7 +53,7 @@ def _within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, wor
     for rests, price in tuning.SMALLER_MONITORS:
         if size_of(found.candidate.table) <= most_bytes:
             break
-        smaller = finished_table(monitor, Shape(rests, price * tuning.MONITOR_WORD_PRICE), work)
+        smaller = finished_table(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work)
         if smaller and size_of(smaller.candidate.table) < size_of(found.candidate.table):
             found = smaller
     return found
@@ -82,7 +82,7 @@ def _just_inside_the_delay(monitor: MonitorProblem, fastest: Finished, work: Wor
     shorter = (asked_of(monitor.problem).mean_delay or 0) - _DELAY_ROOM * monitor.period
     if shorter <= fastest.assessment.certified.mean_delay:
         return None
-    found = finished_table(monitor.with_mean_delay(shorter), Shape(), work)
+    found = finished_table(monitor.with_mean_delay(shorter), TableShape(), work)
     is_cheaper = found is not None and found.assessment.hardest.cost_per_day < fastest.assessment.hardest.cost_per_day
     return found if found is not None and is_cheaper and meets_delay_limits(monitor, found) else None
 
@@ -95,7 +95,7 @@ def _search(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None,
         readings.divergence[1] for readings, usable in zip(monitor.readings, monitor.usable, strict=True) if usable
     )
     check_length(math.log1p(monitor.periods_between_alarms * evidence) / evidence)
-    found = finished_table(monitor, Shape(), work)
+    found = finished_table(monitor, TableShape(), work)
     if found is not None:
         return found, True
     # At the very edge of what can be done, the quickest monitor may be the only one that is found.

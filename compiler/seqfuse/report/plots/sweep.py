@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...analysis.keys import Value, is_time
-from ...analysis.series import Series
 from ...analysis.sweep import Sweep
+from ...analysis.variation import Variation
 from ...analysis.whatif import WhatIf
 from ...arrays import Floats
 from ...design.figure import Figure
@@ -32,8 +32,8 @@ _LONGEST_KEY = 45  # This many characters fit under one of the two axes.
 _LEGEND_ROWS = 17  # A column of this many entries no longer fits beside the axes.
 
 
-def _mark_failures(axes: Any, series: Series, meaning: str) -> None:
-    failed = _places(series.values)[[not isinstance(each, Design) for each in series.designs]]
+def _mark_failures(axes: Any, variation: Variation, meaning: str) -> None:
+    failed = _places(variation.values)[[not isinstance(each, Design) for each in variation.designs]]
     if len(failed):
         heights = np.full(len(failed), _CROSS_HEIGHT)
         axes.plot(failed, heights, "x", color=RED, transform=axes.get_xaxis_transform(), label=meaning)
@@ -57,23 +57,23 @@ def _key_label(key: str) -> str:
     return label(key, _LONGEST_KEY) + (" (s)" if is_time(key) else "")
 
 
-def _draw_panel(axes: Any, series: Series, figures: list[Figure], title: str) -> None:
+def _draw_panel(axes: Any, variation: Variation, figures: list[Figure], title: str) -> None:
     """A line for each figure, which breaks where its event never comes."""
-    points = series.to_list()
+    points = variation.to_list()
     heights = np.array([[figure.value_in(point) for point in points] for figure in figures], float)
     heights[heights >= NEVER] = np.nan
     positive = heights[heights > 0]
     if figures[0].unit == "seconds" and len(positive):
         unit, seconds = time_unit(float(np.median(positive)))
         heights, title = heights / seconds, f"{title} ({unit})"
-    order = np.argsort(_places(series.values))
+    order = np.argsort(_places(variation.values))
     for number, (figure, line) in enumerate(zip(figures, heights, strict=True)):
         look = line_of(number) if len(figures) > 1 else {"marker": "o", "color": INK, "markersize": 4}
         name = label(figure.part or figure.heading, LONGEST_LEGEND_NAME)
-        axes.plot(_places(series.values)[order], line[order], label=name, **look)
+        axes.plot(_places(variation.values)[order], line[order], label=name, **look)
     if not figures[0].part and len(positive) and positive.max() > _LOG_SCALE_RATIO * positive.min():
         log_scale(axes.yaxis)
-    axes.set(xlabel=_key_label(series.key), ylabel=title)
+    axes.set(xlabel=_key_label(variation.key), ylabel=title)
     axes.tick_params(labelbottom=True)
 
 

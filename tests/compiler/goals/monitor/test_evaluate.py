@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse.goals.monitor.evaluate import Step, chain_of
+from seqfuse.goals.monitor.evaluate import Move, chain_of
 from seqfuse.model.fingerprint import fingerprint_of
 from seqfuse_runtime import H0, H1, Table
 from seqfuse_runtime.table import Row, Segment, SensorMap
@@ -48,6 +48,6 @@ def test_the_predicted_effect_of_moving_a_boundary_is_close_to_the_true_one(desi
     )
     before = chain_of(widened, problem.sensors.values(), 1)
     after = chain_of(replace(table, rows=(replace(row, bounds=bounds),)), problem.sensors.values(), 1)
-    old, new = (Step(row.actions[at], table.waits[at]) for at in (place + 1, place))
+    old, new = (Move(row.actions[at], table.waits[at]) for at in (place + 1, place))
     predicted = before.effect(np.array([before.origin + bounds[place]]), old, new)[0]
     assert predicted == pytest.approx(after.cycle_sums - before.cycle_sums, rel=0.05, abs=1e-14)

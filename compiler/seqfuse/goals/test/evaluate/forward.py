@@ -27,7 +27,7 @@ _LARGEST_EXPONENT = 300  # keeps e^LLR and its square within a double
 
 
 @dataclass(frozen=True)
-class Trace:
+class ChainTrace:
     """A whole test under one hypothesis."""
 
     totals: PerAction  # how often a test takes each action: a sensor's expected uses, or a decision's chance
@@ -97,7 +97,7 @@ class TableChain:
         """The chance that a test takes more than n samples, for n = 0, 1, 2... without end."""
         return (float(self._reads[row] @ mass) for row, mass in self.masses())
 
-    def trace(self, sizes: Floats, epochs: Sequence[int] | Ints = (), *, in_jumps: bool = False) -> Trace:
+    def trace(self, sizes: Floats, epochs: Sequence[int] | Ints = (), *, in_jumps: bool = False) -> ChainTrace:
         """Follows all the mass until it has decided. Raises EndlessError if some never does.
 
         `sizes` is the rough relative size of the visits to each cell. Visits are summed over epochs,
@@ -119,7 +119,7 @@ class TableChain:
         totals = self._totals(starts, progress.visits, progress.escaped)
         if not (abs(totals.decisions.sum() - 1) < _MOST_LOST_MASS and totals.array.sum() < _ENDLESS):
             raise EndlessError
-        return Trace(totals, progress.visits, np.array([] if in_jumps else progress.survival))
+        return ChainTrace(totals, progress.visits, np.array([] if in_jumps else progress.survival))
 
     def _jump_through(self, row: int, progress: _Progress, sizes: Floats) -> None:
         """Goes on to the row's last sample, if that can be done in a jump. The next row judges what that one reads."""
@@ -177,7 +177,7 @@ def visit_sizes(nats: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(against_the_truth)))
 
 
-def figures_of(traces: Sequence[Trace]) -> Figures:
+def figures_of(traces: Sequence[ChainTrace]) -> Figures:
     """From the traces under H0 and H1."""
     errors = [trace.totals[wrong] for trace, wrong in zip(traces, WRONG_DECISION, strict=True)]
     return Figures.of(errors, [trace.totals.reads for trace in traces])

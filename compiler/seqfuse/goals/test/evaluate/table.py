@@ -16,7 +16,7 @@ from ....numerics.stationary import EndlessError
 from ....numerics.walk import walks_of
 from ....problem.definition import Problem
 from ....problem.sensor import Sensor
-from .forward import TableChain, Trace, figures_of, visit_sizes
+from .forward import ChainTrace, TableChain, figures_of, visit_sizes
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class TableEvaluation:
 
     table: Table
     chains: list[TableChain]  # under H0 and H1
-    traces: list[Trace]
+    traces: list[ChainTrace]
 
     @property
     def figures(self) -> Figures:

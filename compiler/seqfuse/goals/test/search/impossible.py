@@ -18,7 +18,7 @@ from ..numeric import NumericProblem, numeric_problem
 from .conflict import proved_conflict
 from .search import SearchResult, search, table_for_variant
 from .tolerances import tolerance_that_fits
-from .way_out import Change, way_out
+from .way_out import WayOut, way_out
 
 
 def _no_evidence_error(numeric: NumericProblem, warnings: str) -> Exception:
@@ -63,14 +63,14 @@ def _close_sets(numeric: NumericProblem) -> list[str]:
     return [f"The sets are close: on the hardest units a test would take about {samples:,.0f} samples."]
 
 
-def _without_turns(numeric: NumericProblem, progress: Progress) -> Change | None:
+def _without_turns(numeric: NumericProblem, progress: Progress) -> WayOut | None:
     """The way out that frees a table to choose its sensors, if that gives one."""
     if numeric.problem.in_turn is None:
         return None
     free = numeric.with_problem(numeric.problem.replace(in_turn=None))
     work = WorkBudget(progress, tuning.WAY_OUT_WORK, purpose="looking for a way out")
     with suppress(OutOfWorkError):
-        return Change("no in_turn", free.problem) if table_for_variant(free, work) else None
+        return WayOut("no in_turn", free.problem) if table_for_variant(free, work) else None
     return None
 
 

@@ -1,6 +1,6 @@
 """The ways to find a table, in the order in which they are tried.
 
-Each has a problem in tests/compiler/test_strategies.py that goes wrong without it.
+Each has a problem in tests/compiler/goals/test/test_strategies.py that goes wrong without it.
 """
 
 from collections.abc import Callable

@@ -34,7 +34,7 @@ _FIRST_STRIDE = 12  # Small changes are likelier, and cheaper to try, so the sea
 Key = tuple[str, ...]  # the path to a limit in the problem file
 
 
-class Change(NamedTuple):
+class WayOut(NamedTuple):
     words: str  # such as "horizon = 42"
     problem: Problem
 
@@ -44,15 +44,15 @@ class _Loosening:
     """Ever larger changes of one kind."""
 
     amounts: Sequence[Any]
-    make: Callable[[Any], Change]
+    make: Callable[[Any], WayOut]
     ends_with_no_horizon: bool = False  # and with no other change
 
-    def change(self, index: int) -> Change:
+    def change(self, index: int) -> WayOut:
         return self.make(self.amounts[index])
 
 
-def _horizon_change(problem: Problem, horizon: int | None) -> Change:
-    return Change(f"horizon = {horizon}" if horizon else "no horizon", problem.replace(horizon=horizon))
+def _horizon_change(problem: Problem, horizon: int | None) -> WayOut:
+    return WayOut(f"horizon = {horizon}" if horizon else "no horizon", problem.replace(horizon=horizon))
 
 
 def _longer_horizons(problem: Problem, horizon: int) -> _Loosening:
@@ -64,13 +64,13 @@ def _longer_horizons(problem: Problem, horizon: int) -> _Loosening:
 
 
 def _looser_errors(problem: Problem, kept: Collection[Key]) -> _Loosening:
-    def make(power: float) -> Change:
+    def make(power: float) -> WayOut:
         asked = problem.errors.limits
         looser = {key: min(rounded(limit**power, 2, UP), max(limit, _LOOSEST_ERROR)) for key, limit in asked.items()}
         looser |= {key: limit for key, limit in asked.items() if ("errors", key) in kept}
         if sum(looser.values()) >= 1:
             looser = asked
-        return Change(
+        return WayOut(
             " and ".join(f"{key} = {limit:g}" for key, limit in looser.items()), problem.replace(errors=looser)
         )
 
@@ -84,14 +84,14 @@ def _on_uses(numeric: NumericProblem, kept: Collection[Key]) -> list[Limit]:
 
 
 def _looser_uses(problem: Problem, limits: Sequence[Limit]) -> _Loosening:
-    def make(factor: float) -> Change:
+    def make(factor: float) -> WayOut:
         values = {}
         words = []
         for limit in limits:
             looser = min(rounded((limit.written or _FROM_ZERO) * factor, 2, UP), limit.loosest)
             values[limit.key] = looser
             words.append(f"{limit.key_text} = {looser:g}")
-        return Change(", ".join(words), problem.with_values(values))
+        return WayOut(", ".join(words), problem.with_values(values))
 
     return _Loosening(_USE_FACTORS, make)
 
@@ -99,11 +99,11 @@ def _looser_uses(problem: Problem, limits: Sequence[Limit]) -> _Loosening:
 def _longer_and_looser(problem: Problem, horizon: int, on_uses: Sequence[Limit]) -> _Loosening:
     """The horizon and the limits on uses grow by the same factor. In the end nothing holds a test back."""
 
-    def make(factor: float) -> Change:
+    def make(factor: float) -> WayOut:
         longer = math.ceil(horizon * factor)
         first = _horizon_change(problem, longer if longer <= tuning.LONGEST_OFFERED_HORIZON else None)
         second = _looser_uses(first.problem, on_uses).make(factor)
-        return Change(", ".join(filter(None, [first.words, second.words])), second.problem)
+        return WayOut(", ".join(filter(None, [first.words, second.words])), second.problem)
 
     return _Loosening(_USE_FACTORS, make)
 
@@ -211,7 +211,7 @@ def _least_change(trials: _Trials, reserve: float, work: WorkBudget) -> int | No
 
 def way_out(
     numeric: NumericProblem, conflict: NumericProblem, progress: Progress, kept: Collection[Key] = ()
-) -> Change | None:
+) -> WayOut | None:
     """None if none was found in time. `conflict` has the limits of which one must give, and those `kept` never do."""
     work = WorkBudget(progress, tuning.WAY_OUT_WORK, purpose="looking for a way out")
     loosenings = _loosenings(numeric, conflict, kept)

@@ -14,7 +14,7 @@ from .keys import Value, value_in_words
 
 
 @dataclass(frozen=True)
-class Series(ABC):
+class Variation(ABC):
     """For each of `values` at `key`, `designs` has the design, or the error that says why there is none."""
 
     key: str

@@ -93,7 +93,7 @@ def _differences(stored: Any, found: Any, tolerances: tuple[float, float], name:
         tolerance = tolerances[name.startswith(("gap", "lower_bound"))]
         if not math.isclose(stored, found, rel_tol=tolerance, abs_tol=tolerance if name.startswith("gap") else 0):
             yield f"{name}: stored {stored:.10g}, computed {found:.10g}"
-    elif stored is not None and stored != found:  # A figure that an older file lacks is no claim.
+    elif stored != found:
         yield f"{name}: stored {stored}, computed {found}"
 
 

@@ -70,3 +70,26 @@ def test_verify_names_each_limit_that_a_true_certificate_misses(name, limits, fa
     tighter = design.problem.with_values(limits)
     missing = replace(design, problem=tighter, certificate=seqfuse.certify(design.table, tighter))
     assert [re.sub(r": \S+", "", fault) for fault in missing.verify()] == faults
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("a test", "longest_test"),
+        ("a test with sets", "risk"),
+        ("a monitor", "battery_life"),
+        ("a monitor", "gap"),
+        ("a monitor with sets", "hardest"),
+    ],
+)
+def test_that_there_is_no_such_figure_is_a_claim_too(name, key):
+    design = designed(name)
+    (fault,) = replace(design, certificate=replace(design.certificate, **{key: None})).verify()
+    assert fault.startswith(f"{key}: stored None")
+
+
+def test_a_monitor_that_was_stored_before_a_figure_was_added_verifies():
+    design = designed("a monitor with sets")
+    own = design.certificate
+    units = {key: replace(getattr(own, key), worst_delay=None) for key in ("hardest", "typical")}
+    assert replace(design, certificate=replace(own, worst_delay=None, **units)).verify() == []

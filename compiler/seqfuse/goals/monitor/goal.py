@@ -1,5 +1,6 @@
 """The goal of a monitor: to raise the alarm soon after a fault begins, and seldom before."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...design.goal import Goal
@@ -24,7 +25,11 @@ def _certify_under(design: MonitorDesign, truth: Problem) -> MonitorCertificate:
 
 
 def _certify_again(design: MonitorDesign) -> MonitorCertificate:
-    return _certify_under(design, design.problem)
+    """A figure that an older file lacks is no claim, so it is left out here too."""
+    found = _certify_under(design, design.problem)
+    lacking: dict[str, Any] = {name: None for name, value in vars(design.certificate.units).items() if value is None}
+    hardest, typical = (units and replace(units, **lacking) for units in (found.hardest, found.typical))
+    return replace(found, **lacking, hardest=hardest, typical=typical)
 
 
 # `compile` needs none of the next three, so they load their code when they are called.

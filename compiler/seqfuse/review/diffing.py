@@ -150,11 +150,13 @@ class Diff:
         if new is None:
             return "none was found with NEW" if self.new.fallbacks is None else "LOST: OLD had one, and NEW has none"
         fallback = Diff(old, new)
-        minimised = {each.design.certificate.minimised for each in (old, new, self.old, self.new) if each.design}
+        designs = [each.design for each in (old, new, self.old, self.new) if each.design]
+        may_yield = {key[-1] for design in designs for key in design.goal.yielding_limits(design.problem)}
+        shown = may_yield | {design.certificate.minimised for design in designs}
         figures = [
             f"{key} {was.words} -> {now.words}"
             for key, (was, now) in fallback._figure_pairs().items()
-            if key in minimised and was and now and was.words != now.words
+            if key in shown and was and now and was.words != now.words
         ]
         words = ["the same table" if fallback.same_table else "another table", *figures]
         if _is_loosened(new, self.new) and not _is_loosened(old, self.old):

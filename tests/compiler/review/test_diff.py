@@ -1,4 +1,5 @@
 import itertools
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 import seqfuse
 from tests.support.folders import tank, tank_design
 from tests.support.paths import CSRC, FORMAT_2
-from tests.support.problems import between, gaussian, normal, problem
+from tests.support.problems import between, gaussian, monitor, normal, problem
 from tests.support.tools import run
 
 FORMAT_1 = FORMAT_2.with_name("format1")
@@ -190,3 +191,9 @@ def test_released_firmware_takes_just_what_is_said_to_be_deliverable(variants, t
     for new, deliverable in [(tmp_path / "node.bin", True), *((path, False) for path in variants.glob("*/tank.bin"))]:
         assert seqfuse.diff(FORMAT_1 / "node.h", new).deliverable == deliverable
         run(tmp_path / "pick", FORMAT_1 / "node.bin", new, status=0 if deliverable else 1)
+
+
+def test_a_fallback_is_shown_with_its_cost_and_its_delay():
+    sensors = {"a": gaussian(4), "b": gaussian(4, cost=2)}
+    old, new = (seqfuse.compile(monitor(sensors, mean_delay=delay)) for delay in (20, 10))
+    assert re.search(r"without a: another table, mean_delay 20 s -> 10 s, cost_per_day", str(seqfuse.diff(old, new)))

@@ -130,8 +130,8 @@ class Replay(ABC):
 
     def lines(self) -> list[str]:
         """The limits as a table for a terminal, and under it where the errors were."""
-        recordings = "unseen recordings" if self.counts_unseen_only else "recordings"
-        heading = ["", "limit", "on the logs", f"{CONFIDENCE:.0%} interval", recordings, "verdict"]
+        judged = ["unseen recordings", "verdict on those"] if self.counts_unseen_only else ["recordings", "verdict"]
+        heading = ["", "limit", "on the logs", f"{CONFIDENCE:.0%} interval", *judged]
         rows = [[key, *check.cells, str(check.recordings), check.verdict] for key, check in self.limits.items()]
         return [*columns([heading, *rows]), *self._details(), *misled_lines(self.misled)]
 

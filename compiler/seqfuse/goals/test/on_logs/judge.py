@@ -60,7 +60,7 @@ def _error_rate(limit: float, weights: Floats, rates: Sequence[Rate], at_new_lev
         limit=limit,
         value=float(weights @ [rate.rate or 0 for rate in rates]) if has_tests else None,
         recordings=min(rates[label].recordings for label in labels),
-        bearing=under_label if has_tests else f"with a finished test {under_label}",
+        bearing=under_label if has_tests else f"{under_label}, new and long enough for a test to end",
         parts=[(weights[label], rates[label]) for label in labels],
         at_new_levels=float(weights @ at_new_levels),
     )

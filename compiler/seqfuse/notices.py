@@ -27,6 +27,9 @@ class Notice:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Notice) and vars(self) == vars(other)
 
+    def __hash__(self) -> int:
+        return hash(self.code)
+
 
 class Caution(Notice):
     """A warning of what is legal in a problem, but probably wrong."""

@@ -1,7 +1,8 @@
 """The exceptions of the compiler. All derive from `seqfuse_runtime.SeqfuseError`."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Self
@@ -80,6 +81,17 @@ class InfeasibleError(SeqfuseError):
     def __init__(self, message: str, proved: bool = False) -> None:
         super().__init__(message)
         self.proved = proved
+
+
+@contextmanager
+def about(context: object) -> Iterator[None]:
+    """Errors of a problem within the block begin with `context`, such as the name of its file."""
+    try:
+        yield
+    except ProblemError as error:
+        raise error.within(context) from None
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{context}: {error}", error.proved) from None
 
 
 def _is_one_slip(typed: str, word: str) -> bool:

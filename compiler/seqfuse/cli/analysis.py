@@ -7,8 +7,9 @@ import typer
 
 from seqfuse_runtime.errors import InputError
 
+from ..errors import about
 from ..file_kinds import CSV, PLOT, REPORT
-from .output import Jobs, Json, ProblemPath, TablePath, about, progress_bar, result
+from .output import Jobs, Json, ProblemPath, TablePath, progress_bar, result
 
 if TYPE_CHECKING:
     from ..analysis.sweep import Sweep

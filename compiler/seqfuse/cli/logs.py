@@ -12,11 +12,11 @@ import typer
 
 from seqfuse_runtime.errors import InputError, TableError
 
-from ..errors import LogError
+from ..errors import LogError, about
 from ..file_kinds import PROBLEM
 from ..progress import Progress
 from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, LogPaths
-from .output import Json, ProblemPath, TablePath, about, complain, progress_bar, result
+from .output import Json, ProblemPath, TablePath, complain, progress_bar, result
 
 if TYPE_CHECKING:
     from ..design.goal import Design

@@ -71,16 +71,3 @@ def progress_bar() -> Iterator[Progress]:
             bar.update(task, description=printable(stage), completed=min(done or 0, _NEARLY_DONE))
 
         yield report
-
-
-@contextmanager
-def about(path: Path) -> Iterator[None]:
-    """Puts the file's name before errors that arise after it was read."""
-    from ..errors import InfeasibleError, ProblemError
-
-    try:
-        yield
-    except ProblemError as error:
-        raise error.within(path) from None
-    except InfeasibleError as error:
-        raise InfeasibleError(f"{path}: {error}", error.proved) from None

@@ -1,14 +1,13 @@
 """From a problem to its design, for any goal."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import one_thread
-from ..errors import InfeasibleError, ProblemError
+from ..errors import InfeasibleError, about
 from ..model.looks import with_looks
 from ..model.patience import with_health
 from ..notices import Caution
@@ -41,17 +40,6 @@ def _finished(goal: Goal[Any], found: Found, options: Options) -> Design:
     return with_fallbacks(design, found, fallback) if options.fallbacks else design
 
 
-@contextmanager
-def _errors_for(role: str) -> Iterator[None]:
-    """Errors say that they are about a companion, and not about the table itself."""
-    try:
-        yield
-    except InfeasibleError as error:
-        raise InfeasibleError(f"for {ROLES[role].heading}: {error}", error.proved) from None
-    except ProblemError as error:
-        raise error.within(f"for {ROLES[role].heading}") from None
-
-
 def _missing_fallbacks(design: Design) -> Iterator[str]:
     yield from (str(notice) for notice in design.notices if notice.code == NO_FALLBACK)
     for role, companion in design.companions.items():
@@ -64,7 +52,7 @@ def design_for(goal: Goal[Any], problem: Problem, options: Options) -> Design:
         usual = goal.search(problem, options)
         companions = {}
         for role, own_problem in problem.companions.items():
-            with _errors_for(role):
+            with about(f"for {ROLES[role].heading}"):
                 found = goal.search(own_problem, options)
             # Its warnings would be about the same sensors, with h0 and h1 the wrong way round.
             notices = [notice for notice in found.notices if not isinstance(notice, Caution)]

@@ -66,10 +66,14 @@ def _budget(problem: Problem, key: tuple[str, ...], written: float, row: Weights
     return BudgetLimit(key, written, row, written / margin)
 
 
+def error_weights(problem: Problem, key: str) -> Floats:
+    """The limit with this key is on `weights @ (alpha, beta)`."""
+    return {"alpha": _ONLY_UNDER["h0"], "beta": _ONLY_UNDER["h1"], "weighted": problem.chances}[key]
+
+
 def _error_limits(problem: Problem) -> Iterator[Limit]:
-    weights = {"alpha": _ONLY_UNDER["h0"], "beta": _ONLY_UNDER["h1"], "weighted": problem.chances}
     for key, bound in problem.design_errors.items():
-        row = Weights.of_errors(weights[key], len(problem.sensors))
+        row = Weights.of_errors(error_weights(problem, key), len(problem.sensors))
         yield ErrorLimit(("errors", key), problem.errors.limits[key], row, bound)
 
 

@@ -24,10 +24,11 @@ from ....model.figures import Figures
 from ....problem.definition import Problem
 from ....progress import Progress
 from ..evaluate.table import evaluate_table
+from ..limits import error_weights
 from ..search.impossible import any_table
 from .extrapolation import needed_margins, tally_of
 from .fit import table_or_none, usual_margins, widest_margin
-from .judge import TestReplay, error_weights, judge, spending
+from .judge import TestReplay, judge, spending
 from .runs import TestRun, count_tests, mean_uses, run_tests
 
 # A wider margin makes tests longer, so it is tried only while each label has this many tests.

@@ -18,18 +18,13 @@ from ....model.figures import Figures
 from ....problem.definition import Problem
 from ....problem.fitted import Fitted
 from ....text import counted, figure, mean_count, printable
-from ..limits import limits_of
+from ..limits import error_weights, limits_of
 from .clusters import COIN_RATE, Cluster, largest_clusters
 from .error_rates import Rate, rate_of
 from .new_levels import rate_at_new_levels
 from .runs import TestRun, mean_uses, under
 
 _CERTIFIED = ("alpha", "beta", "samples_h0", "samples_h1", "uses_h0", "uses_h1")
-
-
-def error_weights(problem: Problem, key: str) -> Floats:
-    """The limit with this key is on `weights @ (alpha, beta)`."""
-    return {"alpha": np.array([1.0, 0.0]), "beta": np.array([0.0, 1.0]), "weighted": problem.chances}[key]
 
 
 def spending(problem: Problem, figures: Figures) -> list[Spending]:

@@ -313,7 +313,8 @@ class Problem(Part):
 
     def alone(self) -> Self:
         """The same problem with no companions."""
-        return self.with_values({ROLES[role].key: None for role in self.companions}) if self.companions else self
+        asking_keys = [ROLES[role].key for role in self.companions]
+        return self.with_values(dict.fromkeys(asking_keys)) if asking_keys else self
 
     def clearing(self) -> Self:
         """The problem of NAME_clear, which watches for the return to H0 under the limits of `[monitor.clear]`.

@@ -107,10 +107,9 @@ def _waiting_for(problem: Problem, memories: Mapping[str, Memory], longest: floa
 
 def _longest_waits(problem: Problem, memories: Mapping[str, Memory], logs: Logs) -> list[float]:
     """The caps to try on a wait, in falling order. None is under a row: logs show nothing of closer readings."""
-    limits = [asked_of(own) for own in _with_companions(problem)]
     delay = min(first_mean_delay(own) or math.inf for own in _with_companions(problem))
     longest_memory = max(memory.seconds for memory in memories.values())
-    period = limits[0].period
+    period = asked_of(problem).period
     shortest = max(row_time(logs.stretches, period), period)
     whole_caps = [period * np.floor(share * delay / period) for share in _SHARES_OF_THE_DELAY]
     caps = dict.fromkeys(max(float(cap), shortest) for cap in (*whole_caps, 0))

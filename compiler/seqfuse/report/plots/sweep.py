@@ -83,10 +83,9 @@ def plot_sweep(sweep: Sweep) -> Drawing:
     drawing = new_figure(PAGE_WIDTH, 3.4)
     left, right = drawing.subplots(1, 2, sharex=True)
     minimised = {each.certificate.minimised for each in sweep.designs if isinstance(each, Design)}
-    # Where the points do not agree on that, the cost is drawn.
-    costs = [figure for figure in sweep.figures if {figure.key} == minimised or figure.unit == "amount"]
-    cost = max(costs, key=lambda figure: {figure.key} == minimised)
-    _draw_panel(left, sweep, [cost], cost.heading)
+    cost = next(figure for figure in sweep.figures if figure.unit == "amount")
+    drawn = next((figure for figure in sweep.figures if {figure.key} == minimised), cost)  # if all points agree on it
+    _draw_panel(left, sweep, [drawn], drawn.heading)
     _mark_failures(left, sweep, "no table")
     uses = [figure for figure in sweep.figures if figure.part]
     _draw_panel(right, sweep, uses, uses[0].heading.removeprefix(f"{uses[0].part} "))

@@ -12,9 +12,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The table formats that this kernel reads: that of tests, and that of monitors. */
+/* The table formats that this kernel reads: that of tests, that of monitors, and that of monitors with a baseline,
+ * which the bare kernel refuses. */
 #define SEQFUSE_FORMAT 1
 #define SEQFUSE_MONITOR_FORMAT 2
+#define SEQFUSE_NODE_FORMAT 3
 
 /* SEQFUSE_FLASH marks an array of words that stays in flash. On AVR every table must be one. */
 #if defined(__AVR__)
@@ -52,7 +54,7 @@ extern "C" {
 #define SEQFUSE_BAD_SNAPSHOT (-70)  /* not written by seqfuse_save, or damaged since */
 #define SEQFUSE_OTHER_TABLE (-71)   /* the snapshot is of a test on another table */
 #define SEQFUSE_SENSOR_DEAD (-72)   /* the sensor just read is blamed: taken to be dead or stuck */
-#define SEQFUSE_OTHER_KIND (-73)    /* a monitor in place of a test, or a test in place of a monitor */
+#define SEQFUSE_OTHER_KIND (-73)    /* a test, a monitor or one with a baseline, in place of another of those */
 #define SEQFUSE_UNDECIDED (-74)     /* a node's test ended with no decision, and no sensor is newly blamed */
 #define SEQFUSE_NO_TABLE (-75)      /* the table decides with no reading at all, so a node has nothing to do */
 
@@ -100,12 +102,14 @@ typedef struct {
 #define SEQFUSE_LONGEST_TEST UINT32_C(1000000)
 #endif
 
+/* A table with a baseline takes SEQFUSE_LEVELS_LENGTH entries more. A header's NAME_KEPT_LENGTH has the sum. */
 #define SEQFUSE_KEPT_LENGTH(sensors) (10 + 8 * (sensors))
+#define SEQFUSE_LEVELS_LENGTH(sensors) (6 * (sensors))
 
 typedef struct {
     const uint32_t *table;             /* NAME_table */
     const seqfuse_fallback *fallbacks; /* NAME_fallbacks, or NULL */
-    uint16_t *kept;                    /* SEQFUSE_KEPT_LENGTH entries that survive a reset; at first, anything */
+    uint16_t *kept;                    /* NAME_KEPT_LENGTH entries that survive a reset; at first, anything */
     size_t kept_bytes;
     const uint32_t *page;              /* where a new table may be delivered, or NULL */
     size_t page_bytes;
@@ -121,6 +125,8 @@ typedef struct {
     int asked;   /* the action last returned */
     int purpose; /* of that reading */
     int is_monitor;
+    uint16_t *levels; /* within `kept`, */
+    int level_count;  /* for this many sensors: all, or with no baseline none */
 } seqfuse_node;
 
 /* Call it first: after power-up, a reset or deep sleep, and again once the page has been written to. Returns
@@ -131,7 +137,7 @@ typedef struct {
 int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup);
 
 /* Begins a test or a monitor, on the best table for the sensors that it trusts. Returns the first sensor to read,
- * however many are blamed. */
+ * however many are blamed. After an alarm, baselines are learnt anew, so that a lasting fault raises only one. */
 int seqfuse_node_start(seqfuse_node *node);
 
 /* Feed one raw reading from the sensor last asked for, or say that none came back. They return the next
@@ -154,6 +160,14 @@ int seqfuse_node_status(const seqfuse_node *node);
 /* Trusts every sensor at once, as after a repair. If one was blamed, it starts again, unless an alarm stands.
  * Returns the action now due. */
 int seqfuse_node_forgive(seqfuse_node *node);
+
+/* Learns each baseline anew, as at power-up: for when a sensor has been moved or changed. It starts again, unless an
+ * alarm stands or the table has no baseline. Returns the action now due. */
+int seqfuse_node_rezero(seqfuse_node *node);
+
+/* As seqfuse_node_start, for an all-clear, while the alarm of the node `alarmed` stands. With a baseline, it measures
+ * from the level that the other had before the fault, and so it also sees a fault that has ended already. */
+int seqfuse_node_take_over(seqfuse_node *node, const seqfuse_node *alarmed);
 
 /* ---- The bare kernel, for a test: seqfuse.c ---- */
 

@@ -44,7 +44,7 @@ static int map_is_valid(const uint32_t *map, uint16_t segments)
     return segment_is_valid(segment, word_at(map));
 }
 
-/* The maps must fill the words from the directory to `end`, in order. */
+/* The maps, each after any baseline, must fill the words from the directory to `end`, in order. */
 static int maps_are_valid(const uint32_t *image, uint8_t sensors, uint16_t end)
 {
     uint32_t at = (uint32_t)AT_DIRECTORY + sensors;
@@ -52,6 +52,7 @@ static int maps_are_valid(const uint32_t *image, uint8_t sensors, uint16_t end)
     for (uint8_t sensor = 0; sensor < sensors; sensor++) {
         const uint32_t entry = word_at(image + AT_DIRECTORY + sensor);
         if (entry == 0) continue;
+        if (word_at(image + AT_MAGIC) == NODE_MAGIC) at += BASELINE_WORDS;
         if (low_half(entry) != at || high_half(entry) == 0) return 0;
         at += 1 + (uint32_t)high_half(entry) * SEGMENT_WORDS;
         if (at > end || !map_is_valid(image + low_half(entry), high_half(entry))) return 0;
@@ -150,8 +151,8 @@ int seqfuse_check(const uint32_t *image, size_t bytes)
     if (image == NULL) return SEQFUSE_BAD_TABLE;
     if (bytes < sizeof(uint32_t)) return SEQFUSE_TRUNCATED;
     magic = word_at(image + AT_MAGIC);
-    if (magic != MAGIC && magic != MONITOR_MAGIC) {
-        const int newer = (magic & UINT32_C(0xFFFFFF)) == MAGIC_LETTERS && magic > MONITOR_MAGIC;
+    if (magic != MAGIC && magic != MONITOR_MAGIC && magic != NODE_MAGIC) {
+        const int newer = (magic & UINT32_C(0xFFFFFF)) == MAGIC_LETTERS && magic > NODE_MAGIC;
         return newer ? SEQFUSE_NEWER_FORMAT : SEQFUSE_BAD_TABLE;
     }
     if (room < FEWEST_WORDS) return SEQFUSE_TRUNCATED;

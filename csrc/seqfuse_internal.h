@@ -10,6 +10,7 @@
 #define MAGIC_LETTERS UINT32_C(0x00465153) /* "SQF" */
 #define MAGIC (MAGIC_LETTERS | (uint32_t)SEQFUSE_FORMAT << 24)
 #define MONITOR_MAGIC (MAGIC_LETTERS | (uint32_t)SEQFUSE_MONITOR_FORMAT << 24)
+#define NODE_MAGIC (MAGIC_LETTERS | (uint32_t)SEQFUSE_NODE_FORMAT << 24)
 #define BIAS UINT32_C(0x80000000)
 
 enum {
@@ -24,6 +25,29 @@ enum {
 enum { SEGMENT_START, SEGMENT_BASE, SEGMENT_SLOPE, SEGMENT_WORDS };
 #define SHIFT_MASK 0x1Fu /* in SEGMENT_BASE */
 #define NO_READING 0x80u /* in SEGMENT_BASE: these codes are outside the `valid` window */
+
+/* In format 3 these words come before each map. They are all 0 for a sensor with no baseline. A level is a count of
+ * codes from the map's lowest, with fraction bits, in 31 bits, and turned so that the fault raises it. */
+enum {
+    BASELINE_GAIN,     /* the share of its distance from a reading by which the level moves, out of WHOLE_GAIN */
+    BASELINE_LEARNING, /* so many readings only set the level, and add no evidence */
+    BASELINE_FRACTION, /* bits */
+    BASELINE_TURN,     /* 0, or TURNED where the fault lowers the codes */
+    BASELINE_LEAST,    /* Evidence is measured from the level, or from the nearer of these if it is beyond them. */
+    BASELINE_MOST,
+    BASELINE_REACH,    /* A reading counts as no further under the level than this, and moves it as no further over. */
+    BASELINE_SPAN,     /* As evidence, it counts as no further than this over the lowest that it can count as. */
+    BASELINE_OFFSET,   /* That distance plus this, */
+    BASELINE_SHIFT,    /* shifted right by this, is the evidence plus 128. */
+    BASELINE_HANDED,   /* An all-clear's first level is this far under that of its alarm. */
+    BASELINE_WORDS
+};
+#define WHOLE_GAIN 4096u
+#define TURNED UINT32_C(0x7FFFFFFF)
+
+/* A sensor's entries in `levels`: the level that this burst is measured from, the one for the next, how many readings
+ * they rest on, and how many of those in a row were far off. */
+enum { LEVEL_NOW = 0, LEVEL_NEXT = 2, LEVEL_READINGS = 4, LEVEL_FAR_RUN, LEVEL_LENGTH };
 
 /* A row is one word (low half: words to the next row, 0 for the last; high half: the sample count
  * at which that row takes over), then its regions (low byte: action + 2; the rest: highest LLR). */
@@ -82,6 +106,15 @@ enum { CODE_LOW, CODE_HIGH, RUN_LENGTH };
 HELPER uint16_t low_half(uint32_t word) { return (uint16_t)word; }
 HELPER uint16_t high_half(uint32_t word) { return (uint16_t)(word >> 16); }
 
+/* Memory that survives a reset is in half words, so that it need not be aligned for more. */
+HELPER uint32_t kept_word(const uint16_t *halves) { return (uint32_t)halves[1] << 16 | halves[0]; }
+
+HELPER void keep_word(uint16_t *halves, uint32_t word)
+{
+    halves[0] = low_half(word);
+    halves[1] = high_half(word);
+}
+
 /* The action in a word's low byte, which wraps from 127 round to -128. */
 HELPER int8_t action_in(uint32_t word)
 {
@@ -128,6 +161,12 @@ HELPER const uint32_t *last_health_word(const uint32_t *table)
 uint32_t sqf_health_word(const uint32_t *table, int number); /* 0 for none, or no table */
 uint32_t sqf_count(uint32_t bits); /* The low byte is a tiny float, with three bits of fraction. */
 int sqf_is_reading(const seqfuse_state *state, int32_t reading); /* It came back, and is valid. */
+
+/* These are in seqfuse_baseline.c, and take a monitor of either format. `levels` has SEQFUSE_LEVELS_LENGTH entries,
+ * which only format 3 uses. Each level is learnt anew once its LEVEL_READINGS is 0. */
+int sqf_watch(seqfuse_state *state, const uint32_t *table); /* as seqfuse_monitor_start */
+void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading); /* before each step, with its reading */
+void sqf_take_over(const seqfuse_state *state, uint16_t *levels, const uint16_t *others); /* after a start */
 
 /* CRC-32 as zlib has it, a bit at a time: begin with CRC_START, and invert the result. */
 #define CRC_START UINT32_C(0xFFFFFFFF)

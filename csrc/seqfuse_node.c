@@ -7,7 +7,7 @@
  */
 #include "seqfuse_internal.h"
 
-/* The kept memory: a seal over all the rest, the state, each sensor's clock, each one's misses, and each one's run. */
+/* The kept memory: a seal over all the rest, the state, and for each sensor its clock, misses, run and any level. */
 enum { KEPT_SEAL = 0, KEPT_TABLE_CRC = 2, KEPT_PROGRESS = 4, KEPT_CLOCKS = 10 };
 
 /* The bytes of a state that are kept: all its fields but the pointer. */
@@ -29,17 +29,6 @@ enum { FOR_EVIDENCE, FOR_A_LOOK, WHILE_BLIND };
 
 /* ---- The kept memory ---- */
 
-static uint32_t kept_word(const uint16_t *halves)
-{
-    return (uint32_t)halves[1] << 16 | halves[0];
-}
-
-static void keep_word(uint16_t *halves, uint32_t word)
-{
-    halves[0] = low_half(word);
-    halves[1] = high_half(word);
-}
-
 /* Volatile, or the compiler may turn the loop into a call to memcpy. */
 static void copy_progress(volatile uint8_t *to, const uint8_t *from)
 {
@@ -60,7 +49,7 @@ static uint16_t *clock_of(const seqfuse_node *node, int sensor)
  * from the fingerprint keeps out what other firmware has left, and what a node for another job has. */
 static uint32_t seal_of_kept(const seqfuse_node *node)
 {
-    const uint16_t *end = node->kept + SEQFUSE_KEPT_LENGTH(node->health.sensors);
+    const uint16_t *end = node->levels + SEQFUSE_LEVELS_LENGTH(node->level_count);
     uint32_t hash = word_at(node->usual + AT_FINGERPRINT) | 1u;
     for (const uint16_t *half = node->kept + KEPT_TABLE_CRC; half < end; half++) hash = (hash ^ *half) * FNV_PRIME;
     return hash;
@@ -70,7 +59,7 @@ static uint32_t seal_of_kept(const seqfuse_node *node)
 
 static int begin(const seqfuse_node *node, seqfuse_state *state, const uint32_t *table)
 {
-    return node->is_monitor ? seqfuse_monitor_start(state, table) : seqfuse_start(state, table);
+    return node->is_monitor ? sqf_watch(state, table) : seqfuse_start(state, table);
 }
 
 static int blames(const seqfuse_node *node, int sensor)
@@ -225,18 +214,24 @@ static void resume(seqfuse_node *node)
     if (state->action >= 0) state->action = SEQFUSE_OTHER_TABLE; /* A result stands, whichever table gave it. */
 }
 
-/* Why the node cannot run as it is set up, or 0. */
-static int8_t setup_fault(const seqfuse_setup *setup)
+/* Why the node cannot run as it is set up, or 0. It also sets what follows from the table's format. */
+static int8_t setup_fault(seqfuse_node *node, const seqfuse_setup *setup)
 {
     const uint32_t *table = setup->table;
+    const uint32_t magic = table == NULL ? 0 : word_at(table + AT_MAGIC);
     uint8_t sensors;
 
-    if (table == NULL || (word_at(table + AT_MAGIC) != MAGIC && word_at(table + AT_MAGIC) != MONITOR_MAGIC)) return SEQFUSE_BAD_TABLE;
+    if (magic != MAGIC && magic != MONITOR_MAGIC && magic != NODE_MAGIC) return SEQFUSE_BAD_TABLE;
     sensors = (uint8_t)word_at(table + AT_SENSORS);
-    if (setup->kept == NULL || setup->kept_bytes >> 1 < (size_t)SEQFUSE_KEPT_LENGTH(sensors)) return SEQFUSE_TRUNCATED;
+    node->is_monitor = magic != MAGIC;
+    node->level_count = magic == NODE_MAGIC ? sensors : 0;
+    if (setup->kept == NULL ||
+        setup->kept_bytes >> 1 < (size_t)(SEQFUSE_KEPT_LENGTH(sensors) + SEQFUSE_LEVELS_LENGTH(node->level_count)))
+        return SEQFUSE_TRUNCATED;
     for (int sensor = 0; setup->fallbacks != NULL && sensor < sensors; sensor++) {
         const uint32_t *fallback = setup->fallbacks[sensor].table;
-        if (fallback != NULL && word_at(fallback + AT_FINGERPRINT) != word_at(table + AT_FINGERPRINT))
+        if (fallback != NULL && (word_at(fallback + AT_FINGERPRINT) != word_at(table + AT_FINGERPRINT) ||
+                                 word_at(fallback + AT_MAGIC) > magic))
             return SEQFUSE_OTHER_SENSORS;
     }
     return 0;
@@ -249,13 +244,16 @@ int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
     node->health.sensors = 0;
     node->usual = NULL;
     node->purpose = WHILE_BLIND;
-    node->why = setup_fault(setup);
-    if (node->why != 0) return node->asked = node->why;
+    node->why = setup_fault(node, setup);
+    if (node->why != 0) {
+        node->level_count = 0;
+        return node->asked = node->why;
+    }
 
     sensors = (uint8_t)word_at(setup->table + AT_SENSORS);
     node->usual = seqfuse_pick(setup->page, setup->page_bytes, setup->table, &node->why);
     node->kept = setup->kept;
-    node->is_monitor = word_at(setup->table + AT_MAGIC) != MAGIC;
+    node->levels = setup->kept + SEQFUSE_KEPT_LENGTH(sensors);
     node->health.fallbacks = setup->fallbacks;
     node->health.misses = clock_of(node, sensors);
     node->health.sensors = sensors;
@@ -265,11 +263,17 @@ int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
     if (kept_word(node->kept + KEPT_SEAL) != seal_of_kept(node)) {
         /* Volatile, or the compiler may turn the loop into a call to memset. */
         volatile uint16_t *kept = node->kept;
-        for (int at = 0; at < SEQFUSE_KEPT_LENGTH(sensors); at++) kept[at] = 0;
+        for (int at = SEQFUSE_KEPT_LENGTH(sensors) + SEQFUSE_LEVELS_LENGTH(node->level_count); at-- > 0;) kept[at] = 0;
         ((volatile int8_t *)(kept + KEPT_PROGRESS))[PROGRESS_BYTES - 1] = SEQFUSE_BAD_SNAPSHOT; /* the action */
     }
     resume(node);
     return ask(node);
+}
+
+static void forget_levels(const seqfuse_node *node, int but)
+{
+    for (int sensor = 0; sensor < node->level_count; sensor++)
+        if (sensor != but) node->levels[SEQFUSE_LEVELS_LENGTH(sensor) + LEVEL_READINGS] = 0;
 }
 
 /* A monitor that stays on its table goes on from `level`, and one that was blind begins with the `reading` that
@@ -282,12 +286,16 @@ static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
     if (table != NULL && table != state->table) {
         state->table = table;
         level = BIAS;
+        /* The new table's levels have not been followed. But a sensor that is taken back keeps its own, or it would
+         * learn a fault that began while it was out. */
+        forget_levels(node, node->asked);
     }
     if (begin(node, state, state->table) < 0) {
         state->action = SEQFUSE_NO_TABLE; /* It decides before it has read anything. */
     } else if (node->is_monitor) {
         state->level = level;
         if (node->asked >= 0) state->action = (int8_t)node->asked;
+        sqf_follow(state, node->levels, reading);
         seqfuse_monitor_step(state, reading);
     }
     return keep(node);
@@ -296,6 +304,7 @@ static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
 int seqfuse_node_start(seqfuse_node *node)
 {
     if (node->usual == NULL) return node->asked;
+    if (node->asked == SEQFUSE_H1 || node->asked == SEQFUSE_OTHER_TABLE) forget_levels(node, -1);
     return start_from(node, node->asked == SEQFUSE_SENSOR_DEAD ? node->state.level : BIAS, SEQFUSE_NO_READING);
 }
 
@@ -364,7 +373,9 @@ int seqfuse_node_step(seqfuse_node *node, int32_t reading)
     }
     state->action = (int8_t)sensor;
     level = state->level;
-    seqfuse_health_repeats(&node->health, state, runs_of(node), reading);
+    if (node->purpose == FOR_EVIDENCE) sqf_follow(state, node->levels, reading);
+    /* As in seqfuse_stuck.c, a code that is carrying the sum towards the alarm is not blamed. */
+    if (state->level <= level || level == BIAS) seqfuse_health_repeats(&node->health, state, runs_of(node), reading);
     seqfuse_health_step(&node->health, state, reading);
     if (node->is_monitor)
         go_on_watching(node);
@@ -385,6 +396,11 @@ int seqfuse_node_skip(seqfuse_node *node)
     return seqfuse_node_step(node, SEQFUSE_NO_READING);
 }
 
+static int start_unless_alarmed(seqfuse_node *node)
+{
+    return node->asked == SEQFUSE_H1 ? keep(node) : seqfuse_node_start(node);
+}
+
 int seqfuse_node_forgive(seqfuse_node *node)
 {
     int forgiven = 0;
@@ -394,6 +410,19 @@ int seqfuse_node_forgive(seqfuse_node *node)
         node->health.misses[sensor] = 0;
         forgiven = 1;
     }
-    if (!forgiven) return node->asked;
-    return node->asked == SEQFUSE_H1 ? keep(node) : seqfuse_node_start(node);
+    return forgiven ? start_unless_alarmed(node) : node->asked;
+}
+
+int seqfuse_node_rezero(seqfuse_node *node)
+{
+    forget_levels(node, -1);
+    return node->level_count != 0 ? start_unless_alarmed(node) : node->asked;
+}
+
+int seqfuse_node_take_over(seqfuse_node *node, const seqfuse_node *alarmed)
+{
+    forget_levels(node, -1);
+    if (seqfuse_node_start(node) < 0 || alarmed->level_count != node->level_count) return node->asked;
+    sqf_take_over(&node->state, node->levels, alarmed->levels);
+    return keep(node);
 }

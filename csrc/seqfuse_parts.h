@@ -17,8 +17,8 @@ int seqfuse_check(const uint32_t *image, size_t bytes);
 
 /* ---- New tables: seqfuse_pick.c and seqfuse_check.c ---- */
 
-/* Returns `stored` when it passes seqfuse_check, is of the same kind as `built_in` (a test or a
- * monitor), has the same `id` (or with none, the same name), and was made for the same sensors, in the same
+/* Returns `stored` when it passes seqfuse_check, is of the same kind as `built_in` (a test, a monitor, or one
+ * with a baseline), has the same `id` (or with none, the same name), and was made for the same sensors, in the same
  * order and with the same scaling (and for a monitor, the same period); else returns `built_in`. Sets *why,
  * unless it is NULL, to 0 or to the reason that `stored` was passed over. A CRC is no signature. */
 const uint32_t *seqfuse_pick(const uint32_t *stored, size_t bytes, const uint32_t *built_in, int *why);

@@ -127,6 +127,47 @@ class Followed:
     slept: int  # This many periods of the next wait had passed when the rows ended.
 
 
+@dataclass(frozen=True)
+class Drifts:
+    """Levels that are added to each sensor's codes in `Kernel.watch`. Each goes up to its swing and back to 0."""
+
+    paces: Sequence[float]  # codes a period
+    swings: Sequence[float]  # codes
+    since: int = 0  # They began so many periods ago.
+    longest: int = 2**62  # An onset with no alarm within so many periods is missed, and has a delay of one more.
+
+
+@dataclass(frozen=True)
+class Course:
+    """Stretches of logs, end to end, to run many monitors through. Its arrays are contiguous, and are not checked."""
+
+    codes: Ints  # (sensors, rows)
+    ends: Ints  # For each row, the last period of its stretch in which it is current.
+    # For each stretch: the row after its last; whether the monitor starts afresh; whether it is followed only to its
+    # first alarm; and by how many periods it wakes late, if it does start there.
+    legs: Ints
+
+
+class Laps(NamedTuple):
+    """What a monitor did on a `Course`. The fields are those of `Followed`, for each stretch."""
+
+    slept: Ints
+    alarm_at: Ints  # 0 for none
+    alarm_counts: Ints
+    rereads: Ints
+    uses: Ints  # (stretch, sensor)
+    alarms: Ints  # These are by row.
+
+
+def _log_rows(codes: Ints, ends: Ints, alarms: Ints) -> tuple[Any, Any, int, Any]:
+    """The fields of `log_rows` in batch.c."""
+    return _pointer(codes), _pointer(ends), len(ends), _pointer(alarms)
+
+
+def _pointer(array: Ints) -> Any:
+    return ffi.from_buffer("int64_t[]", array)
+
+
 def _raw_codes(readings: NDArray[Any], sensor_count: int) -> Ints:
     """`readings` as batch.c takes them. Raises InputError unless they are (sensors, length) codes, or MISSING."""
     is_integer = readings.dtype.kind in "iub"  # The kinds are signed, unsigned and boolean.
@@ -142,7 +183,7 @@ def _raw_codes(readings: NDArray[Any], sensor_count: int) -> Ints:
 
 def _queues(codes: Ints, taken: Ints) -> tuple[Any, int, Any]:
     """The fields of `queues` in batch.c, which counts in `taken` the readings that it takes."""
-    return ffi.from_buffer("int64_t[]", codes), codes.shape[1], ffi.from_buffer("int64_t[]", taken)
+    return _pointer(codes), codes.shape[1], _pointer(taken)
 
 
 def _rising_periods(periods: ArrayLike, name: str) -> Ints:
@@ -160,7 +201,8 @@ class Kernel(Runner):
     def __init__(self, table: Table) -> None:
         self.table = table
         self._image = ffi.new("uint32_t[]", checked_words(encode(table)))
-        self._state = ffi.new("seqfuse_state *")
+        self._watcher = ffi.new("watcher *")
+        self._state = ffi.addressof(self._watcher, "state")
         self.start()
 
     def _status(self, action: int) -> Status:
@@ -172,28 +214,41 @@ class Kernel(Runner):
         return Status(action, lib.seqfuse_llr(self._state), samples)
 
     def start(self) -> int:
-        """Begins a test or a monitor, and returns the first action."""
+        """Begins a test or a monitor, and returns the first action. A baseline is learnt anew."""
         if self.table.is_monitor:
-            self.status = self._monitor_status(lib.seqfuse_monitor_start(self._state, self._image), samples=0)
+            self.status = self._monitor_status(lib.start_watcher(self._watcher, self._image), samples=0)
         else:
             self.status = self._status(lib.seqfuse_start(self._state, self._image))
         return self.status.action
 
     def _feed(self, reading: int | None) -> Status:
         if self.table.is_monitor:
-            return self._feed_monitor(reading)
+            action = lib.feed_watcher(self._watcher, MISSING if reading is None else reading)
+            return self._monitor_status(action, self._samples_after_step())
         if reading is None:
             return self._status(lib.seqfuse_skip(self._state))
         return self._status(lib.seqfuse_step(self._state, reading))
 
-    def _feed_monitor(self, reading: int | None) -> Status:
-        if reading is None:
-            action = lib.seqfuse_monitor_skip(self._state)
-        else:
-            action = lib.seqfuse_monitor_step(self._state, reading)
-        return self._monitor_status(action, self._samples_after_step())
+    def take_over(self, alarmed: "Kernel") -> int:
+        """Starts an all-clear as `seqfuse_node_take_over` does, while the alarm of `alarmed` stands."""
+        self.start()
+        lib.sqf_take_over(self._state, self._watcher.levels, alarmed._watcher.levels)
+        return self.status.action
 
-    def watch(self, readings: ArrayLike, onsets: ArrayLike = (), after_onset: ArrayLike | None = None) -> Watch:
+    def level(self, sensor: int) -> float | None:
+        """The baseline that this sensor's last reading was measured from, as a raw code. None if it has none."""
+        baseline = self.table.baselines[sensor] if self.table.baselines else None
+        sensor_map = self.table.maps[sensor]
+        level = lib.level_in(self._watcher, sensor)
+        return baseline.code_of(level, sensor_map) if baseline and sensor_map and level >= 0 else None
+
+    def watch(
+        self,
+        readings: ArrayLike,
+        onsets: ArrayLike = (),
+        after_onset: ArrayLike | None = None,
+        drifts: Drifts | None = None,
+    ) -> Watch:
         """Runs a monitor over `readings`, (sensors, length), until the sensor that it asks for has none left.
 
         Each sensor has a queue of its own, in which MISSING stands for no reading. The monitor goes on from
@@ -220,14 +275,17 @@ class Kernel(Runner):
         uses_after = np.zeros(sensor_count, np.int64)
         alarms = np.empty(before.size, np.int64)
         delays = np.empty(len(times), np.int64)
+        drifts = drifts or Drifts([0] * sensor_count, [0] * sensor_count)
+        paces, swings = (ffi.new(f"double[{sensor_count}]", list(each)) for each in (drifts.paces, drifts.swings))
         totals = lib.run_watch(
-            self._state,
+            self._watcher,
             _queues(before, uses),
             _queues(after, uses_after),
-            ffi.from_buffer("int64_t[]", times),
+            (paces, swings, drifts.since, drifts.longest),
+            _pointer(times),
             len(times),
-            ffi.from_buffer("int64_t[]", alarms),
-            ffi.from_buffer("int64_t[]", delays),
+            _pointer(alarms),
+            _pointer(delays),
         )
         self.status = self._monitor_status(self._state.action, samples=0)
         return Watch(totals.periods, uses, alarms[: totals.alarms].copy(), delays[: totals.onsets].copy())
@@ -236,7 +294,7 @@ class Kernel(Runner):
         """Runs a monitor through `readings`, (sensors, rows), by the clock: each reading takes the row then current.
 
         Periods count from 1, and a row is current up to its period in `ends`. The monitor goes on from where it
-        stands, `slept` periods into its wait. It starts again after each alarm, and with `to_alarm` it stops there.
+        stands, `slept` periods into its wait. It starts again after each alarm; with `to_alarm`, at the next call.
         Afterwards `status.samples` counts from 0 again. Raises InputError for a test's table.
         """
         if not self.table.is_monitor:
@@ -252,18 +310,23 @@ class Kernel(Runner):
 
         uses = np.zeros(len(codes), np.int64)
         alarms = np.zeros(len(periods), np.int64)
-        totals = lib.run_follow(
-            self._state,
-            ffi.from_buffer("int64_t[]", codes),
-            ffi.from_buffer("int64_t[]", periods),
-            len(periods),
-            slept,
-            to_alarm,
-            ffi.from_buffer("int64_t[]", uses),
-            ffi.from_buffer("int64_t[]", alarms),
-        )
+        rows = _log_rows(codes, periods, alarms)
+        totals = lib.run_follow(self._watcher, rows, 0, len(periods), slept, to_alarm, _pointer(uses))
         self.status = self._monitor_status(self._state.action, samples=0)
         return Followed(uses, alarms, totals.alarm_at or None, totals.rereads, totals.slept)
+
+    def run_course(self, course: Course) -> Laps:
+        """As `follow`, through one stretch after another."""
+        count = len(course.legs)
+        totals = np.empty((count, 4), np.int64)
+        uses = np.zeros((count, len(self.table.maps)), np.int64)
+        alarms = np.zeros(len(course.ends), np.int64)
+        rows = _log_rows(course.codes, course.ends, alarms)
+        legs, done = ffi.from_buffer("leg[]", course.legs), ffi.from_buffer("follow_totals[]", totals)
+        lib.run_course(self._watcher, rows, legs, count, done, _pointer(uses))
+        self.start()
+        slept, alarm_at, alarm_counts, rereads = totals.T
+        return Laps(slept, alarm_at, alarm_counts, rereads, uses, alarms)
 
     def run_log(self, readings: ArrayLike) -> Batch:
         """Tests back to back over `readings`, (rows, sensors): each sample takes the next row.
@@ -290,7 +353,7 @@ class Kernel(Runner):
         finished = lib.run_batch(
             self._image,
             sensor_count,
-            ffi.from_buffer("int64_t[]", codes),
+            _pointer(codes),
             length,
             by_time,
             tests,

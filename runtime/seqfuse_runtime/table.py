@@ -23,6 +23,11 @@ NO_READING = 0x80
 
 REPEATS_BEYOND_MAP = 16  # This is in seqfuse_internal.h too.
 
+# These are in seqfuse_internal.h or seqfuse_baseline.c too.
+WHOLE_GAIN = 4096
+TURNED = 2**31 - 1
+FAR_RUN = 4
+
 Ints = NDArray[np.int64]
 
 
@@ -146,6 +151,44 @@ class Look:
 
 
 @dataclass(frozen=True)
+class BaselineWords:
+    """How a node follows a sensor's level, and what a reading's distance from it adds. See docs/formats.md.
+
+    These are the image's words, in order. Levels and distances are in *ticks*: codes with `fraction` more bits.
+    """
+
+    gain: int  # out of WHOLE_GAIN
+    learning: int  # readings
+    fraction: int
+    turn: int  # 0, or TURNED where the fault lowers the codes
+    least: int
+    most: int
+    reach: int
+    span: int
+    offset: int
+    shift: int
+    handed: int
+
+    @property
+    def side(self) -> int:
+        """1 if the fault raises the codes, and -1 if it lowers them."""
+        return -1 if self.turn else 1
+
+    def gain_at(self, readings: int) -> float:
+        """The share by which the level moves with its reading of this number, from 1."""
+        return min(max(WHOLE_GAIN >> (readings.bit_length() - 1), self.gain), WHOLE_GAIN) / WHOLE_GAIN
+
+    def evidence(self, distances: Ints) -> Ints:
+        """What the node adds to the LLR for a reading that is so many ticks past the level, towards the fault."""
+        stored = (np.clip(distances + self.reach, 0, self.span) + self.offset) >> self.shift & 0xFF
+        return np.asarray(stored - 128 + (stored >= 128))
+
+    def code_of(self, level: int, sensor_map: SensorMap) -> float:
+        """A level as a raw code."""
+        return sensor_map.segments[0].start + (level ^ self.turn) / (1 << self.fraction)
+
+
+@dataclass(frozen=True)
 class Table:
     """The contents of an image, and the names that a msgpack file adds to it."""
 
@@ -164,6 +207,8 @@ class Table:
     health: tuple[HealthLimits | None, ...] = ()
     looks: tuple[Look | None, ...] = ()
     name_checksum: int | None = None  # With no `id`, this tells the table from another for the same sensors.
+    # By sensor, in a monitor whose problem has a baseline; it is then of format 3, and only a node runs it.
+    baselines: tuple[BaselineWords | None, ...] = ()
 
     @property
     def kind(self) -> str:

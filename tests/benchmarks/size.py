@@ -62,9 +62,9 @@ MONITOR_GOALS = {
     "AVR static RAM, bytes": 0,
 }
 FIELD_GOALS = {
-    "a node: Cortex-M0 flash, bytes": 4096,
+    "a node: Cortex-M0 flash, bytes": 5120,
     "a node: Cortex-M0 instructions a step, mean": 2000,
-    "a node: AVR flash, bytes": 10240,
+    "a node: AVR flash, bytes": 12288,
     "a ring: Cortex-M0 flash, bytes": 512,
     "a ring: AVR flash, bytes": 1280,
 }
@@ -72,6 +72,7 @@ FIELD_GOALS = {
 TEST_CALLS = ["seqfuse_start", "seqfuse_step"]
 MONITOR_CALLS = ["seqfuse_monitor_start", "seqfuse_monitor_wait", "seqfuse_monitor_step"]
 NODE_CALLS = [f"seqfuse_node_{name}" for name in ("wake", "start", "wait", "skip", "status", "forgive", "step")]
+NODE_CALLS += ["seqfuse_node_rezero", "seqfuse_node_take_over"]
 RING_CALLS = ["seqfuse_ring_add", "seqfuse_ring_seal"]
 RAM, TABLE, RETURN = 0x20000000, 0x30000, 0x3F000
 

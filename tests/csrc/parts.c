@@ -26,7 +26,7 @@ static void every_flip_and_cut_is_refused(const uint32_t *table, size_t bytes)
         image[bit / 8] ^= (uint8_t)(1 << bit % 8);
     }
     for (size_t length = 0; length < bytes; length++) assert(check_copy(image, length) == SEQFUSE_TRUNCATED);
-    image[3] = SEQFUSE_MONITOR_FORMAT + 1;
+    image[3] = SEQFUSE_NODE_FORMAT + 1;
     assert(check_copy(image, bytes) == SEQFUSE_NEWER_FORMAT);
     free(image);
 }

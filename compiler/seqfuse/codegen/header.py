@@ -5,12 +5,14 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 
-from seqfuse_runtime.formats.image import FORMAT, MONITOR_FORMAT, SEGMENT_WORDS, encode, layout, table_crc
+from seqfuse_runtime.formats.image import BASELINE_WORDS, FORMAT, SEGMENT_WORDS, encode, format_of, layout, table_crc
 from seqfuse_runtime.table import (
     FRACTION_BITS,
     H0,
     H1,
     REPEATS_BEYOND_MAP,
+    WHOLE_GAIN,
+    BaselineWords,
     Row,
     Segment,
     SensorMap,
@@ -118,6 +120,17 @@ def _map_lines(name: str, sensor_map: SensorMap, words: list[int]) -> Iterator[s
         yield _commented_words(segment_words[start : start + SEGMENT_WORDS], _describe_segment(segment))
 
 
+def _baseline_lines(name: str, baseline: BaselineWords | None, words: list[int]) -> Iterator[str]:
+    text = f"{name} has no baseline"
+    if baseline is not None:
+        text = (
+            f"{name}'s baseline: learnt from {baseline.learning} readings, and then moved {baseline.gain}/{WHOLE_GAIN} "
+            f"of the way at each rest; a {'rise' if baseline.side > 0 else 'fall'} from it is evidence"
+        )
+    yield f"    {comment(text)}"
+    yield from _word_lines(words)
+
+
 def _row_lines(table: Table, row: Row, words: list[int]) -> Iterator[str]:
     for line in textwrap.wrap(printable(_describe_row(table, row)), _ROW_COMMENT_WIDTH):
         yield f"    {comment(line)}"
@@ -130,9 +143,11 @@ def _image_lines(table: Table) -> Iterator[str]:
     yield _commented_words(image.head, "format, sizes, sensors and unit, fingerprint")
     yield f"    {comment('where the map of each sensor is')}"
     yield from _word_lines(image.directory)
-    for name, sensor_map, words in zip(table.sensors, table.maps, image.maps, strict=True):
+    for number, (name, sensor_map, words) in enumerate(zip(table.sensors, table.maps, image.maps, strict=True)):
         if sensor_map is not None:
-            yield from _map_lines(name, sensor_map, words)
+            if table.baselines:
+                yield from _baseline_lines(name, table.baselines[number], words[:BASELINE_WORDS])
+            yield from _map_lines(name, sensor_map, words[BASELINE_WORDS:] if table.baselines else words)
     if table.is_monitor:
         yield from map(_commented_words, image.moves, _describe_moves(table))
         yield f"    {comment('the highest LLR of each of those moves')}"
@@ -147,13 +162,22 @@ def _image_lines(table: Table) -> Iterator[str]:
 def _format_guard(table: Table) -> list[str]:
     """Lines that stop the build with a kernel that cannot run `table`."""
     if table.is_monitor:
-        condition = f"!defined(SEQFUSE_MONITOR_FORMAT) || SEQFUSE_MONITOR_FORMAT != {MONITOR_FORMAT}"
-        cause = f"this table is a monitor of format {MONITOR_FORMAT} and seqfuse.h has none such"
+        macro = "SEQFUSE_NODE_FORMAT" if table.baselines else "SEQFUSE_MONITOR_FORMAT"
+        condition = f"!defined({macro}) || {macro} != {format_of(table)}"
+        cause = f"this table is a monitor of format {format_of(table)} and seqfuse.h has none such"
     else:
         condition = f"SEQFUSE_FORMAT != {FORMAT}"
         cause = f"this table has format {FORMAT} and seqfuse.h has another"
     remedy = "compile the problem again, and take the table and the kernel from one output folder"
     return [f"#if {condition}", f'#error "{cause}: {remedy}"', "#endif"]
+
+
+def _bare_kernel_guard(name: str) -> Iterator[str]:
+    """Lines that stop the build of a file that would hand a table with a baseline to the bare kernel."""
+    yield comment("Only a node can follow a baseline. To call these on another table, put their names in parentheses.")
+    for function in ("seqfuse_monitor_start", "seqfuse_monitor_resume"):
+        yield f"#undef {function}"
+        yield f"#define {function}(...) {name}_has_a_baseline_so_use_seqfuse_node_start"
 
 
 def _sensor_macros(prefix: str, sensors: Mapping[str, Sensor]) -> Iterator[str]:
@@ -178,7 +202,7 @@ def _setup_macro(name: str, has_fallbacks: bool) -> Iterator[str]:
     if has_fallbacks:
         yield comment("Include the header that lists the fallbacks, whose name ends in _fallbacks.h.")
     yield f"#define {prefix}_SETUP(setup) \\"
-    yield f"    static uint16_t setup##_kept[SEQFUSE_KEPT_LENGTH({prefix}_SENSORS)]; \\"
+    yield f"    static uint16_t setup##_kept[{prefix}_KEPT_LENGTH]; \\"
     yield "    static const seqfuse_setup setup = \\"
     yield f"        {{{name}_table, {fallbacks}, setup##_kept, sizeof setup##_kept, NULL, 0}}"
 
@@ -193,10 +217,12 @@ def table_header(
     """The text of NAME.h: the certificate as a banner, a macro for each sensor, and the image as an array."""
     name = c_name(table.name)
     prefix = name.upper()
+    levels = f" + SEQFUSE_LEVELS_LENGTH({len(table.maps)})" if table.baselines else ""
     body = [
         '#include "seqfuse.h"',
         "",
         *_format_guard(table),
+        *(_bare_kernel_guard(name) if table.baselines else ()),
         "",
         *_sensor_macros(prefix, problem.sensors),
         "",
@@ -205,6 +231,7 @@ def table_header(
         *(_period_macros(prefix, problem.monitor.period) if problem.monitor else ()),
         *([f"{role_macro(table.name, role)} {comment(f'This table {ROLES[role].job}.')}"] if role else []),
         f"#define {prefix}_SENSORS {len(table.maps)}",
+        f"#define {prefix}_KEPT_LENGTH (SEQFUSE_KEPT_LENGTH({len(table.maps)}){levels})",
         f"#define {prefix}_LLR_UNIT {table.unit} {comment('seqfuse_llr counts this many to a nat')}",
         f"#define {prefix}_TABLE_CRC 0x{table_crc(table):08X}u",
         "",

@@ -7,27 +7,27 @@ import json
 import struct
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 from .._kernel import ffi, lib
 from ..errors import TableError
-from ..table import H0, NO_READING, SHIFT_MASK, Row, Segment, SensorMap, Table
+from ..table import H0, NO_READING, SHIFT_MASK, BaselineWords, Row, Segment, SensorMap, Table
 from .health import HEALTH_TAG, health_words, with_health_words
 
-# The versions of a test's image and a monitor's. They are SEQFUSE_FORMAT and SEQFUSE_MONITOR_FORMAT in seqfuse.h.
+# The versions of a test's image, a monitor's, and that of a monitor with a baseline. seqfuse.h has them too.
 FORMAT = 1
 MONITOR_FORMAT = 2
+NODE_FORMAT = 3
 MAGIC_LETTERS = b"SQF"
-MAGIC = int.from_bytes(MAGIC_LETTERS + bytes([FORMAT]), "little")
-MONITOR_MAGIC = int.from_bytes(MAGIC_LETTERS + bytes([MONITOR_FORMAT]), "little")
 
 WORD_BYTES = 4
 SEGMENT_WORDS = 3
 MOVE_WORDS = 2
+BASELINE_WORDS = len(fields(BaselineWords))
 # A monitor's region names its move in one byte, which has this many values to spare.
 MOST_MONITOR_REGIONS = 48
 
-# Where the words of the head are. The first is MAGIC or MONITOR_MAGIC.
+# Where the words of the head are. The first is MAGIC_LETTERS and the format.
 _AT_SIZE = 1
 _AT_SENSORS = 2
 _AT_FINGERPRINT = 3
@@ -51,7 +51,7 @@ _REST = 1 << 31
 
 _REFUSALS = {
     -64: "this is not a seqfuse table",  # SEQFUSE_BAD_TABLE
-    -65: f"the table is of a newer format than {MONITOR_FORMAT}; upgrade seqfuse",  # SEQFUSE_NEWER_FORMAT
+    -65: f"the table is of a newer format than {NODE_FORMAT}; upgrade seqfuse",  # SEQFUSE_NEWER_FORMAT
     -66: "the table is cut off; copy it or compile it again",  # SEQFUSE_TRUNCATED
     -67: "the table is damaged (its CRC is wrong); copy it or compile it again",  # SEQFUSE_BAD_CRC
     -68: "the table's structure is not valid; compile it again",  # SEQFUSE_BAD_STRUCTURE
@@ -64,7 +64,7 @@ class Layout:
 
     head: list[int]
     directory: list[int]
-    maps: list[list[int]]  # A sensor that is never asked for has no words.
+    maps: list[list[int]]  # A sensor that is never asked for has no words. In format 3, each begins with a baseline's.
     rows: list[list[int]]
     crc: int
     moves: list[list[int]] = field(default_factory=list)  # A monitor has one for each region, before its row.
@@ -106,10 +106,18 @@ def _split(word: int, low_bits: int) -> tuple[int, int]:
     return divmod(word, 1 << low_bits)
 
 
-def _map_words(sensor_map: SensorMap | None) -> list[int]:
-    if sensor_map is None:
+def format_of(table: Table) -> int:
+    return NODE_FORMAT if table.baselines else MONITOR_FORMAT if table.is_monitor else FORMAT
+
+
+def _map_words(table: Table, sensor: int) -> list[int]:
+    if (sensor_map := table.maps[sensor]) is None:
         return []
-    words = [sensor_map.highest + _BIAS]
+    words = []
+    if table.baselines:
+        baseline = table.baselines[sensor]
+        words += list(vars(baseline).values()) if baseline else [0] * BASELINE_WORDS
+    words.append(sensor_map.highest + _BIAS)
     for segment in sensor_map.segments:
         twos_complement_slope = segment.slope % 2**32
         words += [segment.start + _BIAS, segment.intercept + _BIAS, twos_complement_slope]
@@ -147,13 +155,13 @@ def _with_health(last_row: list[int], table: Table) -> list[int]:
     return [*others, *(word | action for word in health_words(table)), last_region]
 
 
-def _directory_words(maps: list[list[int]]) -> list[int]:
-    """For each map's words, how many segments they hold and where they go."""
+def _directory_words(maps: list[list[int]], before: int) -> list[int]:
+    """For each map's words, how many segments they hold and where they go, after the words that come `before`."""
     directory = []
     offset = _AT_DIRECTORY + len(maps)
     for words in maps:
-        segment_count = len(words) // SEGMENT_WORDS
-        directory.append(_join(segment_count, offset, _HALF) if words else 0)
+        segment_count = (len(words) - before) // SEGMENT_WORDS
+        directory.append(_join(segment_count, offset + before, _HALF) if words else 0)
         offset += len(words)
     return directory
 
@@ -167,7 +175,7 @@ def _pack(words: list[int]) -> bytes:
 
 def layout(table: Table) -> Layout:
     """The words of the table's image. Raises TableError if one does not fit in 32 bits."""
-    maps = [_map_words(sensor_map) for sensor_map in table.maps]
+    maps = [_map_words(table, sensor) for sensor in range(len(table.maps))]
     if table.is_monitor:
         moves = _move_words(table)
         rows = [_row_words(_naming_moves(table.rows[0]), None)]
@@ -176,12 +184,12 @@ def layout(table: Table) -> Layout:
         next_rows = [*table.rows[1:], None]
         rows = [_row_words(row, next_row) for row, next_row in zip(table.rows, next_rows, strict=True)]
     rows[-1] = _with_health(rows[-1], table)
-    directory = _directory_words(maps)
+    directory = _directory_words(maps, BASELINE_WORDS if table.baselines else 0)
 
     first_row_offset = _AT_DIRECTORY + len(directory) + sum(map(len, maps)) + MOVE_WORDS * len(moves)
     crc_offset = first_row_offset + sum(map(len, rows))
     head = [
-        MONITOR_MAGIC if table.is_monitor else MAGIC,
+        int.from_bytes(MAGIC_LETTERS + bytes([format_of(table)]), "little"),
         _join(first_row_offset, crc_offset + 1, _HALF),
         _join(table.unit, len(maps), _BYTE),
         table.fingerprint,
@@ -231,6 +239,13 @@ def _decode_map(words: tuple[int, ...], directory_entry: int) -> SensorMap | Non
         first = offset + 1 + index * SEGMENT_WORDS
         segments.append(_decode_segment(*words[first : first + SEGMENT_WORDS]))
     return SensorMap(tuple(segments), highest=words[offset] - _BIAS)
+
+
+def _decode_baseline(words: tuple[int, ...], directory_entry: int) -> BaselineWords | None:
+    _, offset = _split(directory_entry, _HALF)
+    return (
+        BaselineWords(*words[offset - BASELINE_WORDS : offset]) if offset and words[offset - BASELINE_WORDS] else None
+    )
 
 
 def _decode_row(start: int, regions: tuple[int, ...]) -> Row:
@@ -285,4 +300,7 @@ def decode(image: bytes) -> Table:
     directory = words[_AT_DIRECTORY : _AT_DIRECTORY + sensor_count]
     maps = tuple(_decode_map(words, entry) for entry in directory)
     table = with_health_words(Table(unit, words[_AT_FINGERPRINT], maps, _decode_rows(words)), health)
-    return _with_moves(table, words) if words[0] == MONITOR_MAGIC else table
+    version = image[len(MAGIC_LETTERS)]
+    if version == NODE_FORMAT:
+        table = replace(table, baselines=tuple(_decode_baseline(words, entry) for entry in directory))
+    return table if version == FORMAT else _with_moves(table, words)

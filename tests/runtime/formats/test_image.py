@@ -34,7 +34,7 @@ def test_the_loader_refuses_every_flip_and_cut(compiled):
         with pytest.raises(TableError):
             decode(damaged)
     with pytest.raises(TableError, match="newer format"):
-        decode(b"SQF\3" + image[4:])
+        decode(b"SQF\4" + image[4:])
 
 
 @given(st.integers(1, 2**32 - 1), st.integers(-(2**23), 2**23 - 1), st.integers(-1, 1), st.booleans())

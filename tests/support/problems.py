@@ -59,3 +59,16 @@ def uniform(shift, **keys):
 def between(low=None, high=None):
     """A range, or one end of one."""
     return {key: end for key, end in (("min", low), ("max", high)) if end is not None}
+
+
+def drifting(shift=4, drift=1, monitor=None, **sensor):
+    """A monitor on one sensor, `gas`, with a baseline. Its errors are common enough to count."""
+    limits = {"period": 1, "false_alarm_every": "1 day", "mean_delay": "1 min", "miss": 0.02, **(monitor or {})}
+    keys = {
+        "h0": normal(0, 1),
+        "h1": normal(shift, 1),
+        "baseline": {"drift": drift, "per": "10 min"},
+        "adc": {"scale": 1 / 16, "min": -32768, "max": 32767},
+        **sensor,
+    }
+    return seqfuse.Problem(name="drifting", monitor=limits, sensors={"gas": keys})

@@ -92,8 +92,9 @@ class WhatIf(Variation):
         return cells | {"limits": f"MISSED: {missed}" if missed else "met"}
 
     def __str__(self) -> str:
-        still_sets = f"\nSome hypotheses are still sets, so this is their worst case. {self.design.goal.what_holds}"
-        return super().__str__() + (still_sets if any(truth.has_sets for truth in self.truths) else "")
+        holds = next((self.design.goal.what_holds(truth) for truth in self.truths if truth.has_sets), None)
+        still_sets = f"\nSome hypotheses are still sets, so this is their worst case. {holds}" if holds else ""
+        return super().__str__() + still_sets
 
 
 def _under(design: Design, truth: Problem) -> Design | ProblemError:

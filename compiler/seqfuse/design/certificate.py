@@ -40,12 +40,12 @@ class LimitCheck:
 class Certificate:
     """Exact figures for the integer table as the kernel runs it, if the problem's model holds."""
 
-    lower_bound: float  # on what was minimised, for any procedure within the limits
-    gap: float | None  # what was minimised / lower_bound - 1; None when the bound is 0 and that is not
+    lower_bound: float | None  # on what was minimised, for any procedure within the limits; None if none is proved
+    gap: float | None  # what was minimised / lower_bound - 1; None with no bound, or when that is 0 and this is not
     limits: tuple[LimitCheck, ...]
     table_bytes: int
     table_crc: int
-    witness: Witness
+    witness: Witness | None
     # These three are None for a problem with no sets. The first two have the figures on those kinds of unit.
     hardest: Any = None
     typical: Any = None

@@ -82,7 +82,7 @@ class Goal(Generic[D]):
     sensor_rows: Callable[[D], Rows]
     lead_lines: Callable[[D], list[str]]  # A summary has these under its headline,
     detail_lines: Callable[[D], list[str]]  # and these under its tables.
-    what_holds: str  # of a problem with sets
+    what_holds: Callable[[Problem], str | None]  # where the figures are bounds
 
     simulate: Callable[[D, int | None, int, Progress], Simulation]  # with this many tests, from this seed
     compare: Callable[[D, Progress], Comparison]
@@ -124,7 +124,7 @@ class Design:
     @cached_property
     def hardest_sensors(self) -> list[Sensor]:
         """The plain sensors that the certificate's costs are for. With no sets, they are the problem's own."""
-        return [hardest_unit(sensor).sensor for sensor in self.problem.sensors.values()]
+        return [hardest_unit(sensor.in_range).sensor for sensor in self.problem.sensors.values()]
 
     @property
     def figures(self) -> list[Figure]:
@@ -159,7 +159,7 @@ class Design:
             *self.unit_lines,
             *goal.detail_lines(self),
             f"The table has {self.certificate.table_bytes} bytes; its CRC is 0x{self.certificate.table_crc:08X}.",
-            goal.what_holds if self.problem.has_sets else exact,
+            goal.what_holds(self.problem) or exact,
             *warning_lines(self.problem.fitted),
         ]
         return "\n".join(lines)

@@ -116,5 +116,5 @@ def trap_warnings(
     """Looks for these traps in each sensor that the table reads."""
     for number, (name, sensor) in enumerate(numeric.problem.sensors.items()):
         if table.maps[number] is not None:
-            read = ReadSensor(table, number, sensor, numeric.readings[number])
+            read = ReadSensor(table, number, sensor.in_range, numeric.readings[number])
             yield from (warning.about(f"sensors.{name}") for trap in traps for warning in trap(read))

@@ -69,5 +69,9 @@ def sensor_warnings(numeric: Numeric) -> Iterator[Caution]:
     for (name, sensor), unit, readings in zip(
         numeric.problem.sensors.items(), numeric.units, numeric.readings, strict=True
     ):
-        found = [*_clipping(sensor), *_missing_readings(sensor), *_lack_of_evidence(sensor, unit, readings)]
+        found = [
+            *_clipping(sensor.in_range),
+            *_missing_readings(sensor.in_range),
+            *_lack_of_evidence(sensor, unit, readings),
+        ]
         yield from (warning.about(f"sensors.{name}") for warning in found)

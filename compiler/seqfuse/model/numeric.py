@@ -42,6 +42,7 @@ class Numeric:
 
 def unit_and_readings(name: str, sensor: Sensor, is_clear: bool = False) -> tuple[Unit, Readings]:
     """Raises ProblemError where a distribution gives no masses for its sensor's codes."""
+    sensor = sensor.in_range
     try:
         unit = hardest_unit(sensor)
         readings = readings_of(unit.sensor)

@@ -8,7 +8,8 @@ from itertools import product
 from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
 from seqfuse_runtime.table import HealthLimits, SensorMap, Table
 
-from ..problem.sensor import Sensor
+from ..problem.sensor import Sensor, Tolerance
+from .baselines import side_of
 from .hardest import open_ends, silence_in_sets
 from .readings import Readings
 from .repeats import RESTING_SHARE, chance_of_repeat, chance_of_rest
@@ -42,7 +43,7 @@ class Exposure:
     @property
     def chance_of_miss(self) -> float:
         """Under the hypothesis that is worse for it, and for the member of its set that is."""
-        silent = max(float(self.readings.silent.max()), silence_in_sets(self.sensor))
+        silent = max(float(self.readings.silent.max()), silence_in_sets(self.sensor.in_range))
         invalid_outliers = (self.sensor.outliers or 0) if self.sensor.valid else 0
         return min(silent + invalid_outliers, 1)
 
@@ -68,11 +69,22 @@ class Exposure:
         return Patience(misses, min(self.uses * self.chance_of_miss**misses, 1), self.per)
 
 
+def _with_a_baseline(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLimits:
+    """The level may lie anywhere between two codes. A large fault may hold the sensor at that end of its window."""
+    sensor = exposure.sensor
+    tolerance = (sensor.tolerance or Tolerance()).replace(offset=sensor.adc.scale / 2)
+    at_any_level = replace(exposure, sensor=sensor.in_range.model_copy(update={"tolerance": tolerance}))
+    limits = _health_limits(at_any_level, sensor_map)
+    return replace(limits, spares_highest=True) if side_of(sensor) > 0 else replace(limits, spares_lowest=True)
+
+
 def _health_limits(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLimits:
     """An end of the map is spared if a healthy sensor may stay there for good, as a switch or a saturated one does."""
     sensor = exposure.sensor
     if sensor.stuck_after is not None:
         return HealthLimits(exposure.misses, storable_count(sensor.stuck_after) or None)
+    if sensor.baseline is not None:
+        return _with_a_baseline(exposure, sensor_map)
     low, high = sensor.window
     lowest = sensor.adc.min if sensor_map is None else sensor_map.segments[0].start
     highest = sensor.adc.max if sensor_map is None else sensor_map.highest

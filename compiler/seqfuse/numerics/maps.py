@@ -1,6 +1,7 @@
 """Makes a sensor's map from raw codes to evidence: a few segments, rounded for the kernel."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -126,18 +127,34 @@ def fit_map(sensor: Sensor, readings: Readings, unit: int, decisive: float, segm
     cap = min(tuning.MAP_CAP * decisive, MOST_EVIDENCE / unit)
     points = _points(readings, min(decisive, cap), cap)
     lines = fit_lines(points, segment_price)
-    segments = _segments(points, lines, unit)
-    highest = int(points.last[-1])
+    ends = lines[0].values[0], lines[-1].values[1]
+    return _with_window(sensor, _segments(points, lines, unit), int(points.last[-1]), ends, unit)
 
+
+def straight_map(sensor: Sensor, codes: tuple[float, float], values: tuple[float, float]) -> SensorMap:
+    """A map of all the converter's codes: a line through two rising `codes` with these LLR units, and flat beyond."""
+    low, high = sensor.window
+    edges = np.unique(np.clip([low, math.ceil(codes[0]), math.floor(codes[1]) + 1, high + 1], low, high + 1)).tolist()
+    segments = []
+    for first, end in pairwise(edges):
+        at_first, at_last = np.interp([first, end - 1], codes, values)
+        segments.append(_segment(first, end - 1, (at_first, at_last), unit=1))
+    return _with_window(sensor, segments, high, values, unit=1)
+
+
+def _with_window(
+    sensor: Sensor, segments: list[Segment], highest: int, ends: tuple[float, float], unit: int
+) -> SensorMap:
+    """The map of these segments, with no reading at codes that are none. `ends` are its first and last nats."""
     # With a `valid` window, the clamp cannot stand for the codes between the fitted ones and the window's edge.
     low, high = sensor.window
     if low > sensor.adc.min:
         if segments[0].start > low:
-            segments.insert(0, _flat_segment(low, lines[0].values[0], unit))
+            segments.insert(0, _flat_segment(low, ends[0], unit))
         segments.insert(0, Segment(low - 1, no_reading=True))
     if high < sensor.adc.max:
         if highest < high:
-            segments.append(_flat_segment(highest + 1, lines[-1].values[1], unit))
+            segments.append(_flat_segment(highest + 1, ends[1], unit))
         segments.append(Segment(high + 1, no_reading=True))
         highest = high + 1
     sensor_map = SensorMap(tuple(segments), highest)

@@ -262,6 +262,14 @@ class Problem(Part):
             for name, sensor in self.sensors.items():
                 yield from too_long_a_wait(sensor.min_wait or 0, self.monitor.period, ("sensors", name, "min_wait"))
 
+    @cross_check("monitor", "sensors")
+    def _check_miss(self) -> Iterator[Mistake]:
+        if self.monitor is not None and not self.has_baselines:
+            for place, limits in ((("monitor",), self.monitor), (ROLES["clear"].key, self.monitor.clear)):
+                if limits is not None and limits.miss is not None:
+                    cause = "only a fault that is learnt as a baseline can be missed for good"
+                    yield Mistake(f"{cause}; give a sensor its baseline, or delete this key", (*place, "miss"))
+
     def _own_keys(self, keys: dict[str, Any]) -> dict[str, Any]:
         """`keys` without those of a test, if this is a monitor."""
         return {key: value for key, value in keys.items() if self.monitor is None or key not in TEST_KEYS["problem"]}
@@ -295,6 +303,10 @@ class Problem(Part):
     def has_sets(self) -> bool:
         """Whether some sensor has ranges, a list, a tolerance or outliers."""
         return any(sensor.has_sets for sensor in self.sensors.values())
+
+    @property
+    def has_baselines(self) -> bool:
+        return any(sensor.baseline for sensor in self.sensors.values())
 
     def require_test(self, command: str) -> None:
         """Raises ProblemError if this is a monitor, which `command` does not take."""

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -66,6 +67,11 @@ class Distribution(Part):
     def extremes(self) -> list["Distribution"]:
         """Distributions that between them cover its readings: itself, or for a set its corners."""
         return [self]
+
+    @cached_property
+    def centre(self) -> float:
+        """Its mean, but for the furthest 1% on each side."""
+        return float(self.quantiles(np.linspace(0.01, 0.99, 99).tolist()).mean())
 
     def quantiles(self, levels: list[float]) -> Floats:
         """The least x with P(X <= x) >= level; for a negative level, with P(X > x) <= -level."""

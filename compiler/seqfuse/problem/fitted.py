@@ -1,12 +1,14 @@
 """The `[fitted]` table, which `fit` and `calibrate` write. See docs/logs.md."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
+from ..errors import Mistake
 from ..notices import Notice
-from .schema import NonNegative, Number, Part, Positive, Probability, Text, Whole
+from .schema import NonNegative, Number, Part, Positive, Probability, Text, Whole, cross_check
+from .times import Time
 
 Margin = Annotated[Number, Field(ge=1, le=1000)]
 Verdict = Literal["supported", "failed", "undetermined"]
@@ -37,6 +39,35 @@ class Replayed(Part):
     limits: dict[str, Positive]  # The verdict is on these.
 
 
+class Rule(Part):
+    """A monitor on one sensor, given by its settings. Distances are in the sensor's unit, and times in seconds.
+
+    Each reading adds to a sum how far it is past the threshold, and the alarm comes when that reaches `alarm_at`.
+    """
+
+    threshold: Number  # from the level; under 0 for a fault that lowers the readings
+    level: Number | None = None  # With none, the sensor has a baseline,
+    memory: Time | None = None  # which is about the mean of this much of the past,
+    learning: Annotated[Whole, Field(ge=1, le=30_000)] | None = None  # and at first of this many readings.
+    cap: Positive  # A reading adds at most this,
+    reach: Positive  # and counts as no further than this from the level, the other way.
+    alarm_at: Positive
+    depth: NonNegative = 0.0  # Once the sum is further than this under 0, the monitor rests, and starts again from 0.
+    step: Positive  # The sum counts in steps of at most this.
+    rest: Time
+    wait: Time  # between readings while the sum is under way
+    tuned_for: dict[str, NonNegative] = Field(default_factory=dict)  # the limits, by the names of their figures
+
+    @cross_check("level", "memory", "learning")
+    def _check_level(self) -> Iterator[Mistake]:
+        if not (self.level is not None) == (self.memory is None) == (self.learning is None):
+            yield Mistake("give either level, or memory and learning; or run `seqfuse calibrate` without this table")
+
+    @property
+    def side(self) -> int:
+        return -1 if self.threshold < 0 else 1
+
+
 class Fitted(Part):
     """The `[fitted]` table: what `fit` and `calibrate` found in the logs, and the margins they set."""
 
@@ -60,10 +91,12 @@ class Fitted(Part):
     witness: Text | None = None  # Recordings are known again by checksums of this sensor's readings:
     seen: list[Text] | None = None  # those that the distributions were fitted to,
     seen_by_margin: list[Text] | None = None  # and those that the margins were chosen on.
-    # Only a monitor has these three.
+    # Only a monitor has the rest.
     delay_margin: Margin | None = None  # A table is designed for each limit on the delay divided by this.
     replayed: Replayed | None = None  # The verdict is on this.
-    clear: "Fitted | None" = None  # NAME_clear has its own verdict, `replayed` and margins.
+    rules: dict[str, Rule] | None = None  # by sensor: the first is the table, and the others are for fallbacks
+    room: NonNegative | None = None  # the highest threshold that met the delay, over the lowest that met false alarms
+    clear: "Fitted | None" = None  # NAME_clear has its own verdict, `replayed`, rules and margins.
 
     @property
     def margins(self) -> dict[str, float]:
@@ -83,7 +116,7 @@ class Fitted(Part):
 
     def for_clear(self) -> Self:
         """The `[fitted]` table of NAME_clear's own problem."""
-        own_keys = ("verdict", "replayed", "evidence_margin", "delay_margin", "uses_margin", "clear")
+        own_keys = ("verdict", "replayed", "evidence_margin", "delay_margin", "uses_margin", "rules", "room", "clear")
         return self.replace(**{key: getattr(self.clear or Fitted(), key) for key in own_keys})
 
 

@@ -3,15 +3,20 @@
 import inspect
 import math
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
+
+from pydantic import AfterValidator
 
 from ..errors import Mistake, ProblemError
 from ..text import duration
-from .schema import NonNegative, Part, Positive, Text, cross_check
+from .schema import NonNegative, Part, Positive, Probability, Text, cross_check
 from .times import Time
 
 LONGEST_WAIT = 2**32 - 1  # The kernel gives a wait in periods, as a uint32_t.
 MOST_QUIET_PERIODS = 1e15  # More between false alarms would ask for chances that floats cannot resolve.
+USUAL_MISS = 0.001
+MISSED_AFTER = 20  # limits on the delay; an onset with no alarm by then is missed
+_LEAST_MISS, _MOST_MISS = 1e-12, 0.5
 _ROUNDING = 1e-12  # A time this close to whole periods is those periods: 0.3 / 0.1 is not quite 3.
 
 
@@ -48,8 +53,9 @@ TEST_KEYS = {
 MONITOR_SENSOR_KEYS = {
     "min_wait": "count the wait in the sensor's cost",
     "max_uses_per_day": "give max_mean_uses",
+    "baseline": "a test has no time to learn a level in; give a tolerance",
 }
-MONITOR_FITTED_KEYS = dict.fromkeys(("replayed", "delay_margin", "clear"), "delete it, and calibrate again")
+MONITOR_FITTED_KEYS = dict.fromkeys(("replayed", "delay_margin", "rules", "clear"), "delete it, and calibrate again")
 
 
 def no_monitors_error(command: str) -> ProblemError:
@@ -79,6 +85,12 @@ class Battery(Part):
     _synonyms: ClassVar[Mapping[str, str]] = {"idle": "idle_per_day", "sleep_per_day": "idle_per_day"}
 
 
+def _miss(share: float) -> float:
+    if not _LEAST_MISS <= share <= _MOST_MISS:
+        raise ValueError(f"must be from {_LEAST_MISS:g} to {_MOST_MISS:g}, and is {share:g}; for 1% write 0.01")
+    return share
+
+
 class MonitorLimits(Part):
     """What a monitor must meet, with times in seconds. The `[monitor.clear]` table has just these keys.
 
@@ -89,6 +101,7 @@ class MonitorLimits(Part):
     mean_delay: Time | None = None
     detect_within: Time | None = None
     max_cost_per_day: Positive | None = None
+    miss: Annotated[Probability, AfterValidator(_miss)] | None = None  # With a baseline, None is USUAL_MISS.
 
     _synonyms: ClassVar[Mapping[str, str]] = {
         "alpha": "false_alarm_every",
@@ -97,6 +110,7 @@ class MonitorLimits(Part):
         "delay": "mean_delay",
         "max_delay": "detect_within",
         "cost_per_day": "max_cost_per_day",
+        "misses": "miss",
         "tick": "period",
         "interval": "period",
     }
@@ -120,7 +134,7 @@ class MonitorLimits(Part):
 
 
 _TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait")
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "per")
 
 
 class Monitor(MonitorLimits):

@@ -15,7 +15,7 @@ from ..errors import Mistake, ProblemError
 from .family import Distribution
 from .schema import LARGEST, NonNegative, Number, Part, Positive, Probability, UnsoundInputError, Whole, cross_check
 from .sets import DistributionSet, Hypothesis
-from .times import TimeOrZero
+from .times import Time, TimeOrZero
 
 MOST_CODES = 1 << 24  # The widest converter has 24 bits.
 _MOST_INVALID_CODES = 8  # Each takes up to three segments of a map.
@@ -119,6 +119,28 @@ def _tolerance(value: Any) -> Any:
     return value
 
 
+class Baseline(Part):
+    """A level that is added to all readings. It is unknown, and moves no faster than `drift` in each `per`."""
+
+    drift: NonNegative
+    per: Time = 1.0
+    min: Number | None = None
+    max: Number | None = None
+
+    _synonyms: ClassVar[Mapping[str, str]] = {"rate": "drift", "every": "per", "low": "min", "high": "max"}
+
+    @cross_check("min", "max")
+    def _check_range(self) -> Iterator[Mistake]:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            yield Mistake(f"min ({self.min:g}) must be at most max ({self.max:g})")
+
+
+def _baseline(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError('say how fast it may move, as in { drift = 1, per = "1 h" }; or { drift = 0 } if it stays')
+    return value
+
+
 def round_step(step: float) -> float:
     """The greatest of 1, 2 or 5 times a power of ten that is at most `step`."""
     exponent = math.floor(math.log10(step))
@@ -172,7 +194,14 @@ def _given_or_picked(adc: Any, info: ValidationInfo) -> Any:
         return adc
     if "h0" not in info.data or "h1" not in info.data:
         raise UnsoundInputError
-    return pick_adc(info.data["h0"], info.data["h1"], info.data.get("tolerance"))
+    picked = pick_adc(info.data["h0"], info.data["h1"], info.data.get("tolerance"))
+    if (baseline := info.data.get("baseline")) is None:
+        return picked
+    # The level may be anywhere, so it gets all the codes that there can be.
+    ends = [end for end in (baseline.min, baseline.max) if end is not None] or [0.0]
+    offset = picked.offset + picked.scale * round(sum(ends) / len(ends) / picked.scale)
+    first = (picked.min + picked.max - MOST_CODES) // 2 + 1
+    return picked.replace(offset=offset, min=first, max=first + MOST_CODES - 1)
 
 
 class Dropout(Part):
@@ -205,6 +234,7 @@ class Sensor(Part):
     h1: Hypothesis
     tolerance: Annotated[Tolerance | None, BeforeValidator(_tolerance)] = None
     outliers: Annotated[Probability, AfterValidator(_outliers)] | None = None
+    baseline: Annotated[Baseline | None, BeforeValidator(_baseline)] = None  # This is for monitors.
     adc: Annotated[Adc, BeforeValidator(_given_or_picked), Field(default=None, validate_default=True)]
     cost: Positive = 1.0
     max_mean_uses: NonNegative | None = None
@@ -223,6 +253,8 @@ class Sensor(Part):
         "warm_up": "min_wait",
         "accuracy": "tolerance",
         "spikes": "outliers",
+        "drift": "baseline",
+        "zero": "baseline",
         "ho": "h0",
         "hl": "h1",
     }
@@ -283,6 +315,18 @@ class Sensor(Part):
     def lost(self) -> Floats:
         """P(nothing comes back), under H0 and H1."""
         return np.array([self.dropout.h0, self.dropout.h1])
+
+    def at_level(self, level: float) -> Self:
+        """The same sensor with no baseline, were its level this."""
+        return self.model_copy(update={"baseline": None, "adc": self.adc.replace(offset=self.adc.offset - level)})
+
+    @property
+    def in_range(self) -> Self:
+        """Itself; or with a baseline, as it reads at a level in the middle of its window."""
+        if self.baseline is None:
+            return self
+        middle = self.adc.offset + self.adc.scale * sum(self.window) / 2
+        return self.at_level(middle - (self.h0.extremes[0].centre + self.h1.extremes[0].centre) / 2)
 
     def swapped(self) -> Self:
         """The same sensor with H0 and H1 exchanged."""

@@ -24,11 +24,13 @@ from ...numerics.stationary import EndlessError
 from ...problem.definition import Problem
 from ...problem.sensor import Sensor
 from ...work import WorkBudget
+from .baseline.bounds import bounds_of
+from .baseline.follower import follower_of
 from .bound import bound_step, lower_bound, relax
 from .design import MonitorCertificate
 from .evaluate import MonitorChain, chain_of
 from .figures import PERCENTILES, MonitorUnits, battery_life, on_worst_units, units_on
-from .limits import asked_of, figure_limited_by, overrun, steered_limits
+from .limits import asked_of, figure_limited_by, miss_limit, overrun, rules_of, steered_limits
 from .numeric import MonitorProblem, monitor_problem
 
 _NEAR_ITS_LIMIT = 0.9  # A percentile moves in whole periods, so a steered limit binds from this share of it on.
@@ -36,7 +38,6 @@ _ROUNDING = 1e-9
 
 
 def _chain(table: Table, problem: Problem, units: Sequence[Sensor]) -> MonitorChain:
-    check_same_sensors(table, problem)
     chain = chain_of(table, units, asked_of(problem).period)
     try:
         assert chain.figures
@@ -73,6 +74,9 @@ class Assessment:
 
 def assess(table: Table, monitor: MonitorProblem) -> Assessment:
     problem = monitor.problem
+    if follower := follower_of(table, problem):
+        bounds = bounds_of(follower, problem)
+        return Assessment(bounds, bounds, bounds)
     chain = _chain(table, problem, monitor.hardest)
     hardest = units_on(chain, problem.sensors)
     if not problem.has_sets:
@@ -95,16 +99,27 @@ def _steered_checks(problem: Problem, certified: MonitorUnits, delay_price: floa
         yield LimitCheck(key, "delay", most, reached, reached / most <= 1 + _ROUNDING, binds, price)
 
 
+def _miss_check(problem: Problem, certified: MonitorUnits) -> Iterator[LimitCheck]:
+    if (reached := certified.miss) is not None:
+        most = miss_limit(problem)
+        yield LimitCheck("miss", "miss", most, reached, reached <= most, reached > most / 2, 0.0)
+
+
 def _limit_checks(
-    monitor: MonitorProblem, assessment: Assessment, prices: Sequence[float], objective: float
+    monitor: MonitorProblem, assessment: Assessment, prices: Sequence[float] | None, objective: float
 ) -> Iterator[LimitCheck]:
+    """With no `prices`, a limit binds if the table is near it."""
     problem = monitor.problem
+    row_prices = prices or [0.0] * len(monitor.limits.each)
     for limit, value, missed, row_price in zip(
-        monitor.limits.each, assessment.rows(monitor), assessment.missed(monitor), prices, strict=True
+        monitor.limits.each, assessment.rows(monitor), assessment.missed(monitor), row_prices, strict=True
     ):
         most, reached, price = limit.in_users_terms(assessment.certified.vector, 0, row_price)
         reached = reached if limit.is_on_errors else float(value)
         binds = bool(row_price * limit.bound > LEAST_BINDING_WORTH * objective and value > limit.bound / 2)
+        binds = (
+            binds if prices else bool(value > limit.bound * (0.5 if limit.kind == "false_alarms" else _NEAR_ITS_LIMIT))
+        )
         if limit.name == "mean_delay" and steered_limits(problem):
             yield from _steered_checks(problem, assessment.certified, price)
             if asked_of(problem).mean_delay is None:
@@ -127,23 +142,31 @@ def certificate_of(
     bounded = monitor.with_mean_delay(certified.mean_delay) if steered_limits(problem) else monitor
     minimised = "mean_delay" if monitor.minimises_delay else "cost_per_day"
     objective = getattr(certified, minimised)
-    if bounded.usable.any():
+    bound: float | None
+    if problem.has_baselines or rules_of(problem):
+        witness = bound = None
+    elif bounded.usable.any():
         witness = witness or witness_of(bounded, relax(bounded, WorkBudget(), near).pricing)
         bound = less_rounding(lower_bound(bounded, witness.step, np.array(witness.prices)), objective)
     else:  # Under another truth there may be no evidence, and then no bound is sought.
         witness, bound = Witness(1.0, (0.0,) * len(bounded.limits.each)), 0.0
+    checks = [
+        *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
+        *_miss_check(problem, certified),
+    ]
     certificate = MonitorCertificate(
         **vars(certified),
         minimised=minimised,
         lower_bound=bound,
-        gap=gap_between(objective, bound),
+        gap=None if bound is None else gap_between(objective, bound),
         battery_life=battery_life(problem, certified.cost_per_day),
-        limits=tuple(_limit_checks(monitor, assessment, witness.prices, objective)),
+        # A rule is judged on logs. Its model is a rough one, and what it misses there is no part of the promise.
+        limits=tuple(check for check in checks if check.met or not rules_of(problem)),
         table_bytes=len(encode(table)),
         table_crc=table_crc(table),
         witness=witness,
     )
-    if not problem.has_sets:
+    if not problem.has_sets or certified.miss is not None:
         return certificate
     words = hardest_units_in_words(monitor)
     return replace(certificate, hardest=assessment.hardest, typical=assessment.typical, hardest_units=words)
@@ -152,6 +175,8 @@ def certificate_of(
 def certify(table: Table, problem: Problem, witness: Witness | None = None) -> MonitorCertificate:
     """Raises ProblemError if the table is for other sensors, or may never raise its alarm on these."""
     with one_thread():
-        _chain(table, problem, list(problem.sensors.values()))
+        check_same_sensors(table, problem)
+        if follower_of(table, problem) is None:
+            _chain(table, problem, list(problem.sensors.values()))
         monitor = monitor_problem(problem)
         return certificate_of(table, monitor, assess(table, monitor), witness)

@@ -35,6 +35,10 @@ class MonitorUnits:
     worst_delay: float  # the mean, for an onset at the worst moment
     cost_per_day: float  # while nothing is wrong
     uses_per_day: dict[str, float]
+    # Only a table that follows a baseline has these.
+    miss: float | None = None  # the share of onsets with no alarm within `MISSED_AFTER` limits on the delay
+    learning_time: float | None = None  # from a start until the delays hold
+    slowest_ramp: float | None = None  # that is caught if it goes on, in the sensor's unit a second
 
     @property
     def vector(self) -> MonitorVector:
@@ -56,24 +60,34 @@ FIGURES = {
         Figure("battery_life", "battery life", "seconds", more_is_better=True),
     )
 }
+BASELINE_FIGURES = {
+    figure.name: figure
+    for figure in (
+        Figure("miss", "missed", "chance", digits=3),
+        Figure("learning_time", "time to learn", "seconds", is_printed=False),
+        Figure("slowest_ramp", "slowest ramp a second", "amount", is_printed=False),
+    )
+}
 PERCENTILES = {"delay_p99": LATE_SHARE}  # by their names: the share of onsets that may take longer
 USES = Figure("uses_per_day", "uses a day", "count")
 
 
 def figures_of(problem: Problem) -> list[Figure]:
-    return [*FIGURES.values(), *map(USES.of, problem.sensors)]
+    of_baselines = BASELINE_FIGURES.values() if problem.has_baselines else ()
+    return [*FIGURES.values(), *of_baselines, *map(USES.of, problem.sensors)]
 
 
 def units_on(chain: MonitorChain, sensors: Mapping[str, Sensor]) -> MonitorUnits:
     """`sensors` are those of the chain, in its order."""
     vector = chain.figures
+    percentiles: dict[str, Any] = {name: delay_percentile(chain, share) for name, share in PERCENTILES.items()}
     return MonitorUnits(
         false_alarm_every=time_between(vector.false_alarms_a_day),
         mean_delay=vector.mean_delay,
         worst_delay=chain.worst_delay,
         cost_per_day=float(vector.by_sensor @ [sensor.cost for sensor in sensors.values()]),
         uses_per_day=dict(zip(sensors, vector.by_sensor.tolist(), strict=True)),
-        **{name: delay_percentile(chain, share) for name, share in PERCENTILES.items()},
+        **percentiles,
     )
 
 

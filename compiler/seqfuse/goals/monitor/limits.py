@@ -11,12 +11,14 @@ import numpy as np
 from ...model.figures import Figures
 from ...model.limits import BudgetLimit, Limit, Limits, UsersTerms
 from ...problem.definition import Problem
-from ...problem.monitor import MOST_QUIET_PERIODS, Monitor
+from ...problem.fitted import Rule
+from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_MISS, Monitor
 from ...problem.sensor import Sensor
 from ...text import DAY
-from .figures import PERCENTILES, MonitorUnits
+from .figures import FIGURES, PERCENTILES, USES, MonitorUnits
 from .vector import time_between, weight_on, weights_on_uses
 
+_READINGS_TO_ALARM = 20  # With no limit on its delay, a monitor is taken to need about this many.
 _NO_COST = 1e-12  # Where the delay is minimised, a reading costs this, so that no scale is taken from its cost.
 
 # By key, the weight of one use of a sensor. The limit is on the sum over a quiet day.
@@ -76,9 +78,46 @@ def first_mean_delay(problem: Problem) -> float | None:
     return asked_of(problem).mean_delay or min(steered_limits(problem).values(), default=None)
 
 
+def usual_delay(problem: Problem) -> float:
+    """About how many seconds the monitor has to raise its alarm, as far as its problem says."""
+    return first_mean_delay(problem) or _READINGS_TO_ALARM * min(problem.least_waits) * asked_of(problem).period
+
+
 def overrun(limits: dict[str, float], reached: MonitorUnits) -> float:
     """The most that any of these delays is of its limit."""
     return max((getattr(reached, figure_limited_by(key)) / limit for key, limit in limits.items()), default=0.0)
+
+
+def rules_of(problem: Problem) -> dict[str, Rule]:
+    """Those that logs have set in place of a search, by their sensors."""
+    return (problem.fitted and problem.fitted.rules) or {}
+
+
+def miss_limit(problem: Problem) -> float:
+    return asked_of(problem).miss or USUAL_MISS
+
+
+def limits_on(problem: Problem, name: str) -> dict[str, float]:
+    """What a table that reads only this sensor must meet, by the names of the figures."""
+    limits = {figure_limited_by(key): limit for key, limit in asked_of(problem).times.items()}
+    number = list(problem.sensors).index(name)
+    most_uses = [each.bound / weight for each in budgets_of(problem) if (weight := each.row.by_sensor[number])]
+    if problem.sensors[name].baseline:
+        limits["miss"] = miss_limit(problem)
+    return limits | ({USES.name: float(min(most_uses))} if most_uses else {})
+
+
+def figures_on(reached: MonitorUnits, name: str) -> dict[str, float]:
+    """The figures that `limits_on` are on."""
+    return vars(reached) | {USES.name: reached.uses_per_day[name]}
+
+
+def overruns(limits: dict[str, float], figures: dict[str, float]) -> dict[str, float]:
+    """How many times worse each of the figures is than its limit."""
+    ratios = {key: max(figures[key], 1e-300) / max(limit, 1e-200) for key, limit in limits.items()}
+    return {
+        key: 1 / ratio if key in FIGURES and FIGURES[key].more_is_better else ratio for key, ratio in ratios.items()
+    }
 
 
 def yielding_limits(problem: Problem) -> dict[tuple[str, ...], float]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...model.numeric import Numeric, units_and_readings
 from ...problem.definition import Problem
 from ...text import DAY
@@ -18,6 +18,12 @@ class MonitorProblem(Numeric):
 
     def with_mean_delay(self, mean_delay: float | None) -> "MonitorProblem":
         return replace(self, limits=monitor_limits(self.problem, mean_delay))
+
+    @cached_property
+    def usable(self) -> Bools:
+        """The sensors worth reading against a fixed level."""
+        has_fixed_level = np.array([sensor.baseline is None for sensor in self.problem.sensors.values()])
+        return np.asarray(self.limits.allowed & self.informative & has_fixed_level)
 
     @property
     def period(self) -> float:

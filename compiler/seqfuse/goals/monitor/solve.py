@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqfuse_runtime.formats.image import BASELINE_WORDS
 from seqfuse_runtime.table import Table, sensors_read_by
 
 from ...arrays import Floats, one_thread
@@ -25,7 +26,8 @@ from ...problem.definition import Problem
 from ...text import DAY, YEAR, duration
 from ...work import OutOfWorkError, WorkBudget
 from . import tuning
-from .certify import Assessment, certificate_of, witness_of
+from .baseline.choice import cheapest_follower, no_follower_error
+from .certify import Assessment, assess, certificate_of, witness_of
 from .design import MonitorCertificate, MonitorDesign
 from .impossible import meets_delay_limits, no_monitor_error, quickest
 from .limits import (
@@ -34,12 +36,14 @@ from .limits import (
     figure_limited_by,
     first_mean_delay,
     has_margins,
+    rules_of,
     steered_limits,
     yielding_limits,
 )
 from .margins import Finished, finished_table
 from .numeric import MonitorProblem, monitor_problem
 from .search import TableShape
+from .tuned import tuned_table, tuning_notices
 
 # The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
 _HOPELESS_FACTOR = 3
@@ -62,7 +66,8 @@ def _within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, wor
 def _unread_notes(monitor: MonitorProblem, table: Table) -> Iterator[Notice]:
     """The sensors that others outdo share one note, since a fit can have many."""
     outdone = []
-    for name, sensor_map, is_usable in zip(monitor.problem.sensors, table.maps, monitor.usable, strict=True):
+    usable = monitor.limits.allowed & monitor.informative
+    for name, sensor_map, is_usable in zip(monitor.problem.sensors, table.maps, usable, strict=True):
         if sensor_map is None and is_usable:
             outdone.append(name)
         elif sensor_map is None:
@@ -199,10 +204,56 @@ def _certified(
     return _as_found(table, problem, monitor, certificate, [*notes, *far_readings_notes(table, monitor.readings)])
 
 
+def _for_its_format(problem: Problem, found: Found) -> Found:
+    """Where one of a problem's tables may need a node's levels, all are of the format that has them."""
+    return replace(found, table=replace(found.table, baselines=(None,) * len(problem.sensors)))
+
+
+def _on_one_sensor(
+    problem: Problem, monitor: MonitorProblem, table: Table, assessment: Assessment, max_bytes: int | None
+) -> Found:
+    if max_bytes is not None and size_of(table) > max_bytes:
+        raise too_large_error(max_bytes, size_of(table))
+    return _as_found(table, problem, monitor, certificate_of(table, monitor, assessment, None), [])
+
+
+def _as_tuned(problem: Problem, monitor: MonitorProblem, options: Options, is_fallback: bool) -> Found:
+    name, table = tuned_table(problem, monitor)
+    assessment = assess(table, monitor)
+    notices = list(tuning_notices(problem, name, assessment.certified))
+    if notices and is_fallback and options.is_strict:
+        raise InfeasibleError(str(notices[0]))
+    return replace(_on_one_sensor(problem, monitor, table, assessment, options.max_bytes), notices=notices)
+
+
+def _with_baselines(problem: Problem, monitor: MonitorProblem, options: Options, without: str | None) -> Found:
+    """The cheaper of two tables: one on the sensors whose levels are fixed, and one that follows a baseline."""
+    work = WorkBudget(options.progress)
+    fixed = None
+    if monitor.usable.any() and not hopeless_delay(monitor):
+        table, meets_limits = _search(monitor, work)
+        if table is not None and meets_limits:
+            room = options.max_bytes and options.max_bytes - 4 * BASELINE_WORDS * int(monitor.usable.sum())
+            fixed = _for_its_format(problem, _certified(problem, monitor, table, room, work))
+    followed = cheapest_follower(monitor, fixed.certificate.objective if fixed else math.inf, work)
+    if followed is not None and followed.meets_limits:
+        assessment = Assessment(followed.certified, followed.certified, followed.certified)
+        return _on_one_sensor(problem, monitor, followed.table, assessment, options.max_bytes)
+    if fixed is None:
+        raise no_follower_error(monitor, followed, without)
+    return fixed
+
+
 def solve(problem: Problem, options: Options) -> Found:
     monitor = monitor_problem(problem)
-    work = WorkBudget(options.progress)
-    found = _certified(problem, monitor, _best_table(problem, monitor, work, without=None), options.max_bytes, work)
+    if rules_of(problem):
+        found = _as_tuned(problem, monitor, options, is_fallback=False)
+        return replace(found, notices=[*found.notices, *trap_warnings(found.table, monitor, [window_that_discards])])
+    if problem.has_baselines:
+        found = _with_baselines(problem, monitor, options, without=None)
+    else:
+        work = WorkBudget(options.progress)
+        found = _certified(problem, monitor, _best_table(problem, monitor, work, without=None), options.max_bytes, work)
     traps = trap_warnings(found.table, monitor, [evidence_that_turns, window_that_discards])
     notices = [*found.notices, *_unread_notes(monitor, found.table), *sensor_warnings(monitor), *traps]
     return replace(found, notices=notices)
@@ -212,10 +263,23 @@ def _renamed(usual: MonitorDesign, usual_numeric: Numeric, problem: Problem, mon
     """The usual table as the fallback for a sensor that it never reads. Its prices still prove a bound."""
     table = replace(usual.table, name=problem.name, name_checksum=name_checksum_of(problem))
     own = usual.certificate
-    by_key = dict(zip((limit.key for limit in usual_numeric.limits.each), own.witness.prices, strict=True))
-    witness = replace(own.witness, prices=tuple(by_key.get(limit.key, 0.0) for limit in monitor.limits.each))
+    if witness := own.witness:
+        by_key = dict(zip((limit.key for limit in usual_numeric.limits.each), witness.prices, strict=True))
+        witness = replace(witness, prices=tuple(by_key.get(limit.key, 0.0) for limit in monitor.limits.each))
     assessment = Assessment(own.units, own.hardest or own.units, own.typical or own.units)
     return _as_found(table, problem, monitor, certificate_of(table, monitor, assessment, witness), [])
+
+
+def _slower_if_need_be(problem: Problem, like: Numeric, options: Options, without: str) -> Found:
+    """A miss is measured by the limit on the delay, so with a baseline that is lengthened, and never given up."""
+    errors = []
+    for factor in (1,) if options.is_strict else tuning.SLOWER_FALLBACKS:
+        slower = problem.with_values({key: factor * limit for key, limit in yielding_limits(problem).items()})
+        try:
+            return _with_baselines(slower, monitor_problem(slower, like), options, without)
+        except InfeasibleError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Options) -> Found:
@@ -224,6 +288,10 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
     monitor = monitor_problem(problem, like)
     if sensor not in sensors_read_by(usual.table):
         return _renamed(usual, like, problem, monitor)
+    if rules_of(problem) and monitor.limits.allowed.any():
+        return _as_tuned(problem, monitor, options, is_fallback=True)
+    if problem.has_baselines and monitor.limits.allowed.any():
+        return _slower_if_need_be(problem, like, options, sensor)
     work = WorkBudget(options.progress)
     if options.is_strict or not monitor.usable.any():
         return _certified(problem, monitor, _best_table(problem, monitor, work, sensor), options.max_bytes, work)

@@ -1,12 +1,18 @@
 """A monitor's certificate in words, with times in units that suit them."""
 
+from collections.abc import Iterator
+
 from ...design.certificate import LimitCheck
 from ...design.goal import Rows
 from ...design.summary import fitted_lines, look_lines
+from ...problem.definition import Problem
 from ...problem.fitted import Replayed
+from ...problem.monitor import MISSED_AFTER
 from ...text import (
     DAY,
     DOWN,
+    HOUR,
+    MINUTE,
     NEAREST,
     NEVER,
     UP,
@@ -17,18 +23,32 @@ from ...text import (
     figure,
     mean_count,
     percent_at_most,
+    printable,
 )
+from .baseline.follower import backstop_of
 from .design import MonitorCertificate, MonitorDesign
-from .figures import FIGURES, USES
-from .limits import figure_limited_by, has_margins, steered_limits
+from .figures import BASELINE_FIGURES, FIGURES, USES
+from .limits import figure_limited_by, has_margins, steered_limits, usual_delay
 
-WHAT_HOLDS = (
+_WITH_SETS = (
     "The false alarms and the delays hold for every unit within the problem's ranges, lists and tolerances, "
     "before the onset and after it. The costs are for the hardest units: those on which H0 and H1 look most alike."
 )
+_WITH_A_BASELINE = (
+    "These figures hold however the level moves within its drift, if the noise is independent and follows the "
+    "problem's distributions, and the readings stay clear of the converter's ends."
+)
+_RAMP_UNITS = (("a second", 1), ("a minute", MINUTE), ("an hour", HOUR), ("a day", DAY))
 _SMALL_STEP = 0.1  # A binding limit's price is shown for loosening it by this share.
 
 _delay = FIGURES["mean_delay"].in_words
+
+
+def what_holds(problem: Problem) -> str | None:
+    if not problem.has_baselines:
+        return _WITH_SETS if problem.has_sets else None
+    of_sets = " They hold for every unit within the problem's ranges, lists and tolerances."
+    return _WITH_A_BASELINE + (of_sets if problem.has_sets else "")
 
 
 def _false_alarms_in_words(every: float) -> str:
@@ -64,7 +84,7 @@ def _gap_line(design: MonitorDesign) -> str:
     certificate = design.certificate
     what = "The mean delay" if certificate.minimised == "mean_delay" else "The cost while nothing is wrong"
     text = f"{what} is {_objective_in_words(certificate, certificate.objective, UP)}"
-    if certificate.gap is None:
+    if certificate.gap is None or certificate.lower_bound is None:
         return f"{text}."
     best = "the best monitor with the same mean delay" if steered_limits(design.problem) else "the best possible"
     bound = _objective_in_words(certificate, certificate.lower_bound, DOWN)
@@ -87,7 +107,7 @@ def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
 def limit_rows(design: MonitorDesign) -> Rows:
     rows = [["limit", "with the margins" if has_margins(design.problem) else "asked", "reached", ""]]
     for limit in design.certificate.limits:
-        limited = USES if limit.kind == "budget" else FIGURES[figure_limited_by(limit.name)]
+        limited = USES if limit.kind == "budget" else (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name)]
         # Both are rounded the same way, so that a limit that is met never looks missed.
         asked, reached = (limited.in_words(value, limit.limit) for value in (limit.limit, limit.reached))
         side = "at least" if limited.more_is_better else "at most"
@@ -123,11 +143,40 @@ def lead_lines(design: MonitorDesign) -> list[str]:
     return [_gap_line(design), *fitted_lines(fitted, measured, judged, design.monitor.times, duration)]
 
 
+def _ramp_in_words(per_second: float) -> str:
+    """In the unit of time that gives it the most readable number."""
+    unit, seconds = next((each for each in _RAMP_UNITS if per_second * each[1] >= 1), _RAMP_UNITS[-1])
+    return f"{figure(per_second * seconds, 2, UP)} {unit}"
+
+
+def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
+    """What a table that follows a level cannot do."""
+    certificate, table = design.certificate, design.table
+    for (name, sensor), words in zip(design.problem.sensors.items(), table.baselines, strict=False):
+        if not (words and sensor.baseline and certificate.learning_time and certificate.slowest_ramp):
+            continue
+        change, end = ("rise", "max") if words.side > 0 else ("fall", "min")
+        yield printable(
+            f"It learns {name}'s level in {duration(certificate.learning_time, UP)} from power-up, and again after an "
+            f"alarm; the delays hold from then on. A fault with no alarm within "
+            f"{duration(MISSED_AFTER * usual_delay(design.problem))} counts as missed."
+        )
+        unseen = (
+            f"A {change} slower than {_ramp_in_words(certificate.slowest_ramp)} may be taken for drift, "
+            "and a fault that is there at power-up for the level"
+        )
+        if (backstop := backstop_of(table, design.problem)) is None:
+            yield f"{unseen}. Give the baseline a {end}, to catch those once they go past it."
+        else:
+            yield f"{unseen}, until the readings {change} past {figure(backstop, 4, UP if words.side > 0 else DOWN)}."
+
+
 def detail_lines(design: MonitorDesign) -> list[str]:
     period = design.monitor.period
     between_readings = DAY / sum(design.certificate.uses_per_day.values())
     return [
         f"An onset at the worst moment takes {_delay(design.certificate.worst_delay)} to alarm on average.",
         f"The period is {duration(period)}, and the longest wait {duration(period * max(design.table.waits), UP)}.",
+        *_baseline_lines(design),
         *look_lines(design.table, lambda readings: f"about {duration(readings * between_readings, UP)}"),
     ]

@@ -33,6 +33,8 @@ class UnitFigures:
 class TestCertificate(Certificate, UnitFigures):
     """With sets, `alpha` and `beta` are upper bounds for every member, and the other figures are the hardest units'."""
 
+    lower_bound: float  # A test always has one.
+    witness: Witness
     discarded: dict[str, float]  # readings in a test that come back, but fall outside the `valid` window
     samples_p99: int  # percentiles of a test's length
     samples_p999: int

@@ -3,11 +3,12 @@
 from ...design.certificate import LimitCheck
 from ...design.goal import Rows
 from ...design.summary import fitted_lines, look_lines
+from ...problem.definition import Problem
 from ...text import at_least, at_most, chance, cost_of, counted, figure, mean_count, percent_at_most
 from .design import TestCertificate, TestDesign
 from .limits import KINDS
 
-WHAT_HOLDS = (
+_WITH_SETS = (
     "The error rates hold for every unit within the problem's ranges, lists and tolerances, even one that changes "
     "from reading to reading. The other figures are for the hardest units: those on which H0 and H1 look most alike."
 )
@@ -32,6 +33,10 @@ def _gaps_in_words(certificate: TestCertificate) -> str | None:
     if certificate.gap is None:
         return text
     return f"{text}, and {_gap(certificate.gap)} above the best that takes them as evidence ({on_all})"
+
+
+def what_holds(problem: Problem) -> str | None:
+    return _WITH_SETS if problem.has_sets else None
 
 
 def headline(design: TestDesign) -> str:

@@ -24,13 +24,13 @@ from ....notices import Notice
 from ....problem.definition import Problem
 from ....problem.monitor import MOST_QUIET_PERIODS
 from ....text import UP, duration
-from ..limits import asked_of, late_share_of, steered_limits
+from ..limits import asked_of, late_share_of, steered_limits, usual_delay
 from ..solve import least_delays, monitor_table, solve
 from .clock import quiet_time
 from .judge import judge, measure, spending
 from .measures import mean_delay
 from .replay import MonitorReplay
-from .runs import as_watched_by, usual_delay, watch
+from .runs import as_watched_by, watch
 
 # The looser limit lets the logs have this many false alarms. It must be this many delays, or alarms are all there is.
 _ALARMS_AT_THE_LOOSER_LIMIT = 10

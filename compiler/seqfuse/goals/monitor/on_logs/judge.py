@@ -13,11 +13,12 @@ from ....judging.runs import Player
 from ....logs.log import Logs
 from ....notices import Notice
 from ....problem.definition import Problem
+from ....problem.monitor import MISSED_AFTER
 from ....text import DAY, duration, percent
 from ..figures import FIGURES, USES
-from ..limits import asked_of, budgets_of, delay_limits
+from ..limits import asked_of, budgets_of, delay_limits, miss_limit, usual_delay
 from .clock import clock_notices, row_time
-from .measures import TimeBetweenFalseAlarms, measure_of_delays
+from .measures import MissedShare, TimeBetweenFalseAlarms, measure_of_delays
 from .new_levels import alarms_at_new_levels
 from .replay import MOST_REREAD, FalseAlarms, MonitorReplay
 from .runs import MonitorRun, Onset, as_watched_by
@@ -78,6 +79,11 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
     between = TimeBetweenFalseAlarms(monitor.false_alarm_every, quiet, at_new_levels)
     checks = {"false_alarm_every": standard.check("false_alarm_every", between)}
     checks |= {key: _check_delay(key, limit, onsets, standard) for key, limit in delay_limits(problem).items()}
+    if any(player.table.baselines):
+        # A fault that is there at the start is learnt as the level, and no limit is on those.
+        after_quiet = [onset for onset in onsets if not onset.at_start]
+        missed = MissedShare(miss_limit(problem), MISSED_AFTER * usual_delay(problem), after_quiet)
+        checks["miss"] = standard.check("miss", missed)
 
     quiet_time = sum(run.seconds for run in quiet)
     uses: dict[str, float | None] = dict.fromkeys(problem.sensors)
@@ -120,7 +126,7 @@ def judge(
     if failed.pop("false_alarm_every", None):
         errors["at the false alarms"] = [run for run in runs if not run.onset and run.followed.alarms.any()]
     if failed:
-        late = {onset for onset in replayed.onsets if onset.waited >= min(failed.values())}
+        late = {onset for onset in replayed.onsets if onset.waited >= usual_delay(player.problem)}
         errors["while alarms were late"] = [run for run in runs if run.onset in late]
     view = as_watched_by(player.problem, logs)
     misled = [

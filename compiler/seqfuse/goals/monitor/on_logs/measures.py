@@ -147,6 +147,18 @@ class _LateShare(_OfOnsets):
         return f"{self.late_share:.0%} after {duration(self.limit)}"
 
 
+class MissedShare(_LateShare):
+    """The share of onsets with no alarm `within` so long. One that ended sooner without any counts against it."""
+
+    def __init__(self, limit: float, within: float, onsets: Sequence[Onset]) -> None:
+        super().__init__(within, limit, onsets)
+        self.limit = limit
+        self.value = self.at_worst.events / len(onsets) if onsets else None
+
+    def limit_in_words(self) -> str:
+        return percent(self.limit)
+
+
 def measure_of_delays(key: str, limit: float, onsets: Sequence[Onset]) -> Measure:
     """For the limit with this key in `[monitor]`."""
     if key == "mean_delay":

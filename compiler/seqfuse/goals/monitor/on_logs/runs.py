@@ -12,12 +12,10 @@ from ....arrays import Ints
 from ....judging.runs import Player, Run
 from ....logs.log import Logs, Stretch
 from ....problem.definition import Problem
-from ..limits import asked_of, first_mean_delay
+from ..limits import asked_of, usual_delay
 from .clock import TimedStretch, row_time, timed_series
 from .splices import has_moved_copies, spliced
 
-# With no limit on its delay, a monitor is taken to need about this many readings for an alarm.
-_READINGS_TO_ALARM = 20
 # Multiples of these irrational numbers spread evenly between whole numbers, and are the same in every replay.
 _STEP_BY_RECORDING = (1 + 5**0.5) / 2
 _STEP_BY_STRETCH = 2**0.5
@@ -57,13 +55,6 @@ class MonitorRun(Run):
         if self.onset:
             return Run(self.player, self.stretch.part(0, alarms[0] + 1) if len(alarms) else self.stretch)
         return Run(self.player, self.stretch.rows(alarms))
-
-
-def usual_delay(problem: Problem) -> float:
-    """About how many seconds the monitor has to raise its alarm, as far as its problem says."""
-    monitor = asked_of(problem)
-    least_wait = min(problem.least_waits) * monitor.period
-    return first_mean_delay(problem) or _READINGS_TO_ALARM * least_wait
 
 
 def as_watched_by(problem: Problem, logs: Logs) -> Logs:

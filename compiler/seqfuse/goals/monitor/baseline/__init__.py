@@ -1,0 +1,1 @@
+"""A monitor that follows a baseline: its certificate, and the search for one. See docs/baselines.md."""

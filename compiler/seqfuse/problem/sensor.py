@@ -317,8 +317,9 @@ class Sensor(Part):
         return np.array([self.dropout.h0, self.dropout.h1])
 
     def at_level(self, level: float) -> Self:
-        """The same sensor with no baseline, were its level this."""
-        return self.model_copy(update={"baseline": None, "adc": self.adc.replace(offset=self.adc.offset - level)})
+        """A unit whose level is this, as a sensor with no baseline. Nor has it a tolerance: that is in the level."""
+        adc = self.adc.replace(offset=self.adc.offset - level)
+        return self.model_copy(update={"baseline": None, "tolerance": None, "adc": adc})
 
     @property
     def in_range(self) -> Self:

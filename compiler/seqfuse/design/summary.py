@@ -66,7 +66,8 @@ def fitted_lines(
 ) -> Iterator[str]:
     """What the logs said of the model. They showed what was `measured`, and the verdict is on the limits `judged`."""
     figures = f" ({measured})" if measured else ""
-    yield f"The model was fitted or calibrated on logs. Verdict on those held out: {fitted.verdict}{figures}."
+    verdict = fitted.verdict.replace("_", " ")
+    yield f"The model was fitted or calibrated on logs. Verdict on those held out: {verdict}{figures}."
     is_on_these_limits = not judged or judged == asked
     if not is_on_these_limits:
         yield "That verdict was on other limits than these: run `seqfuse replay` on this table."

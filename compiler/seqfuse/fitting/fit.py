@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from ..arrays import one_thread
-from ..design.on_logs import Proposal
+from ..design.on_logs import Fold, Plan, Proposal
 from ..errors import InfeasibleError, LogError, ProblemError
 from ..goals.choice import goal_of
 from ..judging.outcomes import Fit
@@ -22,7 +22,7 @@ from ..problem.definition import Problem
 from ..problem.fitted import Fitted
 from ..problem.monitor import Monitor
 from ..progress import Progress, silent
-from .cross_validation import Fold, cross_validate, folds_of
+from .folds import folds_of
 from .record import record_of
 
 _CHECK_FAILED = Notice(
@@ -70,31 +70,30 @@ def fit(
         prepared = recipe.prepared(logs)
         model = recipe.model(prepared)
         try:
-            proposal = on_logs.propose(recipe.problem(model, limits), recipe, model, prepared)
+            proposal = on_logs.propose(limits, recipe, model, prepared)
         except (ProblemError, InfeasibleError) as error:
             raise LogError(f"no table can be made from these logs: {error}") from None
         problem = proposal.players[0].problem
-        diagnoses, of_sensors = diagnose(problem.sensors, prepared)
-        held_out = cross_validate(on_logs, _folds(recipe, logs, prepared), partial(_refit, proposal), progress)
+        diagnoses, of_sensors = diagnose(model.sensors, prepared)
+        plan = Plan(on_logs, prepared, _folds(recipe, logs, prepared), conditions, progress)
+        held_out = plan.cross_validate(partial(_refit, proposal))
         checks = [held_out.judged(each, prepared, conditions, place) for place, each in enumerate(proposal.players)]
 
     check = checks[0]
     companions = dict(zip(problem.companions, checks[1:], strict=True))
     has_failed = any(each.verdict == "failed" for each in checks)
     margin = (problem.fitted or Fitted()).evidence_margin
-    if proposal.waits_for_noise or (margin > 1 and not has_failed):
-        of_sensors = [notice for notice in of_sensors if notice.code != "dependent_samples"]
+    harmless = (*proposal.harmless, *(["dependent_samples"] if margin > 1 and not has_failed else []))
+    of_the_model = [*of_sensors, *recipe.fault_code_notices(logs), *model.notices]
     notices = [_CHECK_FAILED] if has_failed else []
-    notices += [*proposal.notices, *of_sensors, *recipe.fault_code_notices(logs), *model.notices]
+    notices += [*proposal.notices, *(notice for notice in of_the_model if notice.code not in harmless)]
     notices += [*held_out.passed_over, *of_copies, *logs.unlabelled_notices]
 
-    sensor = best_checksum_sensor(logs, check.reads or model.best)
-    fitted = record_of(logs, check).replace(
-        evidence_margin=margin,
+    sensor = best_checksum_sensor(logs, [*check.reads, *model.best])
+    fitted = record_of(logs, problem, check, companions).replace(
         shift=recipe.shift or None,
         witness=sensor,
         seen=checksums(logs, sensor),
-        **{role: own.record() for role, own in companions.items()},
     )
     return proposal.outcome(
         problem=recipe.with_id(with_stuck_after(problem, prepared)).replace(fitted=fitted.with_notices(notices)),

@@ -14,7 +14,7 @@ from ..text import counted, figure
 TOLERANCE = 1.5
 # These many times the data are tried, to find how much would settle a verdict.
 _DATA_FACTORS = [1.1**power for power in range(500)]
-BEST_TO_WORST: tuple[Verdict, ...] = ("supported", "undetermined", "failed")
+BEST_TO_WORST: tuple[Verdict, ...] = ("supported", "undetermined", "likely_to_fail", "failed")
 
 
 def ratio(value: float, unit: float) -> float:

@@ -66,6 +66,7 @@ def misled_at(errors: str, passages: Sequence[Run], problem: Problem, logs: Logs
     directions = {
         name: _direction(_evidence_for_the_truth(passages, problem, name, logs.index_of(name)))
         for name in filter(logs.has, problem.sensors)
+        if problem.sensors[name].baseline is None  # Which way such a one points depends on the level at the time.
     }
     wrong = [name for name, direction in directions.items() if direction < 0]
     read = {name for passage in passages for name in passage.player.reads}

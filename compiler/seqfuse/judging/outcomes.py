@@ -75,7 +75,7 @@ class Fit:
         fitted = self.problem.fitted or Fitted()
         if isinstance(self.problem.in_turn, list):
             lines.append(f"A test reads {', '.join(self.problem.in_turn)} in turn, so that no one sensor decides.")
-        if (margin := fitted.evidence_margin) > 1:
+        if (margin := fitted.evidence_margin) > 1 and self.problem.monitor is None:
             lines.append(f"The recordings are few or differ, so a test gathers {margin:g} times the evidence.")
         if fitted.shift:
             lines.append("There is no log of the fault, so quiet readings stand in for it, moved by the shift.")
@@ -133,13 +133,13 @@ class Calibration:
             "warnings": list(self.warnings),
         }
 
-    def _margins_in_words(self) -> str:
+    def _change_in_words(self) -> str:
         margins = ", ".join(f"{key} = {margin:g}" for key, margin in self.margins.items())
         costs = f"{figure(self.cost_after)}, against {figure(self.cost_before)} with no margin"
         return f"{margins}. On the logs {self.check.cost_is_of} costs {costs}."
 
     def __str__(self) -> str:
-        lines = [self._margins_in_words()]
-        lines += [f"For the {ROLES[role].noun}: {own._margins_in_words()}" for role, own in self.companions.items()]
+        lines = [self._change_in_words()]
+        lines += [f"For the {ROLES[role].noun}: {own._change_in_words()}" for role, own in self.companions.items()]
         checks = {role: own.check for role, own in self.companions.items()}
-        return "\n".join([*lines, *_verdict_lines(self.check, checks, "the fit or the margins")])
+        return "\n".join([*lines, *_verdict_lines(self.check, checks, "the fit or the calibration")])

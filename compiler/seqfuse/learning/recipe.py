@@ -50,6 +50,7 @@ class _Column:
 
     adc: Adc  # It has the readings' own step and range.
     converter: Converter
+    for_any_level: Converter  # A monitor whose level is not fixed by its model has this one.
     fault_codes: dict[float, int]  # Each comes this often.
 
 
@@ -141,11 +142,10 @@ class Recipe:
         adc = adc_for_shift(readings[0], self.shift[name]) if name in self.shift else adc_for(readings)
         if self.like:
             converter = Converter.of(self.like.sensors[name])
-        elif self._is_plain:
-            converter = Converter(adc, valid=None)
-        else:
-            converter = converter_for(counts_of(adc, adc, readings), fault_codes)
-        return _Column(adc, converter, fault_codes)
+            return _Column(adc, converter, converter, fault_codes)
+        counts = counts_of(adc, adc, readings)
+        converter = Converter(adc, valid=None) if self._is_plain else converter_for(counts, fault_codes)
+        return _Column(adc, converter, converter_for(counts, fault_codes, any_level=True), fault_codes)
 
     def _prepared(self, logs: Logs, fault_codes: Mapping[str, Mapping[float, int]]) -> Logs:
         logs = without_fault_codes(logs, {logs.index_of(name): list(codes) for name, codes in fault_codes.items()})

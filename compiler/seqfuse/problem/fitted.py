@@ -11,7 +11,8 @@ from .schema import NonNegative, Number, Part, Positive, Probability, Text, Whol
 from .times import Time
 
 Margin = Annotated[Number, Field(ge=1, le=1000)]
-Verdict = Literal["supported", "failed", "undetermined"]
+Verdict = Literal["supported", "failed", "undetermined", "likely_to_fail"]
+TUNING_KEYS = ("evidence_margin", "delay_margin", "uses_margin", "rules", "room")  # Each table has its own.
 
 # The releases up to ea493fa stored no `warning_codes`. Their warnings that code asks for began with these words.
 _CODES_IN_OLDER_FILES = {
@@ -116,7 +117,7 @@ class Fitted(Part):
 
     def for_clear(self) -> Self:
         """The `[fitted]` table of NAME_clear's own problem."""
-        own_keys = ("verdict", "replayed", "evidence_margin", "delay_margin", "uses_margin", "rules", "room", "clear")
+        own_keys = ("verdict", "replayed", *TUNING_KEYS, "clear")
         return self.replace(**{key: getattr(self.clear or Fitted(), key) for key in own_keys})
 
 

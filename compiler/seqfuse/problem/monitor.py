@@ -55,7 +55,9 @@ MONITOR_SENSOR_KEYS = {
     "max_uses_per_day": "give max_mean_uses",
     "baseline": "a test has no time to learn a level in; give a tolerance",
 }
-MONITOR_FITTED_KEYS = dict.fromkeys(("replayed", "delay_margin", "rules", "clear"), "delete it, and calibrate again")
+MONITOR_FITTED_KEYS = dict.fromkeys(
+    ("replayed", "delay_margin", "rules", "room", "clear"), "delete it, and calibrate again"
+)
 
 
 def no_monitors_error(command: str) -> ProblemError:
@@ -134,7 +136,7 @@ class MonitorLimits(Part):
 
 
 _TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "per")
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "per", "memory", "rest", "wait")
 
 
 class Monitor(MonitorLimits):

@@ -21,6 +21,8 @@ _COMMENTS = {
     "invalid": "nor is one of these",
     "outliers": "this share of the readings may be anything, which caps what one counts for",
     "in_turn": "these are read one after another, so that no decision rests on one",
+    "baseline": "the node learns the level and follows it; add min and max to catch a fault that creeps past them",
+    "miss": "this share of the faults may be learnt as the new level",
     "cost": "of one sample, in any unit; max_mean_uses would limit it",
     "dropout": "P(no reading comes back)",
 }
@@ -37,6 +39,14 @@ _MONITOR_FITTED_COMMENTS = _FITTED_COMMENTS | {
     "verdict": "of a replay on logs held out, with the figures below",
     "evidence_margin": "an alarm takes about this many times the evidence, so false alarms are rarer",
     "delay_margin": "and for each limit on the delay divided by this",
+    "room": "the highest threshold that met the delay, over the lowest that met the false alarms",
+}
+_RULE_COMMENTS = {
+    "threshold": "a reading adds to a sum how far it is past this, from the level",
+    "memory": "the level is about the mean of this much of the past",
+    "cap": "but it adds at most this",
+    "alarm_at": "this sum raises the alarm",
+    "rest": "it sleeps this long once the sum is under 0",
 }
 _TITLE = """A seqfuse problem, fitted from logs. Compile it with: seqfuse compile THIS_FILE -o out
 Add horizon = N to bound the samples of a test.
@@ -103,7 +113,7 @@ def _sensor_tables(problem: Problem, notes: Mapping[str, str] | None) -> Any:
 def _monitor_table(limits: MonitorLimits) -> Any:
     """Times are in seconds, so each has a comment in a unit that suits it."""
     keys = {key: value for key, value in limits.to_dict().items() if key != "clear"}
-    table = _table(keys, {key: duration(value) for key, value in keys.items() if key in TIME_KEYS})
+    table = _table(keys, _COMMENTS | {key: duration(value) for key, value in keys.items() if key in TIME_KEYS})
     if isinstance(limits, Monitor) and limits.clear is not None:
         table.add("clear", _monitor_table(limits.clear))
     return table
@@ -117,11 +127,19 @@ def _budget_tables(problem: Problem) -> Any:
 
 
 def _fitted_table(fitted: Fitted) -> Any:
-    if fitted.replayed is None:
+    if fitted.replayed is None and fitted.rules is None:
         return _table(fitted.to_dict(), _FITTED_COMMENTS)
     # A monitor leaves a test's lists empty.
-    keys = {key: value for key, value in fitted.replace(clear=None).to_dict().items() if value not in ([], {})}
+    keys = {
+        key: value for key, value in fitted.replace(rules=None, clear=None).to_dict().items() if value not in ([], {})
+    }
     table = _table(keys, _MONITOR_FITTED_COMMENTS)
+    if fitted.rules:
+        rules = tomlkit.table(is_super_table=True)
+        for place, (name, rule) in enumerate(fitted.rules.items()):
+            note = "for a fallback" if place else "the table, as replays on the logs chose it; times are in seconds"
+            rules.add(name, _table(rule.to_dict(), {} if place else _RULE_COMMENTS, note))
+        table.add("rules", rules)
     if fitted.clear:
         table.add("clear", _fitted_table(fitted.clear))
     return table
@@ -135,7 +153,7 @@ def problem_text(problem: Problem, notes: Mapping[str, str] | None = None) -> st
     document = tomlkit.document()
     if notes:
         for line in _TITLE.split("\n"):
-            if problem.monitor is None or "horizon" not in line:
+            if (problem.monitor is None or "horizon" not in line) and (problem.has_sets or "h0" not in line):
                 document.add(tomlkit.comment(line))
     _add_keys(document, _top_level_keys(problem), _COMMENTS)
     if problem.monitor is None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse.fitting.cross_validation import folds_of
+from seqfuse.fitting.folds import folds_of
 from seqfuse.judging.seen import all_and_unseen
 from seqfuse.logs.recordings import recording_keys
 from tests.support.problems import gaussian, problem
@@ -40,7 +40,8 @@ def test_a_fold_that_leaves_nothing_to_fit_to_is_passed_over_and_costs_the_verdi
     fitted = seqfuse.fit(logs, same_conditions=True, **limits)
     for outcome in (fitted, seqfuse.calibrate(fitted.problem, logs)):
         assert any("it was not replayed" in warning for warning in outcome.warnings)
-        assert outcome.check.verdict == "undetermined"
+        # A monitor misses the onset that has no readings, which is half of them.
+        assert outcome.check.verdict == ("likely_to_fail" if "like" in limits else "undetermined")
         assert pickle.loads(pickle.dumps(outcome)) == outcome
 
 

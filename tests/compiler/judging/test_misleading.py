@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse import InfeasibleError, Logs, Monitor, Problem
+from seqfuse import Logs, Monitor, Problem
 from seqfuse.judging.misleading import misled_at
 from seqfuse.judging.runs import Player, Run
 from seqfuse.logs.log import Stretch
@@ -99,9 +99,8 @@ def test_a_sensor_that_drifts_is_offered_only_for_want_of_another(keys):
     assert found.others == ("sound", "warmth")
 
 
-def test_a_refusal_to_calibrate_names_them():
-    with pytest.raises(InfeasibleError, match=r"(?s)no margin helps.*light.* pointed the wrong way.*--sensors sound"):
-        seqfuse.calibrate(room_problem(monitor=LIMITS), room(0))
+def test_calibrate_does_without_them():
+    assert seqfuse.calibrate(room_problem(monitor=LIMITS), room(0)).check.reads == ("sound",)
 
 
 def test_an_only_sensor_cannot_be_done_without():

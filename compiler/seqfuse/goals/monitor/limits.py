@@ -80,7 +80,10 @@ def first_mean_delay(problem: Problem) -> float | None:
 
 def usual_delay(problem: Problem) -> float:
     """About how many seconds the monitor has to raise its alarm, as far as its problem says."""
-    return first_mean_delay(problem) or _READINGS_TO_ALARM * min(problem.least_waits) * asked_of(problem).period
+    least_wait = min(problem.least_waits) * asked_of(problem).period
+    return first_mean_delay(problem) or max(
+        [_READINGS_TO_ALARM * least_wait, *(2 * rule.rest for rule in rules_of(problem).values())]
+    )
 
 
 def overrun(limits: dict[str, float], reached: MonitorUnits) -> float:
@@ -160,6 +163,14 @@ def monitor_limits(problem: Problem, mean_delay: float | None) -> Limits:
     else:
         cost = objective = weights_on_uses([sensor.cost for sensor in problem.sensors.values()])
     return Limits(tuple(_limits(problem, mean_delay)), cost, objective, weights_on_uses(np.ones(sensors)))
+
+
+def may_be_read(problem: Problem) -> list[str]:
+    return [
+        name
+        for name, is_allowed in zip(problem.sensors, monitor_limits(problem, None).allowed, strict=True)
+        if is_allowed
+    ]
 
 
 def has_margins(problem: Problem) -> bool:

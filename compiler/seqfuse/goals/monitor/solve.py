@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -31,9 +32,7 @@ from .certify import Assessment, assess, certificate_of, witness_of
 from .design import MonitorCertificate, MonitorDesign
 from .impossible import meets_delay_limits, no_monitor_error, quickest
 from .limits import (
-    STEERED,
     asked_of,
-    figure_limited_by,
     first_mean_delay,
     has_margins,
     rules_of,
@@ -151,23 +150,16 @@ def monitor_table(problem: Problem) -> Table | None:
     """The table that `compile` would give, or None. It takes no time to prove a bound, or to seek a way out."""
     with one_thread():
         monitor = monitor_problem(problem)
-        if hopeless_delay(monitor):
-            return None
         work = WorkBudget()
+        if problem.has_baselines:
+            with suppress(InfeasibleError):
+                return _with_baselines(problem, monitor, Options(), without=None).table
+        if problem.has_baselines or hopeless_delay(monitor):
+            return None
         found, meets_limits = _search(monitor, work)
         if found is None or not meets_limits:
             return None
         return _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work).candidate.table
-
-
-def least_delays(problem: Problem) -> dict[str, float]:
-    """What each kind of limit on the delay reaches on the quickest table that keeps the others, if it is found."""
-    with one_thread():
-        monitor = monitor_problem(problem)
-        found = None if hopeless_delay(monitor) or not monitor.usable.any() else quickest(monitor, WorkBudget())
-    if found is None:
-        return {}
-    return {key: getattr(found.assessment.certified, figure_limited_by(key)) for key in ("mean_delay", *STEERED)}
 
 
 def _as_found(
@@ -218,7 +210,7 @@ def _on_one_sensor(
 
 
 def _as_tuned(problem: Problem, monitor: MonitorProblem, options: Options, is_fallback: bool) -> Found:
-    name, table = tuned_table(problem, monitor)
+    name, table = tuned_table(problem)
     assessment = assess(table, monitor)
     notices = list(tuning_notices(problem, name, assessment.certified))
     if notices and is_fallback and options.is_strict:

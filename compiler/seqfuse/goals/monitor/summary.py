@@ -1,12 +1,15 @@
 """A monitor's certificate in words, with times in units that suit them."""
 
+import math
 from collections.abc import Iterator
+
+from seqfuse_runtime.table import sensors_read_by
 
 from ...design.certificate import LimitCheck
 from ...design.goal import Rows
 from ...design.summary import fitted_lines, look_lines
 from ...problem.definition import Problem
-from ...problem.fitted import Replayed
+from ...problem.fitted import Replayed, Rule
 from ...problem.monitor import MISSED_AFTER
 from ...text import (
     DAY,
@@ -28,7 +31,7 @@ from ...text import (
 from .baseline.follower import backstop_of
 from .design import MonitorCertificate, MonitorDesign
 from .figures import BASELINE_FIGURES, FIGURES, USES
-from .limits import figure_limited_by, has_margins, steered_limits, usual_delay
+from .limits import figure_limited_by, has_margins, rules_of, steered_limits, usual_delay
 
 _WITH_SETS = (
     "The false alarms and the delays hold for every unit within the problem's ranges, lists and tolerances, "
@@ -39,6 +42,7 @@ _WITH_A_BASELINE = (
     "problem's distributions, and the readings stay clear of the converter's ends."
 )
 _RAMP_UNITS = (("a second", 1), ("a minute", MINUTE), ("an hour", HOUR), ("a day", DAY))
+_OUTLOOKS = ((2, "ample"), (1, "little"), (0, "none"))
 _SMALL_STEP = 0.1  # A binding limit's price is shown for loosening it by this share.
 
 _delay = FIGURES["mean_delay"].in_words
@@ -58,8 +62,27 @@ def _false_alarms_in_words(every: float) -> str:
     return f"{time} between false alarms" if time.startswith("over") else f"a false alarm every {time}"
 
 
+def _rule_of(design: MonitorDesign) -> tuple[str, Rule] | None:
+    """The rule that the table was made of, if any, with the name of its sensor."""
+    read = sensors_read_by(design.table)
+    return next(((name, rule) for name, rule in rules_of(design.problem).items() if name in read), None)
+
+
+def _is_as_replayed(design: MonitorDesign) -> bool:
+    """Whether it is the table of the first rule, and so no fallback."""
+    return next(iter(rules_of(design.problem)), None) in sensors_read_by(design.table)
+
+
 def headline(design: MonitorDesign) -> str:
-    """The false alarms, the delay and the battery's life, as part of a sentence."""
+    """As part of a sentence. A rule's model is a rough one, so what the logs showed of it comes first."""
+    fitted = design.problem.fitted
+    if fitted and fitted.replayed and _is_as_replayed(design):
+        return f"measured on logs held out: {replayed_in_words(fitted.replayed)}"
+    return ("on a rough model, " if _rule_of(design) else "") + _certified_in_words(design)
+
+
+def _certified_in_words(design: MonitorDesign) -> str:
+    """The false alarms, the delay and the battery's life."""
     certificate = design.certificate
     parts = [
         _false_alarms_in_words(certificate.false_alarm_every),
@@ -124,7 +147,7 @@ def sensor_rows(design: MonitorDesign) -> Rows:
     return rows
 
 
-def _replayed_in_words(replayed: Replayed) -> str:
+def replayed_in_words(replayed: Replayed) -> str:
     parts = [f"{counted(replayed.false_alarms, 'false alarm')} in {duration(replayed.quiet_time)} of quiet"]
     if not replayed.quiet_time:
         parts = ["no quiet time"]
@@ -135,12 +158,46 @@ def _replayed_in_words(replayed: Replayed) -> str:
     return ", ".join(parts)
 
 
+def room_in_words(room: float) -> str:
+    outlook = next(words for least, words in _OUTLOOKS if room >= least)
+    return (
+        f"The room between the limits is {figure(room, 2, DOWN)}, which is {outlook}: the highest threshold that met "
+        "the delay on the logs, over the lowest that met the false alarms."
+    )
+
+
+def rule_in_words(name: str, rule: Rule) -> str:
+    """What a table does, as the end of a sentence."""
+    if rule.level is None:
+        past = f"{figure(abs(rule.threshold))} {'over' if rule.side > 0 else 'under'} its baseline"
+        past += f", which follows the last {duration(rule.memory or 0)}"
+    else:
+        past = f"{'over' if rule.side > 0 else 'under'} {figure(rule.level + rule.threshold, 6)}"
+    readings = counted(math.ceil(rule.alarm_at / rule.cap - 1e-9), "reading")
+    return (
+        f"reads {name} every {duration(rule.rest)}, and every {duration(rule.wait)} once it is {past}; "
+        f"an alarm takes {readings} or more"
+    )
+
+
 def lead_lines(design: MonitorDesign) -> list[str]:
-    fitted = design.problem.fitted
+    fitted, rule = design.problem.fitted, _rule_of(design)
     if fitted is None:
         return [_gap_line(design)]
-    measured, judged = (_replayed_in_words(fitted.replayed), fitted.replayed.limits) if fitted.replayed else ("", None)
-    return [_gap_line(design), *fitted_lines(fitted, measured, judged, design.monitor.times, duration)]
+    measured, judged = (replayed_in_words(fitted.replayed), fitted.replayed.limits) if fitted.replayed else ("", None)
+    judged = judged and {key: limit for key, limit in judged.items() if key != "miss"}
+    lines = list(fitted_lines(fitted, "" if rule else measured, judged, design.monitor.times, duration))
+    if rule is None:
+        return [_gap_line(design), *lines]
+    does = printable(f"It {rule_in_words(*rule)}.")
+    if not _is_as_replayed(design):
+        return [does, "It is a fallback, and was tuned on the logs. The verdict is not on it."]
+    return [
+        *lines,
+        *([] if fitted.room is None else [room_in_words(fitted.room)]),
+        does,
+        f"Certified for a rough model of the logs, as is all that follows: {_certified_in_words(design)}.",
+    ]
 
 
 def _ramp_in_words(per_second: float) -> str:

@@ -8,25 +8,23 @@ from ...errors import InfeasibleError, ProblemError
 from ...notices import Caution
 from ...problem.definition import Problem
 from .figures import MonitorUnits
-from .limits import figures_on, limits_on, overruns, rules_of
-from .numeric import MonitorProblem
+from .limits import figures_on, limits_on, may_be_read, overruns, rules_of
 from .rules import rule_table
 
 _ROUNDING = 1 + 1e-6
 _WAY_OUT = "run `seqfuse calibrate` on the logs again; or delete [fitted.rules], for the best table on the model"
 
 
-def tuned_table(problem: Problem, monitor: MonitorProblem) -> tuple[str, Table]:
+def tuned_table(problem: Problem) -> tuple[str, Table]:
     """That of the first rule whose sensor may be read, with that sensor's name."""
-    allowed = dict(zip(problem.sensors, monitor.limits.allowed, strict=True))
     for name, rule in rules_of(problem).items():
         place = ("fitted", "rules", name)
-        if name not in allowed:
+        if name not in problem.sensors:
             raise ProblemError(f"there is no such sensor; {_WAY_OUT}", place)
         if (rule.level is None) != (problem.sensors[name].baseline is not None):
             has = "a baseline, and the sensor has none" if rule.level is None else "a fixed level, and not a baseline"
             raise ProblemError(f"it was tuned for {has}; {_WAY_OUT}", place)
-        if allowed[name]:
+        if name in may_be_read(problem):
             return name, rule_table(problem, name, rule)
     raise InfeasibleError("no other sensor held on the logs")
 

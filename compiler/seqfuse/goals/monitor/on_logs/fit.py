@@ -1,4 +1,4 @@
-"""Sets each `min_wait` of a fitted monitor from its sensor's memory, as far as the limits on the delay leave room."""
+"""Fits a monitor. Steady logs get a model, whose best table is then theirs. Any others get rules, tuned on them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,52 +6,65 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ....design.goal import Options
 from ....design.on_logs import Proposal
-from ....errors import InfeasibleError, LogError, ProblemError
+from ....errors import ProblemError
 from ....judging.outcomes import Fit
 from ....judging.runs import Player
+from ....learning.counts import rounded
 from ....learning.recipe import Model, Recipe
 from ....logs.log import Logs
-from ....notices import Notice
 from ....problem.definition import Problem
 from ....problem.monitor import ROLES, Monitor, whole_periods
-from ....text import columns, duration, figure, printable
-from ..limits import asked_of, first_mean_delay
-from ..numeric import monitor_problem
-from ..solve import hopeless_delay, monitor_table, solve
-from .clock import row_time
-from .memory import Memory, memory_of
+from ....problem.sensor import Baseline, Sensor
+from ....text import HOUR, columns, duration, figure, printable
+from ..limits import asked_of, rules_of
+from ..summary import rule_in_words
+from .memory import JITTER, Memory, memories_of
+from .picking import FITTED_MISS
+from .replay import lead_lines
+from .signals import Signal
+from .steady import own_players, steady_players
+from .tuning import Tunings
 
-# Where the memories leave no table, waits are cut to these shares of the delay in turn, and at last to one row.
-_SHARES_OF_THE_DELAY = (1 / 4, 1 / 10, 1 / 30)
-# A clock's jitter may put rows this much further apart than the period, and that calls for no second period.
-_JITTER = 1.05
-_LONG_MEMORY = (
-    "to meet the delay, a sensor may have to be read again after only {wait}, before its noise has changed. Such "
-    "readings repeat one another and add false alarms, which `seqfuse calibrate` allows for. The memory is longer "
-    "for {sensors}"
-)
+_DIGITS = 3
+_OF_THE_MODEL_ALONE = ("dependent_samples", "drift", "few_samples", "correlated_sensors", "narrow_sets")
+_LEAST_EXCESS = 0.25  # A rule's model has a fault that is this share of the threshold past it, and half an sd more.
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonitorFit(Fit):
-    """A monitor that was fitted to logs, with the memories that its waits are set by."""
+    """A monitor that was fitted to logs, with the memory of each sensor's noise."""
 
     memories: dict[str, Memory]
 
     def to_dict(self) -> dict[str, Any]:
         found = super().to_dict()
         for name, sensor in self.problem.sensors.items():
-            found["sensors"][name] |= {"memory": self.memories[name].seconds, "min_wait": sensor.min_wait}
+            found["sensors"][name] |= {
+                "memory": self.memories[name].seconds,
+                "min_wait": sensor.min_wait,
+                "baseline": sensor.baseline is not None,
+            }
         return found
 
+    def __str__(self) -> str:
+        return "\n".join([*lead_lines(self.check, self.notices), "", super().__str__()])
+
     def _comment_on(self, name: str) -> str:
+        if rules_of(self.problem):
+            return "a rough model, for the certificate; the table is the first of [fitted.rules]"
         return f"{self.sensors[name].evidence:.3g} nats a reading; a memory of {duration(self.memories[name].seconds)}"
 
     def _sensor_lines(self) -> Iterator[str]:
+        if rules_of(self.problem):
+            tables = {"monitor": self.problem} | {
+                ROLES[role].noun: own for role, own in self.problem.companions.items()
+            }
+            for noun, problem in tables.items():
+                for place, (name, rule) in enumerate(rules_of(problem).items()):
+                    yield printable(f"{'A fallback' if place else f'The {noun}'} {rule_in_words(name, rule)}.")
+            yield "If something that the logs lack can fool the sensor that it reads, fit again without that one."
+            return
         rows = [["sensor", "nats a reading", "memory", "min_wait"]]
         for name, sensor in self.problem.sensors.items():
             memory = self.memories[name]
@@ -64,6 +77,7 @@ class MonitorFit(Fit):
             "The memory is how long a sensor's noise takes to change, so that a second reading says something new. "
             "min_wait is the least time that the monitor leaves between readings; - is one period."
         )
+        yield "The readings are steady, so the table is the best one for their model, with any margins in [fitted]."
         if len(self.problem.sensors) > 1:
             checks = {"monitor": self.check} | {ROLES[role].noun: own for role, own in self.companions.items()}
             for noun, check in checks.items():
@@ -80,84 +94,80 @@ def monitor_limits(alpha: float | None, beta: float | None, like: Problem | Moni
     return {"monitor": like if isinstance(like, Monitor) else like.monitor}
 
 
-def _with_companions(problem: Problem) -> list[Problem]:
-    return [problem, *problem.companions.values()]
-
-
-def _memories(problem: Problem, logs: Logs) -> dict[str, Memory]:
-    """Each sensor's memory while nothing is wrong or, if there is an all-clear and that is longer, under H1."""
-    found: dict[str, list[Memory]] = {name: [] for name in problem.sensors}
-    for label, own in enumerate(_with_companions(problem)):
-        period, delay = asked_of(own).period, first_mean_delay(own)
-        for name, memories in found.items():
-            memories.append(memory_of(logs.under(label), logs.index_of(name), period, delay))
-    return {name: max(memories, key=lambda memory: memory.seconds) for name, memories in found.items()}
-
-
-def _waiting_for(problem: Problem, memories: Mapping[str, Memory], longest: float) -> Problem:
-    """No `min_wait` falls, since a sensor may need it to warm up."""
+def _waiting_for(problem: Problem, memories: Mapping[str, Memory]) -> Problem:
+    """Each sensor waits for its noise to change. No `min_wait` falls, since a sensor may need it to warm up."""
     period = asked_of(problem).period
     sensors = dict(problem.sensors)
     for (name, sensor), least in zip(problem.sensors.items(), problem.least_waits, strict=True):
-        periods = whole_periods(min(memories[name].seconds, longest) / _JITTER, period)
+        periods = whole_periods(memories[name].seconds / JITTER, period)
         if periods > least:
             sensors[name] = sensor.replace(min_wait=float(f"{periods * period:.12g}"))
     return problem.replace(sensors=sensors)
 
 
-def _longest_waits(problem: Problem, memories: Mapping[str, Memory], logs: Logs) -> list[float]:
-    """The caps to try on a wait, in falling order. None is under a row: logs show nothing of closer readings."""
-    delay = min(first_mean_delay(own) or math.inf for own in _with_companions(problem))
-    longest_memory = max(memory.seconds for memory in memories.values())
-    period = asked_of(problem).period
-    shortest = max(row_time(logs.stretches, period), period)
-    whole_caps = [period * np.floor(share * delay / period) for share in _SHARES_OF_THE_DELAY]
-    caps = dict.fromkeys(max(float(cap), shortest) for cap in (*whole_caps, 0))
-    return [math.inf, *(cap for cap in caps if cap < longest_memory)]
+def _rough_model(sensor: Sensor, name: str, tunings: Tunings, earlier: Sensor | None) -> Sensor:
+    """Normal noise of the logs' size, and a fault that the sensor's rules can see."""
+    trials = next((pick.trials for pick in tunings.own.picks if pick.trials.name == name), None)
+    first = tunings.own.picks[0].trials
+    signal = trials.signal if trials else Signal(first.route, tunings.logs.index_of(name), first.signal.delay)
+    rules = [tuning.rules.get(name) for tuning in (tunings.own, *tunings.companions.values())]
+    baseline, level, side = None, signal.level, signal.side
+    spreads = [float(each.std()) if len(each) else 0 for each in (signal.quiet, signal.faulty)]
+    if tunings.has_baseline(name):
+        memory = (rules[0] and rules[0].memory) or first.delay
+        drift = signal.drift(max(round(memory / first.row_time), 1)) * HOUR / first.row_time
+        baseline = (sensor.baseline or Baseline(drift=0)).replace(drift=rounded(drift, _DIGITS), per=HOUR)
+        level = earlier.h0.extremes[0].centre if earlier and earlier.baseline else 0  # `min` and `max` go by this.
+        spreads = [signal.noise()] * 2
+    sds = [rounded(max(spread, sensor.adc.scale / 2), _DIGITS) for spread in spreads]
+
+    means = [side * level, side * level + abs(signal.change)]  # These count towards the fault.
+    for label, rule in zip((1, 0), rules, strict=False):
+        if rule is not None:
+            start = means[1 - label] if rule.level is None else side * rule.level
+            way = 2 * label - 1
+            least = start + way * ((1 + _LEAST_EXCESS) * abs(rule.threshold) + sds[label] / 2)
+            if rule.level is None:
+                means[1] = max(means[1], means[0] + abs(least - start))
+            else:
+                means[label] = way * max(way * means[label], way * least)
+    digits = _DIGITS + math.ceil(math.log10(max(map(abs, means)) / min(sds) + 1))
+    h0, h1 = (
+        {"dist": "normal", "mean": rounded(side * mean, digits), "sd": sd} for mean, sd in zip(means, sds, strict=True)
+    )
+    return sensor.replace(h0=h0, h1=h1, baseline=baseline, outliers=None, tolerance=earlier and earlier.tolerance)
 
 
-def _with_waits(problem: Problem, memories: Mapping[str, Memory], logs: Logs) -> tuple[list[Player], float]:
-    """The tables with the longest waits that give all of them, and the cap on those waits. There may be no tables."""
-    for longest in _longest_waits(problem, memories, logs):
-        players = []
-        for own in _with_companions(_waiting_for(problem, memories, longest)):
-            if (table := monitor_table(own)) is None:
-                break
-            players.append(Player(table, own))
-        else:
-            return players, longest
-    return [], longest
+def _with_misses(problem: Problem, monitor: Monitor, sensors: dict[str, Sensor]) -> Problem:
+    """The problem with these sensors and limits, and a limit on misses just if there is a baseline."""
+    has_baselines = any(sensor.baseline for sensor in sensors.values())
+    clear = monitor.clear and monitor.clear.replace(miss=(monitor.clear.miss or FITTED_MISS) if has_baselines else None)
+    monitor = monitor.replace(miss=(monitor.miss or FITTED_MISS) if has_baselines else None, clear=clear)
+    return problem.replace(monitor=monitor, sensors=sensors)
 
 
-def _no_table_error(problem: Problem, logs: Logs) -> LogError:
-    """It has the compiler's own cause and way out."""
-    step = duration(row_time(logs.stretches, asked_of(problem).period))
-    text = f"no monitor can be made from these logs, whose rows are {step} apart"
-    for own in _with_companions(problem):
-        if delay := hopeless_delay(monitor_problem(own)):
-            return LogError(
-                f"{text}: its best sensor would take roughly {duration(delay)} to tell the labels apart. "
-                "Check the labels; or allow a longer mean_delay or detect_within, or log faster"
-            )
-    try:
-        for own in _with_companions(problem):
-            solve(own, Options())
-    except (ProblemError, InfeasibleError) as error:
-        text += f": {error}"
-    return LogError(text)
+def propose(limits: dict[str, Any], recipe: Recipe, model: Model, logs: Logs) -> Proposal:
+    monitor: Monitor = limits["monitor"]
+    no_misses = monitor.replace(miss=None, clear=monitor.clear and monitor.clear.replace(miss=None))
+    plain = recipe.problem(model, {"monitor": no_misses})
+    memories = memories_of(plain, logs)
+    outcome = partial(MonitorFit, memories=memories)
+    if not plain.has_baselines and (players := steady_players(_waiting_for(plain, memories), memories, logs)):
 
+        def refit(part: Logs) -> list[Player]:
+            refitted = recipe.refitted(plain, part)
+            return own_players(_waiting_for(refitted, memories_of(refitted, part)))
 
-def propose(plain: Problem, recipe: Recipe, model: Model, logs: Logs) -> Proposal:
-    """The monitor whose sensors wait the longest for their noise to fade."""
-    memories = _memories(plain, logs)
-    players, longest = _with_waits(plain, memories, logs)
-    if not players:
-        raise _no_table_error(_waiting_for(plain, memories, longest), logs)
+        return Proposal(players, refit, [], harmless=("dependent_samples",), outcome=outcome)
 
-    def refit(part: Logs) -> list[Player]:
-        refitted = recipe.refitted(plain, part)
-        return _with_waits(refitted, _memories(refitted, part), part)[0]
-
-    cut = [name for name, memory in memories.items() if memory.seconds > longest]
-    notices = [Notice("long_memory", _LONG_MEMORY, wait=duration(longest), sensors=", ".join(cut))] if cut else []
-    return Proposal(players, refit, notices, waits_for_noise=True, outcome=partial(MonitorFit, memories=memories))
+    # While they are tuned, new sensors all have a baseline, so that the problem can hold a limit on misses.
+    any_level = {} if recipe.like else {"baseline": Baseline(drift=0)}
+    sensors = {
+        name: each.replace(**recipe.columns[name].for_any_level.keys(), **any_level)
+        for name, each in plain.sensors.items()
+    }
+    tunings = Tunings(_with_misses(plain, monitor, sensors), logs, may_choose=recipe.like is None)
+    earlier = recipe.like.sensors if recipe.like else {}
+    modelled = {name: _rough_model(each, name, tunings, earlier.get(name)) for name, each in sensors.items()}
+    players = tunings.players(_with_misses(plain, monitor, modelled))
+    return Proposal(players, tunings.players_from, tunings.notices, harmless=_OF_THE_MODEL_ALONE, outcome=outcome)

@@ -1,7 +1,7 @@
 """What a monitor does for `fit`, `calibrate`, `replay` and `trace`."""
 
 from ....design.on_logs import OnLogs
-from .calibrate import MonitorCalibration, MonitorMarginSearch
+from .calibrate import calibrate
 from .clock import clock_notices
 from .fit import monitor_limits, propose
 from .judge import judge
@@ -12,9 +12,8 @@ ON_LOGS = OnLogs(
     judge=judge,
     limits=monitor_limits,
     propose=propose,
-    margin_search=lambda problem, logs, conditions, progress: MonitorMarginSearch(problem, progress),
+    calibrate=calibrate,
     calibrates_on_quiet_logs=True,
-    calibration=MonitorCalibration,
     rows_read=rows_read,
     assumptions=clock_notices,
 )

@@ -78,11 +78,12 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
     at_new_levels = alarms_at_new_levels(quiet, logs) if standard.conditions.may_differ else 0
     between = TimeBetweenFalseAlarms(monitor.false_alarm_every, quiet, at_new_levels)
     checks = {"false_alarm_every": standard.check("false_alarm_every", between)}
-    checks |= {key: _check_delay(key, limit, onsets, standard) for key, limit in delay_limits(problem).items()}
-    if any(player.table.baselines):
-        # A fault that is there at the start is learnt as the level, and no limit is on those.
-        after_quiet = [onset for onset in onsets if not onset.at_start]
-        missed = MissedShare(miss_limit(problem), MISSED_AFTER * usual_delay(problem), after_quiet)
+    # With a baseline, a fault that is there at the start is learnt as the level, and no limit is on those.
+    follows = any(player.table.baselines)
+    limited = [onset for onset in onsets if not (follows and onset.at_start)]
+    checks |= {key: _check_delay(key, limit, limited, standard) for key, limit in delay_limits(problem).items()}
+    if follows:
+        missed = MissedShare(miss_limit(problem), MISSED_AFTER * usual_delay(problem), limited)
         checks["miss"] = standard.check("miss", missed)
 
     quiet_time = sum(run.seconds for run in quiet)
@@ -112,6 +113,7 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
         onsets=tuple(sorted(onsets, key=lambda onset: (onset.recording, onset.line))),
         uses_per_day=uses,
         reread=reread,
+        room=problem.fitted.room if problem.fitted else None,
         is_all_clear=monitor.clears is not None,
     )
 

@@ -7,14 +7,17 @@ a monitor ever gathers evidence over, so it is compared with its own level there
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ....arrays import Floats, Ints
-from ....logs.log import Stretch
+from ....logs.log import Logs, Stretch
+from ....problem.definition import Problem
+from ..limits import asked_of, first_mean_delay
 from .clock import row_time
 
+JITTER = 1.05  # A clock may put rows this much further apart than the period, and that calls for no second period.
 # Readings count as independent once their correlation is under this, or under this many of its standard errors.
 _FAINT_CORRELATION = 0.03
 _STANDARD_ERRORS = 2
@@ -35,6 +38,7 @@ class Memory:
 
     rows: int  # Readings this many rows apart count as independent. At 1, the logs show no memory.
     seconds: float
+    wander: float = 0.0  # This share of their variance is slower than that: drift, or levels that differ.
 
 
 def _ranks(values: Floats) -> Floats:
@@ -68,8 +72,24 @@ def memory_of(quiet: Sequence[Stretch], column: int, period: float, delay: float
     lags = lags[is_known]
     variogram = variogram[is_known]
     if not variogram.any():
-        return Memory(rows=1, seconds=step)
+        return Memory(rows=1, seconds=step, wander=float(len(np.unique(ranks[np.isfinite(ranks)])) > 1))
     level = variogram[lags >= lags[-1] / 2].mean()
     faint = max(_FAINT_CORRELATION, _STANDARD_ERRORS / math.sqrt(np.isfinite(ranks).sum()))
     rows = int(lags[np.argmax(variogram >= (1 - faint) * level)])
-    return Memory(rows, rows * step)
+    settled = variogram[lags >= rows][: _LAGS // 4].mean()
+    return Memory(rows, rows * step, wander=float(max(1 - settled / np.nanvar(ranks), 0)))
+
+
+def memories_of(problem: Problem, logs: Logs) -> dict[str, Memory]:
+    """For each sensor in the logs: while nothing is wrong or, if there is an all-clear and that is worse, under H1."""
+    found = {}
+    for name in filter(logs.has, problem.sensors):
+        each = [
+            memory_of(logs.under(label), logs.index_of(name), asked_of(own).period, first_mean_delay(own))
+            for label, own in enumerate((problem, *problem.companions.values()))
+            if logs.rows[label]
+        ]
+        found[name] = replace(
+            max(each, key=lambda memory: memory.seconds), wander=max(memory.wander for memory in each)
+        )
+    return found

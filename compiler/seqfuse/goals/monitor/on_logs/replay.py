@@ -9,9 +9,10 @@ from ....judging.replay import Replay
 from ....judging.runs import Player
 from ....logs.log import Logs
 from ....notices import Notice
-from ....problem.fitted import Fitted, Replayed
+from ....problem.fitted import Fitted, Replayed, Verdict
 from ....text import at_most, counted, duration, figure, mean_count, printable
 from ..figures import FIGURES
+from ..summary import replayed_in_words, room_in_words
 from .measures import mean_delay, measured_time
 from .runs import Onset
 from .together import Together, run_together
@@ -58,9 +59,20 @@ class MonitorReplay(Replay):
     uses_per_day: dict[str, float | None]  # These are while nothing is wrong, and None with no quiet time.
     reread: float  # This share of the readings took a row that their sensor had read before.
     is_all_clear: bool
+    room: float | None = None  # between the limits, on the logs that a rule was tuned on
     together: Together | None = None  # It is None unless the design has its `clear`.
 
     cost_is_of = "a quiet day"
+
+    @property
+    def verdict(self) -> Verdict:
+        has_no_room = self.room is not None and self.room < 1
+        return "likely_to_fail" if super().verdict == "undetermined" and has_no_room else super().verdict
+
+    def verdict_in_words(self) -> str:
+        if self.verdict != "likely_to_fail":
+            return super().verdict_in_words()
+        return "likely to fail: the logs that it was tuned on left no room between the limits, and these show none."
 
     @property
     def cost_per_day(self) -> float | None:
@@ -106,7 +118,7 @@ class MonitorReplay(Replay):
         return Fitted(verdict=self.verdict, replayed=replayed)
 
     def _figures(self) -> dict[str, Any]:
-        keys = "quiet_time false_alarm_count false_alarm_every missed mean_delay cost_per_day uses_per_day reread"
+        keys = "quiet_time false_alarm_count false_alarm_every missed mean_delay cost_per_day uses_per_day reread room"
         return {
             **{key: getattr(self, key) for key in keys.split()},
             "false_alarms": [asdict(cluster) for cluster in self.false_alarms],
@@ -115,7 +127,9 @@ class MonitorReplay(Replay):
         }
 
     def _cause_of_failure(self) -> str:
-        return "Rows were read more than once." if self.reread > MOST_REREAD else super()._cause_of_failure()
+        if self.reread > MOST_REREAD:
+            return "Rows were read more than once."
+        return "Run `fit` on these logs and the earlier ones together: it tunes the table, and says what they allow."
 
     def _details(self) -> Iterator[str]:
         if self.is_all_clear:
@@ -145,3 +159,14 @@ class MonitorReplay(Replay):
         for name, certified in self.certified["uses_per_day"].items():
             if certified or self.uses_per_day[name]:
                 yield [f"uses_per_day.{name}", figure(self.uses_per_day[name]), mean_count(certified)]
+
+
+def lead_lines(check: Replay, notices: Sequence[Notice]) -> Iterator[str]:
+    """What `fit` and `calibrate` say first."""
+    assert isinstance(check, MonitorReplay)
+    replayed = check.record().replayed
+    assert replayed is not None
+    yield f"Measured on rows held out: {replayed_in_words(replayed)}."
+    if check.room is not None:
+        yield room_in_words(check.room)
+    yield from (f"{str(notice)[0].upper()}{str(notice)[1:]}." for notice in notices if notice.code == "no_room")

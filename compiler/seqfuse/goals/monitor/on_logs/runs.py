@@ -3,10 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from seqfuse_runtime.kernel import Followed
+from seqfuse_runtime.kernel import Course, Followed
 
 from ....arrays import Ints
 from ....judging.runs import Player, Run
@@ -64,55 +65,100 @@ def as_watched_by(problem: Problem, logs: Logs) -> Logs:
     return logs.of(replace(stretch, label=1 - stretch.label) for stretch in logs.stretches)
 
 
-def _late_start(timed: TimedStretch, place: int, longest_wait: int) -> int:
-    """How many periods into a quiet stretch, at this place in its series, a fresh monitor first wakes.
+@dataclass(frozen=True)
+class Leg:
+    """A stretch on a monitor's way through logs."""
 
-    A rig that makes each onset after the same quiet time would otherwise always meet the same moment of a sleep.
-    """
-    share = (timed.stretch.recording * _STEP_BY_RECORDING + place * _STEP_BY_STRETCH) % 1
-    return int(share * min(longest_wait, timed.periods / 2))
+    timed: TimedStretch
+    place: int  # in its series; the monitor starts afresh at 0, and otherwise only after an alarm
+    at_start: bool  # No quiet rows lead up to it.
+    is_judged: bool  # The others only lead up to made-up onsets.
+
+    @property
+    def is_quiet(self) -> bool:
+        return self.timed.stretch.label == 0
 
 
-def _follow(player: Player, logs: Logs) -> Iterator[MonitorRun]:
-    """The monitor starts afresh in each series, and then only after an alarm. Under H1 it is followed to its first."""
-    period = asked_of(player.problem).period
-    kernel = player.kernel
-    longest_wait = max(player.table.waits)
+def _legs(logs: Logs, period: float, judges_quiet: bool) -> Iterator[Leg]:
     for series in timed_series(logs, period):
-        kernel.start()
-        head_start = (longest_wait - kernel.wait) * period
-        is_fresh = True
-        slept = 0
         for place, timed in enumerate(series):
-            stretch = timed.stretch
-            is_quiet = stretch.label == 0
-            late = _late_start(timed, place, longest_wait) if is_fresh and is_quiet else 0
-            ends = np.maximum(timed.ends - late, 0)
-            followed = kernel.follow(player.codes(stretch, logs), ends, slept, to_alarm=not is_quiet)
-            is_fresh = not is_quiet and followed.alarm_at is not None
-            slept = followed.slept
-
             at_start = place == 0 or series[place - 1].stretch.label == 1
-            onset = Onset(
-                source=stretch.source,
-                line=int(stretch.lines[0]),
-                recording=stretch.recording,
-                delay=None if followed.alarm_at is None else followed.alarm_at * period,
-                lasted=timed.periods * period,
-                at_start=at_start,
-                head_start=head_start if at_start else 0.0,
-            )
-            yield MonitorRun(player, stretch, timed.ends, onset.lasted, followed, None if is_quiet else onset)
+            yield Leg(timed, place, at_start, judges_quiet or timed.stretch.label == 1)
+
+
+@dataclass(frozen=True)
+class Route:
+    """Logs as a monitor goes through them. Under H1 it is followed to its first alarm."""
+
+    logs: Logs
+    legs: list[Leg]
+
+    @classmethod
+    def of(cls, problem: Problem, logs: Logs) -> "Route":
+        """Where the rows under H1 are moved copies of the quiet ones, the onsets are made by splicing the two."""
+        logs = as_watched_by(problem, logs)
+        period = asked_of(problem).period
+        if not has_moved_copies(logs):
+            return cls(logs, list(_legs(logs, period, judges_quiet=True)))
+        with_onsets = spliced(logs, usual_delay(problem) / row_time(logs.stretches, period))
+        quiet = _legs(logs.of(logs.under(0)), period, judges_quiet=True)
+        return cls(logs, [*quiet, *_legs(with_onsets, period, judges_quiet=False)])
+
+    @cached_property
+    def row_ends(self) -> Ints:
+        return np.cumsum([len(leg.timed.ends) for leg in self.legs])
+
+    @cached_property
+    def periods(self) -> Ints:
+        return np.array([leg.timed.periods for leg in self.legs])
+
+    @cached_property
+    def rows(self) -> Stretch:
+        """Those of all the legs, end to end."""
+        stretches = [leg.timed.stretch for leg in self.legs]
+        values = np.hstack([stretch.values for stretch in stretches])
+        return Stretch("", 0, np.concatenate([stretch.lines for stretch in stretches]), values)
+
+    def course(self, player: Player) -> Course:
+        """A fresh monitor wakes late in a quiet stretch, by up to its longest wait.
+
+        A rig that makes each onset after the same quiet time would otherwise always meet the same moment of a sleep.
+        """
+        shares = np.array(
+            [leg.timed.stretch.recording * _STEP_BY_RECORDING + leg.place * _STEP_BY_STRETCH for leg in self.legs]
+        )
+        is_quiet = np.array([leg.is_quiet for leg in self.legs])
+        late = shares % 1 * np.minimum(max(player.table.waits), self.periods / 2) * is_quiet
+        legs = np.column_stack([self.row_ends, [leg.place == 0 for leg in self.legs], ~is_quiet, late])
+        ends = np.concatenate([leg.timed.ends for leg in self.legs])
+        return Course(player.codes(self.rows, self.logs), ends, legs.astype(np.int64))
 
 
 def watch(player: Player, logs: Logs) -> list[MonitorRun]:
-    """Where the rows under H1 are moved copies of the quiet ones, the onsets are made by splicing the two."""
-    problem = player.problem
-    logs = as_watched_by(problem, logs)
-    if not has_moved_copies(logs):
-        return list(_follow(player, logs))
-    with_onsets = spliced(logs, usual_delay(problem) / row_time(logs.stretches, asked_of(problem).period))
-    return [*_follow(player, logs.of(logs.under(0))), *(run for run in _follow(player, with_onsets) if run.onset)]
+    route = Route.of(player.problem, logs)
+    if not route.legs:
+        return []
+    period = asked_of(player.problem).period
+    laps = player.kernel.run_course(route.course(player))
+    head_start = (max(player.table.waits) - player.kernel.wait) * period
+    runs = []
+    for number, (leg, alarms) in enumerate(zip(route.legs, np.split(laps.alarms, route.row_ends[:-1]), strict=True)):
+        stretch, alarm_at = leg.timed.stretch, int(laps.alarm_at[number]) or None
+        followed = Followed(laps.uses[number], alarms, alarm_at, int(laps.rereads[number]), int(laps.slept[number]))
+        onset = Onset(
+            source=stretch.source,
+            line=int(stretch.lines[0]),
+            recording=stretch.recording,
+            delay=alarm_at and alarm_at * period,
+            lasted=leg.timed.periods * period,
+            at_start=leg.at_start,
+            head_start=head_start if leg.at_start else 0.0,
+        )
+        if leg.is_judged:
+            runs.append(
+                MonitorRun(player, stretch, leg.timed.ends, onset.lasted, followed, None if leg.is_quiet else onset)
+            )
+    return runs
 
 
 def rows_read(player: Player, logs: Logs) -> Iterator[tuple[Stretch, int, float]]:

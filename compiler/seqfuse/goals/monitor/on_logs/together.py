@@ -56,7 +56,7 @@ def run_together(players: Sequence[Player], logs: Logs) -> Together:
     """`players` has the table that watches in each state. Raises LogError if the logs lack a sensor that one reads.
 
     Each recording starts in state 0, as at power-up. Rows with neither label are in no stretch, and the node goes on
-    after them as it was before.
+    after them as it was before. An all-clear takes over the alarm's baseline, and the alarm then learns its own anew.
     """
     period = asked_of(players[0].problem).period
     periods = np.zeros((2, 2), np.int64)  # The shape is (label, state).
@@ -74,7 +74,6 @@ def run_together(players: Sequence[Player], logs: Logs) -> Together:
                 current_row = int(np.searchsorted(timed.ends, passed, side="right"))
                 rows = slice(current_row, current_row + _ROWS_AT_A_TIME)
                 ends = timed.ends[rows] - passed
-                # After an alarm, the kernel has started again, and is ready for its next turn.
                 followed = players[state].kernel.follow(codes[state][:, rows], ends, slept, to_alarm=True)
                 spell = followed.alarm_at or int(ends[-1])
                 periods[timed.stretch.label, state] += spell
@@ -83,6 +82,8 @@ def run_together(players: Sequence[Player], logs: Logs) -> Together:
                 if followed.alarm_at:
                     false_alarms[state] += state == timed.stretch.label
                     state = 1 - state
+                    if state:
+                        players[1].kernel.take_over(players[0].kernel)
     seconds = periods * period
     return Together(
         quiet_time=float(seconds[0].sum()),

@@ -4,31 +4,28 @@ Tables are replayed at growing margins, until `extrapolation` can tell which mar
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqfuse_runtime.table import Table
-
-from ....errors import InfeasibleError, LogError, ProblemError
+from ....design.on_logs import Plan
+from ....errors import LogError, ProblemError
 from ....judging.checks import Standard
-from ....judging.margin_search import Conclusion, Margins, MarginSearch, refusal, widest
-from ....judging.replay import Replay
+from ....judging.outcomes import Calibration
 from ....judging.runs import Player
-from ....learning.conditions import SAME_CONDITIONS, Conditions
+from ....learning.conditions import SAME_CONDITIONS
 from ....learning.recipe import Recipe
 from ....logs.log import Logs
 from ....model.figures import Figures
 from ....problem.definition import Problem
-from ....progress import Progress
 from ..evaluate.table import evaluate_table
 from ..limits import error_weights
-from ..search.impossible import any_table
 from .extrapolation import needed_margins, tally_of
-from .fit import table_or_none, usual_margins, widest_margin
+from .fit import usual_margins, widest_margin
 from .judge import TestReplay, judge, spending
+from .margin_search import Margins, MarginTables, refusal, widest
 from .runs import TestRun, count_tests, mean_uses, run_tests
 
 # A wider margin makes tests longer, so it is tried only while each label has this many tests.
@@ -62,21 +59,10 @@ def _rounded_up(margin: float) -> float:
 
 
 @dataclass(frozen=True)
-class TestMarginSearch(MarginSearch):
+class MarginSearch(MarginTables):
+    """Its methods raise InfeasibleError where no margin helps."""
+
     is_steady: bool  # The search then starts from no margin, as `fit` does.
-
-    margin_names = ("evidence", "uses")
-
-    def _search(self, problem: Problem) -> Table | None:
-        return table_or_none(problem)
-
-    def _why_no_table(self, margins: Margins) -> str:
-        cause = f"the logs call for an evidence_margin of {margins.evidence:.3g} or more, and with just that"
-        try:
-            any_table(self.with_margins(margins), way_out=True)
-        except (InfeasibleError, ProblemError) as error:
-            return f"{cause}: {error}" if margins.evidence > 1 else str(error)
-        raise AssertionError("the same search found no table before")
 
     def least_margins(self) -> Margins:
         """The first of the usual ones that gives a table."""
@@ -119,7 +105,7 @@ class TestMarginSearch(MarginSearch):
             raise refusal(cause, judge(runs, self.player(margins), logs, Standard(SAME_CONDITIONS), {}))
         return Margins(_rounded_up(safe), uses=_rounded_up(uses_needed))
 
-    def conclude(self, chosen: Sequence[Margins], logs: Logs, check: Callable[[Player], Replay]) -> Conclusion:
+    def conclude(self, chosen: Sequence[Margins], logs: Logs) -> Margins:
         """The widest margins, with that on the uses widened until the logs keep to the budgets."""
         if not chosen:
             raise LogError("the logs hold too little to choose a margin on one part and check it on another; log more")
@@ -129,17 +115,49 @@ class TestMarginSearch(MarginSearch):
             if uses_needed <= margins.uses:
                 break
             margins = replace(margins, uses=_rounded_up(uses_needed))
-        found = check(self.player(margins))
-        assert isinstance(found, TestReplay)
-        if any(rate.errors and rate.independent_tests_here < _LEAST_TESTS for rate in (found.alpha, found.beta)):
-            raise refusal(f"with a margin of {margins.evidence:g}, errors remain in too few independent tests", found)
-        return Conclusion(margins, found)
+        return margins
 
 
-def margin_search(problem: Problem, logs: Logs, conditions: Conditions, progress: Progress) -> TestMarginSearch:
+def _margin_search(problem: Problem, plan: Plan) -> MarginSearch:
     if not problem.errors.limits:
         raise ProblemError("calibrate needs limits to meet; give alpha and beta, or weighted", ("errors",))
-    is_steady = not conditions.may_differ
+    is_steady = not plan.conditions.may_differ
     with suppress(LogError):  # The logs may lack a sensor that no table reads.
-        is_steady = is_steady or Recipe.for_logs(logs, problem, None, conditions).is_steady(logs)
-    return TestMarginSearch(problem, progress, is_steady)
+        is_steady = is_steady or Recipe.for_logs(plan.logs, problem, None, plan.conditions).is_steady(plan.logs)
+    return MarginSearch(problem, plan.progress, is_steady)
+
+
+def calibrate(problem: Problem, plan: Plan) -> Calibration:
+    """Margins are chosen without each fold, and tried on it. The problem then gets the widest of them."""
+    search = _margin_search(problem, plan)
+    search.player(search.least_margins())  # A problem with no table is refused for its own reasons.
+    chosen = []
+
+    def with_margins_from(others: Logs) -> list[Player]:
+        try:
+            others.need_rows(1)
+            of_fold = replace(search, problem=plan.refit(others)) if plan.refit else search
+        except (LogError, ProblemError):
+            return []
+        if of_fold.table(of_fold.least_margins()) is None:
+            return []
+        chosen.append(of_fold.choose(others))
+        return [of_fold.player(chosen[-1])]
+
+    held_out = plan.cross_validate(with_margins_from)
+    margins = search.conclude(chosen, plan.logs)
+    check = held_out.judged(search.player(margins), plan.logs, plan.conditions)
+    assert isinstance(check, TestReplay)
+    if check.verdict == "failed":
+        raise refusal("margins that suit most of the logs fail on those held out", check)
+    if any(rate.errors and rate.independent_tests_here < _LEAST_TESTS for rate in (check.alpha, check.beta)):
+        raise refusal(f"with a margin of {margins.evidence:g}, errors remain in too few independent tests", check)
+    return Calibration(
+        problem=search.with_margins(margins),
+        margins=margins.by_key,
+        check=check,
+        cost_before=plan.cost_of(search.player(Margins())),
+        cost_after=plan.cost_of(search.player(margins)),
+        companions={},
+        notices=tuple(held_out.passed_over),
+    )

@@ -60,8 +60,9 @@ def _turns(problem: Problem, recipe: Recipe, model: Model) -> list[int | list[st
     return [best, None] if len(best) > 1 and recipe.conditions.may_differ else [None]
 
 
-def propose(plain: Problem, recipe: Recipe, model: Model, logs: Logs) -> Proposal:
+def propose(limits: dict[str, Any], recipe: Recipe, model: Model, logs: Logs) -> Proposal:
     """The most robust problem that has a table. Raises ProblemError or InfeasibleError if none has one."""
+    plain = recipe.problem(model, limits)
     problems = [
         plain.replace(in_turn=in_turn, fitted=Fitted(evidence_margin=margin))
         for in_turn in _turns(plain, recipe, model)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse import InfeasibleError, LogError, Monitor, calibrate, fit, replay
+from seqfuse import Monitor, calibrate, fit, replay
 from tests.support.monitor_logs import logs_of, noise, recordings, tank
 
 EVENTS = {"quiet": 3000, "after": 400, "onsets": 4}
@@ -59,12 +59,11 @@ def test_recordings_that_the_fit_has_seen_support_nothing(design, correlated):
     assert "unseen recordings" in str(replayed)
 
 
-def test_a_memory_longer_than_the_delay_allows_is_cut_with_a_warning():
+def test_a_memory_longer_than_the_delay_allows_gets_a_rule():
     logs = recordings(3, 2, quiet=5000, after=500, change=8, correlation=0.97, step=0.5)
     found = fit(logs, like=tank(mean_delay="12 s", false_alarm_every="1 year"))
-    assert found.problem.least_waits[0] <= 3 < found.memories["level"].seconds
-    assert "read again after only" in found.warnings[found.problem.fitted.warning_codes.index("long_memory")]
-    assert "The memory is how long" in str(found)
+    assert found.problem.least_waits[0] == 1 < 3 < found.memories["level"].seconds
+    assert 5 < found.problem.fitted.rules["level"].threshold < 8
     assert found.check.verdict != "supported"
 
 
@@ -75,14 +74,18 @@ def test_a_wait_is_at_least_a_row_and_never_falls(own, step, expected):
     assert found.problem.sensors["level"].min_wait == expected
 
 
-def test_logs_too_slow_for_the_delay_say_so():
-    with pytest.raises(LogError, match=r"rows are 10 min apart.*mean_delay"):
-        fit(recordings(5, 2, quiet=300, after=300, step=600), like=tank())
+def test_logs_too_slow_for_the_delay_give_a_table_and_say_so():
+    found = fit(recordings(5, 2, quiet=300, after=300, step=600), like=tank())
+    assert found.check.verdict == "failed"
+    assert any("a reading only every 10 min" in warning for warning in found.warnings)
+    assert seqfuse.compile(found.problem).verify() == []
 
 
-def test_labels_that_read_alike_are_refused_without_a_search():
-    with pytest.raises(LogError, match=r"would take roughly .* Check the labels"):
-        fit(recordings(0, 2, quiet=500, after=500, change=0), like=tank())
+def test_labels_that_read_alike_give_a_table_that_is_likely_to_fail():
+    found = fit(recordings(0, 2, quiet=500, after=500, change=0), like=tank())
+    assert found.check.verdict in ("likely_to_fail", "failed")
+    assert "likely to fail" in str(found).split("\n\n")[0]
+    assert "likely to fail" in seqfuse.compile(found.problem).summary
 
 
 def test_a_fold_that_cuts_into_an_event_makes_no_onset():
@@ -122,7 +125,7 @@ def test_calibration_mends_correlated_noise_for_a_limit_far_longer_than_the_logs
 
 
 @pytest.mark.slow
-def test_calibration_mends_a_lag_and_says_when_the_all_clear_cannot_be_mended():
+def test_calibration_mends_a_lag_for_the_all_clear_too():
     limits = {"false_alarm_every": "1 day", "mean_delay": "40 s"}
     problem = tank(change=15, clear=limits, **limits)
     random = np.random.default_rng(12)
@@ -130,39 +133,40 @@ def test_calibration_mends_a_lag_and_says_when_the_all_clear_cannot_be_mended():
     parts = [(0, np.zeros(200)), (1, lagging)] * 20
     made = [[(label, level[: random.integers(120, 200)]) for label, level in parts] for _ in range(2)]
     logs = logs_of([[(label, level + random.normal(size=len(level))) for label, level in each] for each in made])
-    calibration = calibrate(problem.replace(monitor=problem.monitor.replace(clear=None)), logs)
-    assert calibration.margins["delay_margin"] > 1.4
-    assert calibration.check.mean_delay < 46
+    calibration = calibrate(problem, logs)
+    assert calibration.check.mean_delay < 40
     # To the all-clear, the lag is 20 s in which the alarm should stand and the sensor says otherwise.
-    with pytest.raises(InfeasibleError, match=r"^for \[monitor.clear\]"):
-        calibrate(problem, logs)
+    assert calibration.clear.check.false_alarm_count <= 2
+    assert seqfuse.compile(calibration.problem).clear.verify() == []
 
 
-def test_a_false_alarm_that_chance_may_explain_is_a_warning():
+def test_a_false_alarm_that_chance_may_explain_settles_nothing():
     random = np.random.default_rng(14)
     days = [noise(random, 3000) for _ in range(2)]
     days[0][1000:1003] = 15
     problem = tank(change=15, false_alarm_every="6 h", mean_delay=None)
     calibration = calibrate(problem, logs_of([[(0, day)] for day in days]))
     assert calibration.check.verdict == "undetermined"
-    assert any("held out had more false alarms" in warning for warning in calibration.warnings)
+    assert calibration.check.false_alarm_count <= 3
 
 
 @pytest.mark.slow
 def test_fit_and_calibrate_both_say_which_part_they_could_not_check():
     random = np.random.default_rng(15)
-    # Without the first recording, the labels read alike.
-    clear = [(0, noise(random, 3000)), (1, 8 + noise(random, 150))]
-    alike = [(0, noise(random, 3000)), (1, noise(random, 50))]
-    logs = logs_of([clear, alike])
+    # Without the first recording, there is no onset.
+    logs = logs_of([[(0, noise(random, 3000)), (1, 8 + noise(random, 150))], [(0, 2 + noise(random, 3000))]])
     fitted = fit(logs, like=Monitor(period="1 s", false_alarm_every="1 day", mean_delay="1 min"))
     for outcome in (fitted, calibrate(fitted.problem, logs)):
         assert any("it was not replayed" in warning for warning in outcome.warnings)
 
 
-def test_no_margin_mends_spikes():
-    with pytest.raises(InfeasibleError, match="no margin helps"):
-        calibrate(tank(change=15, false_alarm_every="1 day"), recordings(13, 2, 20_000, 100, change=15, spikes=0.02))
+def test_calibration_mends_spikes():
+    problem = tank(change=15, false_alarm_every="1 day")
+    logs, new = (recordings(seed, 2, 20_000, 100, change=15, spikes=0.02, onsets=4) for seed in (13, 14))
+    assert replay(seqfuse.compile(problem), new).false_alarm_count > 20
+    replayed = replay(seqfuse.compile(calibrate(problem, logs).problem), new)
+    assert replayed.false_alarm_count <= 2
+    assert replayed.mean_delay < 30
 
 
 def write_log(path, seed):

@@ -1,14 +1,9 @@
-import re
-
 import pytest
 
 import seqfuse
 from seqfuse import InfeasibleError, Problem, ProblemError
 from seqfuse.goals.monitor.limits import tightened
-from seqfuse.goals.monitor.on_logs.calibrate import MonitorMarginSearch
-from seqfuse.judging.margin_search import Margins
 from seqfuse.problem.save import problem_text, with_fitted
-from seqfuse.progress import silent
 from tests.support.monitor_logs import tank
 
 REPLAYED = {"quiet_time": 7200, "false_alarms": 1, "onsets": 3, "missed": 0, "mean_delay": 20}
@@ -87,12 +82,3 @@ def test_a_note_or_a_sweep_gives_that_message_on_one_line():
     for said in (refusal.value, seqfuse.sweep(problem, "mean_delay", ["1 s"])):
         assert ". All this is of the limits" in str(said)
         assert "\\n" not in str(said)
-
-
-def test_margins_that_leave_no_table_name_a_delay_that_gives_one():
-    margins = Margins(evidence=2, delay=3)
-    problem = tank(mean_delay="12 s")
-    with pytest.raises(InfeasibleError, match="the logs call for margins of 2 on the evidence") as refused:
-        MonitorMarginSearch(problem, silent).player(margins)
-    delay = re.search(r'at least mean_delay = "(.+?)"', str(refused.value))[1]
-    assert MonitorMarginSearch(tank(mean_delay=delay), silent).table(margins) is not None

@@ -1,8 +1,8 @@
 """What a simulation found: each figure of a certificate, beside its value on the C kernel."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 from ..text import at_most, chance, columns, figure
 
@@ -24,6 +24,10 @@ class Estimate:
     error: float  # This is the standard error of `simulated`.
     agrees: bool
 
+    def as_bound(self) -> Self:
+        """For a certified figure that is only the most that it can be."""
+        return replace(self, agrees=self.agrees or self.simulated < self.certified)
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -37,7 +41,7 @@ class Simulation:
 
     @property
     def agrees(self) -> bool:
-        """Whether every figure is as near to the certificate's as chance allows."""
+        """Whether every figure is as near to the certificate's as chance allows, or under one that is a bound."""
         return all(found.agrees for found in self.figures.values())
 
     def to_dict(self) -> dict[str, Any]:

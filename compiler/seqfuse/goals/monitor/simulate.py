@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seqfuse_runtime.errors import InputError
-from seqfuse_runtime.kernel import Kernel, Watch
+from seqfuse_runtime.kernel import Drifts, Kernel, Watch
 
 from ...arrays import Floats, Ints
 from ...design.simulation import (
@@ -19,11 +19,13 @@ from ...design.simulation import (
     Simulation,
     estimate,
 )
-from ...model.sampling import Sampler
+from ...model.sampling import Sampler, trial_of
+from ...problem.monitor import MISSED_AFTER
 from ...progress import Progress
-from ...text import DAY, duration, mean_count
+from ...text import DAY, NEVER, duration, mean_count
 from .design import MonitorDesign
 from .figures import PERCENTILES, MonitorUnits
+from .limits import tightened, usual_delay
 
 # Moments of one life are not independent, so standard errors come from the spread between this many stretches.
 _LEAST_STRETCHES = 50
@@ -35,15 +37,35 @@ _QUEUE_SLACK = 3  # The readings after the onsets are this many times what they 
 _GROWTH = 4  # A queue that runs out is drawn again this many times as long.
 _MOST_READINGS = 10 * BATCH_READINGS  # More than this would not fit in memory.
 _NOT_AS_CERTIFIED = "alarms take too many readings to simulate; check the table with `seqfuse show --verify`"
+_BOUNDS = (
+    "The level rose and fell as fast as it may. The certified figures are bounds for any drift, "
+    "so only a worse figure disagrees. An onset with no alarm within {longest} is missed, and counts as that long."
+)
+
+
+def longest_delay(design: MonitorDesign) -> int | None:
+    """The periods after which an onset is missed. None for a table that misses none."""
+    if design.certificate.miss is None:
+        return None
+    return math.floor(MISSED_AFTER * usual_delay(tightened(design.problem)) / design.monitor.period)
 
 
 class _Life:
     """One monitor on the kernel, fed with the hardest units' readings."""
 
     def __init__(self, design: MonitorDesign, seed: int) -> None:
-        self._table = design.table
-        self._samplers = [Sampler(sensor) for sensor in design.hardest_sensors]
+        certificate, sensors, period = design.certificate, design.problem.sensors.values(), design.monitor.period
+        # A level goes up and down at least once in a stretch, so that the stretches are alike.
+        one_way = _QUIET_READINGS / len(sensors) / max(certificate.uses_per_day.values()) * DAY / 2
+        trials = [trial_of(sensor, one_way) for sensor in sensors]
+        self._samplers = [Sampler(trial.sensor) for trial in trials]
+        self._paces, self._swings = [trial.pace * period for trial in trials], [trial.swing for trial in trials]
+        self._longest = longest_delay(design) or Drifts.longest
         self._random = np.random.default_rng(seed)
+        self._kernel = Kernel(design.table)
+        self._age = 0  # in periods
+        while self._age * period < (certificate.learning_time or 0):
+            self._watch(_PILOT_READINGS)
 
     def _queues(self, hypothesis: int, length: int) -> Ints:
         """The shape is (sensors, length)."""
@@ -51,26 +73,31 @@ class _Life:
             raise InputError(_NOT_AS_CERTIFIED)
         return np.array([sampler.draw(hypothesis, length, self._random) for sampler in self._samplers])
 
+    def _watch(self, quiet_length: int, onsets: ArrayLike = (), after_length: int = 0) -> Watch:
+        drifts = Drifts(self._paces, self._swings, self._age, self._longest)
+        watch = self._kernel.watch(self._queues(0, quiet_length), onsets, self._queues(1, after_length), drifts)
+        self._age += watch.periods
+        return watch
+
     def readings_to_alarm(self) -> float:
-        """About how many readings of its busiest sensor the monitor takes, from its start to a true alarm."""
+        """About how many readings of its busiest sensor the monitor takes, from an onset to its alarm or its miss."""
         length = _PILOT_READINGS
         while True:
-            pilot = Kernel(self._table).watch(self._queues(1, length))
+            pilot = self._watch(1, np.zeros(length, int), length)
             is_last_try = _GROWTH * length * len(self._samplers) > BATCH_READINGS
-            if len(pilot.alarms) >= (1 if is_last_try else _PILOT_ALARMS):
-                return length / len(pilot.alarms)
+            if len(pilot.delays) >= (1 if is_last_try else _PILOT_ALARMS):
+                return length / len(pilot.delays)
             length *= _GROWTH
 
     def stretches(self, quiet_length: int, periods: float, onsets: float, climb: float) -> Iterator[Watch]:
         """Endless stretches of the life. Each should last about `periods`, and have about `onsets`."""
-        kernel = Kernel(self._table)
-        kernel.watch(self._queues(0, quiet_length))  # A monitor that has just started is not yet typical.
+        self._watch(quiet_length)  # A monitor that has just started is not yet typical.
         after_length = math.ceil(_QUEUE_SLACK * (onsets + _PILOT_ALARMS) * climb)
         while True:
             # The onsets reach far past the likely end, so that every period of the stretch is as likely to have one.
             count = self._random.poisson(2 * onsets)
             times = np.sort(self._random.integers(math.ceil(2 * periods), size=count))
-            watch = kernel.watch(self._queues(0, quiet_length), times, self._queues(1, after_length))
+            watch = self._watch(quiet_length, times, after_length)
             # Only whole stretches count, so that running out of readings cannot favour short delays.
             if len(watch.delays) == np.searchsorted(times, watch.periods):
                 yield watch
@@ -86,18 +113,26 @@ def _ratio(certified: float, sums: Floats, sizes: Floats, event_size: float) -> 
     return estimate(certified, mean, variance, event_size, total)
 
 
-def _delay_estimates(watches: list[Watch], claims: MonitorUnits, period: float) -> dict[str, Estimate]:
+def _delay_estimates(
+    watches: list[Watch], claims: MonitorUnits, period: float, longest: int | None
+) -> dict[str, Estimate]:
     onsets = np.array([len(watch.delays) for watch in watches], float)
     if not onsets.any():
         return {}
-    delays = np.array([period * watch.delays.sum(dtype=float) for watch in watches])
-    estimates = {"mean_delay": _ratio(claims.mean_delay, delays, onsets, max(claims.delay_p99, claims.worst_delay))}
+
+    def share_past(periods: int, certified: float) -> Estimate:
+        late = np.array([(watch.delays > periods).sum() for watch in watches], float)
+        return _ratio(certified, late, onsets, event_size=1)
+
+    delays = np.array([period * watch.delays.clip(0, longest).sum(dtype=float) for watch in watches])
+    rare_delay = period * longest if longest else max(claims.delay_p99, claims.worst_delay)
+    estimates = {"mean_delay": _ratio(claims.mean_delay, delays, onsets, rare_delay)}
     for name, share in PERCENTILES.items():
-        if (claim := getattr(claims, name)) is not None:
-            late = np.array([(watch.delays > round(claim / period)).sum() for watch in watches], float)
-            found = _ratio(share, late, onsets, event_size=1)
+        if (claim := getattr(claims, name)) is not None and claim < NEVER:
             # Delays are whole periods, so fewer may be late.
-            estimates[f"share_past_{name}"] = replace(found, agrees=found.agrees or found.simulated < share)
+            estimates[f"share_past_{name}"] = share_past(round(claim / period), share).as_bound()
+    if longest and claims.miss is not None:
+        estimates["miss"] = share_past(longest, claims.miss)
     return estimates
 
 
@@ -141,8 +176,12 @@ def simulate(design: MonitorDesign, onsets: int | None, seed: int, progress: Pro
         watches.append(next(stretches))
     tried = sum(len(watch.delays) for watch in watches)
     quiet_time = period * sum(watch.periods for watch in watches)
-    figures = _delay_estimates(watches, claims, period) | _quiet_estimates(watches, claims, design, climb)
+    longest = longest_delay(design)
+    figures = _delay_estimates(watches, claims, period, longest) | _quiet_estimates(watches, claims, design, climb)
     remarks = ["The delay is in seconds."]
+    if longest:
+        figures = {name: found.as_bound() for name, found in figures.items()}
+        remarks.append(_BOUNDS.format(longest=duration(longest * period)))
     expected = figures["false_alarms_per_day"].certified * quiet_time / DAY
     if 0 < expected < FEW_ERRORS:
         few = mean_count(expected, 2)

@@ -31,8 +31,9 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
     misses = 0
     run = 0
     last_code = None
+    has_raised = False  # the sum, by its last reading
     for before, step in zip([None, *steps], steps, strict=False):
-        if before is not None and before.action == H1 and maps.reads(sensor) and maps.evidence(sensor, last_code) > 0:
+        if before is not None and before.action == H1 and has_raised:
             run = 0
         if step.sensor != sensor:
             continue
@@ -44,10 +45,13 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
                 )
             continue
         misses = 0
+        llr_before = 0 if before is None or before.rests or step.is_first else before.llr
+        has_raised = step.llr > llr_before
+        carries_the_sum = has_raised and llr_before != 0
+        if carries_the_sum and maps.baseline_words(sensor):
+            continue  # seqfuse_node_step does not even count it.
         run = run + 1 if step.code == last_code else 1
         last_code = step.code
-        evidence = maps.evidence(sensor, step.code)
-        carries_the_sum = evidence > 0 and step.llr != evidence
         if run >= _most_repeats(maps.table, sensor, step.code) and not carries_the_sum:
             return (
                 f"as stuck at row {step.row}, after {run} equal codes. If it is healthy, give it a larger stuck_after"

@@ -17,13 +17,20 @@ def steps_on_logs(design: Design, logs: Logs) -> Iterator[Step]:
     kernel = player.kernel
     maps = Maps(design.table)
     current = None
+    learnt_from = [0] * len(design.table.maps)  # These many readings have moved each baseline.
     for stretch, row, time in design.goal.on_logs.rows_read(player, logs):
         if stretch is not current:
             current, codes = stretch, player.codes(stretch, logs).tolist()
         sensor, llr_before, samples_before = kernel.status
         code = None if codes[sensor][row] == MISSING else codes[sensor][row]
+        if kernel.level(sensor) is None:
+            learnt_from[sensor] = 0
         action = kernel.step(code)
-        llr = llr_before + maps.evidence(sensor, code)
+        baseline, is_learning = kernel.level(sensor), False
+        if (words := maps.baseline_words(sensor)) and maps.is_reading(sensor, code):
+            learnt_from[sensor] += llr_before == 0
+            is_learning = baseline is None or learnt_from[sensor] <= words.learning
+        llr = maps.llr_after(llr_before, sensor, code, None if is_learning else baseline)
         sleeps = time is not None and action >= 0
         yield Step(
             row=int(stretch.lines[row]),
@@ -36,6 +43,8 @@ def steps_on_logs(design: Design, logs: Logs) -> Iterator[Step]:
             wait=kernel.wait if sleeps else None,
             time=time,
             source=stretch.source,
+            baseline=baseline,
+            is_learning=is_learning,
         )
         if action < 0:
             kernel.start()

@@ -1,12 +1,19 @@
-"""Sets the steps that a node kept beside those that its table gives on the same codes."""
+"""Sets the steps that a node kept beside those that its table gives on the same codes.
 
-from bisect import bisect_left
+A ring does not hold a baseline. But that stands still in a burst, so each step leaves fewer levels that give them all.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from seqfuse_runtime.formats.ring import MOST_COUNT, Ring, RingStep
-from seqfuse_runtime.table import H0, Table
+from seqfuse_runtime.table import H0, TURNED, Table
 
-from .steps import DECISIONS, ENDINGS, Maps, Step
+from .steps import DECISIONS, ENDINGS, Maps, Step, has_nats
+
+_ANY_LEVEL = range(TURNED + 1)
 
 
 @dataclass(frozen=True)
@@ -17,15 +24,23 @@ class RingCheck:
     looks: tuple[int, ...]  # At these places the node only looked whether a sensor is well.
 
 
+class _Way(NamedTuple):
+    """How a step may have come about."""
+
+    before: RingStep
+    levels: range  # in ticks; a baseline was one of these
+    is_learning: bool = False
+
+
 def _start(table: Table) -> RingStep:
     """The state before the first sample, as if a step had led to it."""
     return RingStep(sensor=0, code=None, llr=0, action=table.rows[0].action(0), count=0)
 
 
-def _next_by_table(maps: Maps, before: RingStep, code: int | None) -> RingStep:
+def _next_by_table(maps: Maps, before: RingStep, code: int | None, baseline: float | None = None) -> RingStep:
     """The step that the kernel makes from the state that `before` left."""
     table = maps.table
-    llr = before.llr + maps.evidence(before.action, code)
+    llr = maps.llr_after(before.llr, before.action, code, baseline)
     if not table.is_monitor:
         samples = min(before.count + 1, MOST_COUNT)
         return RingStep(before.action, code, llr, table.row(samples).action(llr), samples)
@@ -36,11 +51,48 @@ def _next_by_table(maps: Maps, before: RingStep, code: int | None) -> RingStep:
     return RingStep(before.action, code, llr, row.action(llr), wait)
 
 
-def _leads_to(maps: Maps, before: RingStep, kept: RingStep) -> bool:
-    """Where the health functions ended a test, the table has a say only in which sensor was read."""
-    if before.action != kept.sensor or not maps.reads(kept.sensor):
-        return False
-    return kept.action in ENDINGS or _next_by_table(maps, before, kept.code) == kept
+def _is_measured(maps: Maps, kept: RingStep) -> bool:
+    """Whether it is a reading of a sensor that has a baseline."""
+    return maps.baseline_words(kept.sensor) is not None and maps.is_reading(kept.sensor, kept.code)
+
+
+def _code_of(maps: Maps, sensor: int, level: int) -> float:
+    words, sensor_map = maps.baseline_words(sensor), maps.table.maps[sensor]
+    assert words is not None
+    assert sensor_map is not None
+    return words.code_of(level, sensor_map)
+
+
+def _levels_that_give(maps: Maps, before: RingStep, kept: RingStep, levels: range) -> range:
+    """Those of `levels`, in ticks, from which the kept reading leads to the kept state."""
+    words = maps.baseline_words(kept.sensor)
+    assert words is not None
+    levels = range(max(levels.start, words.least), min(levels.stop, words.most + 1))
+
+    def fall(level: int) -> int:
+        return -maps.llr_after(before.llr, kept.sensor, kept.code, _code_of(maps, kept.sensor, level))
+
+    if kept.llr == 0:  # It rested.
+        levels = levels[bisect_left(levels, -maps.table.rows[0].bounds[0], key=fall) :]
+    else:
+        levels = levels[bisect_left(levels, -kept.llr, key=fall) : bisect_right(levels, -kept.llr, key=fall)]
+    if levels and _next_by_table(maps, before, kept.code, _code_of(maps, kept.sensor, levels[0])) == kept:
+        return levels
+    return range(0)
+
+
+def _ways_to(maps: Maps, origins: list[RingStep], kept: RingStep, in_burst: list[range]) -> Iterator[_Way]:
+    """The likeliest first. Where the health functions ended a test, the table has a say only in the sensor."""
+    for before in origins:
+        if before.action != kept.sensor or not maps.reads(kept.sensor):
+            continue
+        for levels in in_burst if before.llr else [_ANY_LEVEL]:
+            if kept.action in ENDINGS:
+                yield _Way(before, levels)
+            elif _is_measured(maps, kept) and (fewer := _levels_that_give(maps, before, kept, levels)):
+                yield _Way(before, fewer)
+            elif _next_by_table(maps, before, kept.code) == kept:
+                yield _Way(before, levels, is_learning=_is_measured(maps, kept))
 
 
 def _is_look(table: Table, before: RingStep, kept: RingStep) -> bool:
@@ -60,7 +112,8 @@ def _origins(table: Table, earlier: RingStep | None) -> list[RingStep]:
 def _state_in_words(table: Table, state: RingStep) -> str:
     count = f"a wait of {state.count}" if table.is_monitor else f"{state.count} samples"
     action = DECISIONS.get(state.action) or table.describe(state.action)
-    return f"evidence {state.llr / table.unit:+.3f}, {count} and {action}"
+    evidence = f"evidence {state.llr / table.unit:+.3f}" if has_nats(table) else f"a sum of {state.llr:+}"
+    return f"{evidence}, {count} and {action}"
 
 
 def _difference(maps: Maps, before: RingStep, kept: RingStep) -> str:
@@ -70,19 +123,26 @@ def _difference(maps: Maps, before: RingStep, kept: RingStep) -> str:
             f"the node went on to {table.describe(kept.sensor)}, and the table to {table.describe(before.action)}. "
             "A node does so only while that sensor is blamed, and the certificate is not in force"
         )
+    if _is_measured(maps, kept):
+        return f"the node has {_state_in_words(table, kept)}; the table gives that from no baseline that fits the burst"
     expected = _next_by_table(maps, before, kept.code)
     return f"the node has {_state_in_words(table, kept)}; the table gives {_state_in_words(table, expected)}"
 
 
-def _shown(maps: Maps, place: int, kept: RingStep, before: RingStep | None, is_first: bool) -> Step:
-    """A ring holds the LLR after a rest. That before it is known only from the step before."""
+def _shown(maps: Maps, place: int, kept: RingStep, way: _Way | None, is_first: bool) -> Step:
+    """A ring holds the LLR after a rest. That before it is known only from the step before, and any baseline."""
     step = Step(place, kept.sensor, kept.code, kept.llr, kept.action, is_first)
+    words = maps.baseline_words(kept.sensor)
+    if way and words and len(way.levels) <= 2 << words.shift:
+        step = replace(step, baseline=_code_of(maps, kept.sensor, way.levels[len(way.levels) // 2]))
     if not maps.table.is_monitor or kept.action < 0:
         return step
     step = replace(step, wait=kept.count)
-    if before is None:
+    if way is None:
         return step
-    llr = before.llr + maps.evidence(kept.sensor, kept.code)
+    if _is_measured(maps, kept):
+        return replace(step, rests=kept.llr == 0 and not way.is_learning, is_learning=way.is_learning)
+    llr = maps.llr_after(way.before.llr, kept.sensor, kept.code)
     return replace(step, llr=llr, rests=maps.table.rows[0].action(llr) == H0)
 
 
@@ -98,16 +158,23 @@ def check_ring(table: Table, ring: Ring) -> RingCheck:
     confirmed = 0
     looks = []
     earlier: RingStep | None = None
+    in_burst = [_ANY_LEVEL]  # The levels that are left, for each step at which the burst may have begun.
     for place, kept in enumerate(ring.steps, 1):
         origins = _origins(table, earlier)
-        before = next((origin for origin in origins if _leads_to(maps, origin, kept)), None)
-        is_look = before is None and any(_is_look(table, origin, kept) for origin in origins)
+        # The oldest step of a burst might follow from a start whatever its sum, and so says nothing of the level.
+        is_opaque = earlier is None and kept.llr != 0 and _is_measured(maps, kept)
+        ways = [] if is_opaque else list(_ways_to(maps, origins, kept, in_burst))
+        way = next(iter(ways), None)
+        is_look = way is None and any(_is_look(table, origin, kept) for origin in origins)
         if is_look:
             looks.append(place)
-        if before is not None or is_look:
+        else:
+            in_burst = list(dict.fromkeys(each.levels for each in ways)) or [_ANY_LEVEL]
+        if way is not None or is_look:
             confirmed += 1
         elif earlier is not None:
             differences.append(f"Step {place}: {_difference(maps, origins[0], kept)}.")
-        steps.append(_shown(maps, place, kept, before, is_first=before == start and before is not earlier))
+        is_first = way is not None and way.before == start and way.before is not earlier
+        steps.append(_shown(maps, place, kept, way, is_first))
         earlier = kept
     return RingCheck(tuple(steps), confirmed, tuple(differences), tuple(looks))

@@ -4,7 +4,9 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
-from seqfuse_runtime.table import H0, H1, Table
+import numpy as np
+
+from seqfuse_runtime.table import H0, H1, BaselineWords, Table
 
 DECISIONS = {H0: "H0", H1: "H1"}
 # A node's health functions can end a test in these ways too: SEQFUSE_SENSOR_DEAD and SEQFUSE_UNDECIDED.
@@ -25,6 +27,13 @@ class Step:
     wait: int | None = None  # These are a monitor's periods until its next reading.
     time: float | None = None  # These are a monitor's seconds since its recording began.
     source: str | None = None  # This is the log's file.
+    baseline: float | None = None  # The reading was measured from this code. A ring gives it roughly, or not at all.
+    is_learning: bool = False  # The reading went only to learn the baseline.
+
+
+def has_nats(table: Table) -> bool:
+    """A rule's sum is no log-likelihood ratio: it counts how far the readings are past a threshold."""
+    return not table.is_monitor or table.unit > 1
 
 
 @dataclass(frozen=True)
@@ -41,10 +50,20 @@ class Maps:
     def reads(self, sensor: int) -> bool:
         return sensor in self._runs
 
-    def evidence(self, sensor: int, code: int | None) -> int:
-        """What the kernel adds to the LLR."""
+    def baseline_words(self, sensor: int) -> BaselineWords | None:
+        return self.table.baselines[sensor] if sensor < len(self.table.baselines) else None
+
+    def llr_after(self, llr: int, sensor: int, code: int | None, baseline: float | None = None) -> int:
+        """What a reading makes of the LLR, before any rest. While a sensor's baseline is being learnt, give none."""
+        if code is None:
+            return llr
+        words, sensor_map = self.baseline_words(sensor), self.table.maps[sensor]
+        if words and sensor_map and baseline is not None and self.is_reading(sensor, code):
+            distance = min(max(code, sensor_map.segments[0].start), sensor_map.highest) - baseline
+            ticks = round(words.side * distance * (1 << words.fraction))
+            return llr + int(words.evidence(np.array(ticks))) or 1  # As in sqf_follow, only a rest leads to 0.
         starts, evidence = self._runs[sensor]
-        return 0 if code is None else evidence[max(bisect_right(starts, code) - 1, 0)]
+        return llr + evidence[max(bisect_right(starts, code) - 1, 0)]
 
     def is_reading(self, sensor: int, code: int | None) -> bool:
         """Whether a code came back, and is within the `valid` window."""

@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +20,7 @@ from ..problem.definition import Problem
 from ..text import columns, counted, duration, printable
 from .blame import blame_notes
 from .ring_steps import check_ring
-from .steps import DECISIONS, ENDINGS, Maps, Step
+from .steps import DECISIONS, ENDINGS, Maps, Step, has_nats
 
 if TYPE_CHECKING:  # A ring is read without pandas.
     from ..logs.log import Logs
@@ -29,6 +29,12 @@ if TYPE_CHECKING:  # A ring is read without pandas.
 MOST_STEPS = 200_000
 _START_OF_RING = 64  # A file's first bytes, this many, tell a ring from a log.
 _MOST_RING_BYTES = 16 << 20  # The largest ring fits in this, in any of its forms.
+_IN_NATS = "Evidence is positive for H1, and in nats: each is a factor of 2.7 in the odds."
+_IN_A_SUM = "Each reading adds to the sum how far it is past the threshold, up to a cap. The alarm comes at {alarm_at}."
+_NO_BASELINE_IN_A_RING = (
+    "A ring does not hold the baseline. The steps of each burst are checked against one level that gives them all, "
+    "which is shown, roughly, where they pin it down. How it moved between bursts is not checked."
+)
 
 
 class OtherTableError(InputError):
@@ -53,6 +59,10 @@ class Trace:
         """Whether the node did nothing that the table would not have done."""
         return not self.differences
 
+    @property
+    def follows_a_baseline(self) -> bool:
+        return any(map(Maps(self.table).baseline_words, {step.sensor for step in self.steps}))
+
     def _sensor_name(self, sensor: int) -> str:
         return self.table.sensors[sensor] if sensor < len(self.table.maps) else f"sensor {sensor}"
 
@@ -64,19 +74,26 @@ class Trace:
         adcs = dict(enumerate(sensor.adc for sensor in self.problem.sensors.values()))
         for step in self.steps:
             adc = adcs.get(step.sensor)
+            value, baseline = (
+                None if code is None or adc is None else adc.offset + adc.scale * code
+                for code in (step.code, step.baseline)
+            )
             keys = {
                 "file": step.source,
                 "row": step.row,
                 "sensor": self._sensor_name(step.sensor),
                 "code": step.code,
-                "value": None if step.code is None or adc is None else adc.offset + adc.scale * step.code,
+                "value": value,
                 "valid": maps.reads(step.sensor) and maps.is_reading(step.sensor, step.code),
                 "evidence": step.llr / self.table.unit,
                 "llr": step.llr,
                 "action": self._action_name(step.action),
                 "first": step.is_first,
             }
-            yield keys | ({"time": step.time, "wait": step.wait, "rests": step.rests} if self.table.is_monitor else {})
+            if self.table.is_monitor:
+                keys |= {"time": step.time, "wait": step.wait, "rests": step.rests}
+                keys |= {"baseline": baseline, "learning": step.is_learning}
+            yield keys
 
     def to_dict(self) -> dict[str, Any]:
         """What `trace --json` prints."""
@@ -93,11 +110,13 @@ class Trace:
         if self.problem.monitor is None or step["wait"] is None:
             return str(step["action"])
         wait = duration(step["wait"] * self.problem.monitor.period)
-        return f"back to 0, rest {wait}, {step['action']}" if step["rests"] else f"wait {wait}, {step['action']}"
+        pause = "back to 0, rest" if step["rests"] else "learning, wait" if step["learning"] else "wait"
+        return f"{pause} {wait}, {step['action']}"
 
     def _lines(self) -> list[str]:
         has_files = len({step.source for step in self.steps}) > 1
         has_times = any(step.time is not None for step in self.steps)
+        has_baselines = self.follows_a_baseline
         rows = []
         for step in self._step_dicts():
             cells = {"file": step["file"]} if has_files else {}
@@ -107,7 +126,9 @@ class Trace:
             cells["sensor"] = step["sensor"]
             cells["code"] = "-" if step["code"] is None else str(step["code"])
             cells["reading"] = f"{step['value']:.8g}" if step["valid"] else "none"
-            cells["evidence"] = f"{step['evidence']:+.2f}"
+            if has_baselines:
+                cells["baseline"] = "-" if step["baseline"] is None else f"{step['baseline']:.6g}"
+            cells |= {"evidence": f"{step['evidence']:+.2f}"} if has_nats(self.table) else {"sum": f"{step['llr']:+}"}
             cells["action"] = self._action_in_words(step)
             rows.append(cells)
         return columns([list(rows[0]), *(list(cells.values()) for cells in rows)], indent="") if rows else []
@@ -115,10 +136,8 @@ class Trace:
     def _totals(self) -> str:
         ends = Counter(self._action_name(step.action) for step in self.steps if step.action < 0)
         totals = ", ".join(f"{count} {name}" for name, count in sorted(ends.items())) or "no decision"
-        return (
-            f"{self.table.name}: {counted(len(self.steps), 'step')}; {totals}. "
-            "Evidence is positive for H1, and in nats: each is a factor of 2.7 in the odds."
-        )
+        meaning = _IN_NATS if has_nats(self.table) else _IN_A_SUM.format(alarm_at=self.table.span[1])
+        return f"{self.table.name}: {counted(len(self.steps), 'step')}; {totals}. {meaning}"
 
     def _verdict(self) -> list[str]:
         if self.confirmed is None:
@@ -153,7 +172,8 @@ def _trace_ring(table: Table, problem: Problem, data: bytes) -> Trace:
     if checked.looks:
         places = ", ".join(map(str, checked.looks))
         notes.append(f"At these steps the node only checked that a sensor is well, and added no evidence: {places}.")
-    return Trace(table, problem, checked.steps, tuple(notes), checked.confirmed, checked.differences)
+    traced = Trace(table, problem, checked.steps, tuple(notes), checked.confirmed, checked.differences)
+    return replace(traced, notes=(*notes, _NO_BASELINE_IN_A_RING)) if traced.follows_a_baseline else traced
 
 
 def _within(logs: "Logs", rows: tuple[int, int]) -> "Logs":

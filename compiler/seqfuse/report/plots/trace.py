@@ -9,7 +9,20 @@ import numpy as np
 
 from seqfuse_runtime.table import H0, H1, Row, Table
 
-from ..style import GREY, HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, PAGE_WIDTH, label, line_of, new_figure, styled
+from ...replaying.steps import has_nats
+from ..style import (
+    GREEN,
+    GREY,
+    HYPOTHESIS_LINES,
+    INK,
+    LONGEST_LEGEND_NAME,
+    ORANGE,
+    PAGE_WIDTH,
+    label,
+    line_of,
+    new_figure,
+    styled,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,20 +77,48 @@ def _draw_path(axes: Any, table: Table, steps: Sequence[Step], places: list[floa
     axes.plot(*np.reshape(points, (-1, 2)).T, color=GREY, linewidth=0.7)
 
 
+def draw_baseline(
+    axes: Any, places: Sequence[float], readings: Sequence[tuple[float | None, float | None, bool]]
+) -> list[Any]:
+    """Each of `readings` is its value, its baseline, and whether it was for learning. Returns the lines."""
+    values, baselines, is_learning = np.array(readings, float).T
+    lines = []
+    for name, colour, which in (("reading", GREY, is_learning == 0), ("learning", ORANGE, is_learning == 1)):
+        if which.any():
+            lines += axes.plot(np.array(places)[which], values[which], ".", color=colour, markersize=4, label=name)
+    lines += axes.plot(places, baselines, "_-", color=GREEN, drawstyle="steps-post", markersize=3, label="baseline")
+    axes.set(ylabel="reading")
+    return lines
+
+
+def _draw_readings(axes: Any, trace: Trace, places: list[float]) -> list[Any]:
+    """Only those of a sensor that has a baseline, since a node may look at others."""
+    names = {name for name, words in zip(trace.table.sensors, trace.table.baselines, strict=True) if words}
+    readings = [
+        (step["value"] if step["valid"] and step["sensor"] in names else None, step["baseline"], step["learning"])
+        for step in trace.to_dict()["steps"]
+    ]
+    return draw_baseline(axes, places, readings)
+
+
 @styled
 def plot_trace(trace: Trace) -> Figure:
-    """The evidence after each step, marked by the sensor that was read, with the thresholds and the decisions."""
+    """The evidence after each step, marked by the sensor that was read, with the thresholds and the decisions.
+
+    Where the table follows a baseline, that is drawn above it, with the readings.
+    """
     table, steps = trace.table, trace.steps
     places, axis_name = _places(trace)
-    figure = new_figure(PAGE_WIDTH, 3.4)
-    axes = figure.subplots()
+    panels = 1 + trace.follows_a_baseline
+    figure = new_figure(PAGE_WIDTH, 1.8 + 1.6 * panels)
+    *above, axes = figure.subplots(panels, sharex=True, squeeze=False).ravel()
     _draw_path(axes, table, steps, places)
     _draw_thresholds(axes, table, steps, places)
 
     points = np.column_stack([places, [step.llr / table.unit for step in steps]])
     sensors = np.array([step.sensor for step in steps])
     actions = np.array([step.action for step in steps])
-    handles = axes.lines[1:]
+    handles = [*(_draw_readings(above[0], trace, places) if above else ()), *axes.lines[1:]]
     for sensor, name in enumerate(table.sensors):
         if (sensors == sensor).any():
             look = {**line_of(sensor), "linestyle": "none", "label": label(name, LONGEST_LEGEND_NAME)}
@@ -87,9 +128,10 @@ def plot_trace(trace: Trace) -> Figure:
         handles += axes.plot(
             *points[actions == action].T, marker, color=INK, fillstyle="none", markersize=8, label=name
         )
-    for line in axes.lines:
+    for line in (axes.lines[0], *handles):
         line.set_rasterized(len(steps) > _MOST_SHAPES)
-    axes.set(xlabel=axis_name, ylabel="evidence for H1, nats", title=label(table.name))
+    axes.set(xlabel=axis_name, ylabel="evidence for H1, nats" if has_nats(table) else "sum")
+    figure.axes[0].set(title=label(table.name))
     # The labels are given, since a legend passes over one that starts with an underscore.
     figure.legend(handles, [str(handle.get_label()) for handle in handles], loc="outside right upper")
     return figure

@@ -83,6 +83,11 @@ def value_in_words(key: str, value: Value) -> str:
     return duration(value) if is_time(key) else f"{value:g}"
 
 
+def without_rules(problem: Problem) -> Problem:
+    """The problem as its model has it: with no table that logs have set, and no limit that is left to logs."""
+    return problem.with_value(("fitted", "rules"), None) if problem.fitted and problem.fitted.rules else problem
+
+
 def changed_problem(keys: dict[str, Any], key: str, value: Value) -> Problem:
     """The problem with these keys. Its mistakes say which value they come from."""
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Any
 
 from ..design.figure import GAP, LOWER_BOUND, TABLE_BYTES
@@ -11,10 +12,14 @@ from ..fleet import compile_many
 from ..goals.choice import goal_of
 from ..problem.definition import Problem
 from ..problem.monitor import ROLES
-from ..problem.sensor import pick_adc
 from ..progress import Progress, silent
-from .keys import Value, changed_problem, full_path, listed_values, set_at
+from .keys import Value, changed_problem, full_path, listed_values, set_at, without_rules
 from .variation import Variation
+
+_ON_THE_MODEL = (
+    "The sweep leaves [fitted.rules] out, so these are the best tables on the model, and no logs have judged them. "
+    "To vary the rule itself, name one of its keys, as in fitted.rules.SENSOR.alarm_at."
+)
 
 
 def varied(problem: Problem, key: str, value: Value) -> Problem:
@@ -26,8 +31,8 @@ def varied(problem: Problem, key: str, value: Value) -> Problem:
     if "errors" not in keys and key.removeprefix("errors.") in ("errors", "error", "alpha", "beta"):
         raise InputError(f"{key}: a monitor has no error rates to vary; vary false_alarm_every or mean_delay")
     for name, sensor in problem.sensors.items():
-        varies_distribution = key.removeprefix("sensors.").startswith(f"{name}.h")  # The next key is h0 or h1.
-        if varies_distribution and sensor.adc == pick_adc(sensor.h0, sensor.h1, sensor.tolerance):
+        varies_readings = key.removeprefix("sensors.").startswith((f"{name}.h0", f"{name}.h1", f"{name}.baseline"))
+        if varies_readings and sensor.adc == sensor.replace(adc=None, valid=None, invalid=None).adc:
             del keys["sensors"][name]["adc"]  # It was picked to suit the old distributions.
     if key in ("errors", "error"):
         keys["errors"] = dict.fromkeys(keys["errors"], value)
@@ -42,18 +47,24 @@ def _status(error: SeqfuseError) -> str:
     return "past a limit"
 
 
+@dataclass(frozen=True)
 class Sweep(Variation):
+    note: str | None = None  # on every point that has a table
+
     def to_list(self) -> list[dict[str, Any]]:
         """One dict for each value. `status` is "ok", "impossible", "not found" or "past a limit"."""
         points = []
         for value, outcome in zip(self.values, self.designs, strict=True):
             if isinstance(outcome, Design):
-                data, status, message = outcome.values, "ok", None
+                data, status, message = outcome.values, "ok", self.note
             else:
                 data, status, message = {}, _status(outcome), str(outcome)
             figures = {figure.name: data.get(figure.name) for figure in self.figures}
             points.append({"key": self.key, "value": value, "status": status, **figures, "message": message})
         return points
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [super().__str__(), self.note]))
 
 
 def sweep(
@@ -69,9 +80,12 @@ def sweep(
     A time may be text with a unit, such as "2 min". The result has it in seconds.
     """
     listed = listed_values(key, values)
-    problems = [varied(problem, key, value) for value in listed]
+    # A rule would give the same table for every value.
+    searched = problem if key.startswith("fitted.rules.") else without_rules(problem)
+    problems = [varied(searched, key, value) for value in listed]
     designs = tuple(compile_many(problems, executor, fallbacks=False, progress=progress))
     for outcome in designs:
         if isinstance(outcome, ToolError):  # This is no finding about a value, as the other errors are.
             raise outcome
-    return Sweep(key, listed, designs, [*goal_of(problem).figures(problem), LOWER_BOUND, GAP, TABLE_BYTES])
+    figures = [*goal_of(problem).figures(problem), LOWER_BOUND, GAP, TABLE_BYTES]
+    return Sweep(key, listed, designs, figures, None if searched is problem else _ON_THE_MODEL)

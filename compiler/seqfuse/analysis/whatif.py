@@ -1,4 +1,4 @@
-"""One finished table's exact figures, for each value of a number that describes the truth."""
+"""One finished table's certified figures, for each value of a number that describes the truth."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -10,13 +10,13 @@ from ..design.goal import Design
 from ..errors import InputError, ProblemError, suggestion
 from ..problem.definition import Problem
 from ..progress import Progress, silent
-from .keys import Value, changed_problem, first_name, full_path, listed_values, set_at
+from .keys import Value, changed_problem, first_name, full_path, listed_values, set_at, without_rules
 from .variation import Variation
 
 # These would take a search for prices at each value, and say nothing of the table itself.
 _NOT_WORKED_OUT = ("lower_bound", "gap", "witness", "no_table_is_better")
 
-_SENSOR_TRUTHS = ("h0", "h1", "tolerance", "outliers", "dropout", "cost")
+_SENSOR_TRUTHS = ("h0", "h1", "tolerance", "outliers", "dropout", "cost", "baseline")
 _IS_A_LIMIT = "it is a limit that the table was made to meet"
 _WHY_NOT_A_TRUTH = {
     **dict.fromkeys(("errors", "error", "budgets", "max_mean_uses", "max_share"), _IS_A_LIMIT),
@@ -27,7 +27,8 @@ _WHY_NOT_A_TRUTH = {
     "adc": "the table is made for this converter's codes",
     "valid": "the window is built into the firmware",
     "invalid": "those codes are built into the firmware",
-    **dict.fromkeys(("name", "format", "fitted", "tests_per_day"), "it changes nothing that a test does"),
+    **dict.fromkeys(("name", "format", "tests_per_day"), "it changes nothing that a test does"),
+    "fitted": "it is what the logs gave, and is built into the table",
 }
 
 
@@ -35,7 +36,7 @@ def _check_is_truth(name: str, truths: Iterable[str], key: str) -> None:
     if name in _WHY_NOT_A_TRUTH:
         raise InputError(
             f"{key} is not about the truth: {_WHY_NOT_A_TRUTH[name]}. "
-            "Vary a sensor's h0, h1, tolerance, outliers or dropout; or use `seqfuse sweep` for a new table"
+            "Vary a sensor's h0, h1, tolerance, outliers, dropout or baseline; or use `seqfuse sweep` for a new table"
         )
     if name not in truths:
         raise InputError(f'there is no "{name}" to vary; {suggestion(name, truths)}')
@@ -51,6 +52,11 @@ def _with_truth(problem: Problem, key: str, value: Value) -> Problem:
         name = first_name(keys["sensors"], f"{in_sensors}.")
         own_key, _, inner_key = in_sensors.removeprefix(name).removeprefix(".").partition(".")
         _check_is_truth(own_key, _SENSOR_TRUTHS, key)
+        if own_key == "baseline" and not (inner_key and problem.sensors[name].baseline):
+            raise InputError(
+                f"{key}: whether a level is followed is built into the table. "
+                "Vary the drift, per, min or max of a baseline that the problem has"
+            )
         if inner_key and own_key in ("tolerance", "dropout"):
             keys["sensors"][name].setdefault(own_key, {})  # The problem may have left the whole table out.
     set_at(keys, path, value)
@@ -94,6 +100,8 @@ class WhatIf(Variation):
     def __str__(self) -> str:
         holds = next((self.design.goal.what_holds(truth) for truth in self.truths if truth.has_sets), None)
         still_sets = f"\nSome hypotheses are still sets, so this is their worst case. {holds}" if holds else ""
+        if not holds and self.design.problem.has_baselines:
+            return f"{super().__str__()}\n{self.design.goal.what_holds(self.design.problem)}"
         return super().__str__() + still_sets
 
 
@@ -105,7 +113,7 @@ def _under(design: Design, truth: Problem) -> Design | ProblemError:
 
 
 def whatif(design: Design, key: str, values: Iterable[Value | str], *, progress: Progress = silent) -> WhatIf:
-    """The same table's exact figures for each value at the dotted `key`, such as "sensors.flow.h1.mean".
+    """The same table's certified figures for each value at the dotted `key`, such as "sensors.flow.h1.mean".
 
     A value replaces a range, and what is still a set stays a worst case. Raises InputError for a key that is
     not about the truth, and ProblemError for a value that the key cannot have.
@@ -113,7 +121,7 @@ def whatif(design: Design, key: str, values: Iterable[Value | str], *, progress:
     if not isinstance(design, Design):
         raise InputError(f"whatif takes a Design, not {type(design).__name__}; call compile or load_design first")
     listed = listed_values(key, values)
-    truths = [_with_truth(design.problem, key, value) for value in listed]
+    truths = [_with_truth(without_rules(design.problem), key, value) for value in listed]
     points = []
     with one_thread():
         for number, truth in enumerate(truths):

@@ -5,7 +5,8 @@ import pytest
 
 import seqfuse
 from seqfuse.analysis.sweep import varied
-from tests.support.problems import SMALL, example, normal, problem
+from tests.support.problems import SMALL, drifting, example, normal, problem
+from tests.support.rules import tuned
 
 ERRORS = [0.1, 0.08, 0.06, 0.04, 0.02, 0.01, 0.008, 0.006, 0.004, 0.002]
 
@@ -68,3 +69,32 @@ def test_sweep_takes_times_with_units(cli, tank_file):
 def test_a_sweep_of_a_tests_limit_names_the_monitors(cli, tank_file, key):
     said = cli("sweep", tank_file, "--vary", f"{key}=0.1", status=2).err
     assert said.endswith("a monitor has no error rates to vary; vary false_alarm_every or mean_delay\n")
+
+
+@pytest.mark.slow
+def test_a_sweep_with_a_baseline_has_misses_and_no_bound():
+    swept = seqfuse.sweep(drifting(6), "miss", [1e-5])
+    (row,) = csv.DictReader(swept.to_csv().splitlines())
+    assert 0 < float(row["miss"]) <= 1e-5
+    assert row["lower_bound"] == row["gap"] == ""
+    assert "missed" in str(swept)
+    assert "gap" not in str(swept)
+    assert list(seqfuse.plot_sweep(swept).axes[0].lines[0].get_ydata()) == [float(row["cost_per_day"])]
+
+
+def test_a_converter_that_was_picked_for_a_baseline_is_picked_again():
+    picked = drifting(adc=None, baseline={"drift": 1, "min": 0})
+    assert varied(picked, "gas.baseline.min", 1e9).sensors["gas"].adc.offset == pytest.approx(1e9)
+    assert varied(drifting(), "gas.baseline.min", 1e3).sensors["gas"].adc == drifting().sensors["gas"].adc
+
+
+def test_a_sweep_varies_a_rule_or_says_that_it_leaves_it_out():
+    design = tuned("fixed")
+    of_the_rule = seqfuse.sweep(design.problem, "fitted.rules.gas.rest", [60, 30])
+    assert [(each.table.waits[0], each.table.unit) for each in of_the_rule.designs] == [(60, 1), (30, 1)]
+    assert of_the_rule.to_list()[0]["message"] is None
+    of_a_limit = seqfuse.sweep(design.problem, "mean_delay", ["10 s"])
+    (point,) = of_a_limit.to_list()
+    assert point["mean_delay"] == pytest.approx(10, rel=0.05)
+    assert "leaves [fitted.rules] out" in point["message"]
+    assert point["message"] in str(of_a_limit)

@@ -5,6 +5,7 @@ import pytest
 
 import seqfuse
 from tests.support.problems import between, gaussian, normal, problem
+from tests.support.rules import tuned
 
 
 @pytest.fixture(scope="module")
@@ -85,3 +86,34 @@ def test_whatif_gives_the_same_table_under_other_truths(cli, tank_monitor):
 def test_whatif_takes_a_truth_in_which_no_sensor_gives_evidence(tank_monitor):
     (point,) = seqfuse.whatif(tank_monitor.fallbacks["float */ switch"], "level.h1.mean", [0]).to_list()
     assert point["mean_delay"] == pytest.approx(point["false_alarm_every"], rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_faster_drift_or_a_higher_level_misses_limits(cli):
+    design = tuned("falling")
+    design.write(".")
+    command = ["whatif", "node.msgpack", "--vary"]
+    own, faster = cli(*command, "gas.baseline.per=10min,2min", "--json", "--plot", "drift.svg").json
+    assert own["miss"] == pytest.approx(design.certificate.miss)
+    assert faster["miss"] > 5 * own["miss"]
+    assert {limit["name"] for limit in faster["limits"] if not limit["met"]} >= {"false_alarm_every", "miss"}
+    assert "missed" in Path("drift.svg").read_text()
+    said = cli(*command, "gas.baseline.min=50").out
+    assert "MISSED: false_alarm_every" in said
+    assert "however the level moves" in said
+
+
+def test_a_limit_that_a_rule_misses_is_shown():
+    points = seqfuse.whatif(tuned("fixed"), "gas.h1.mean", [4, 2]).to_list()
+    assert [[limit["name"] for limit in point["limits"] if not limit["met"]] for point in points] == [
+        [],
+        ["mean_delay"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "key"), [("fixed", "gas.baseline.drift"), ("rising", "gas.baseline"), ("fixed", "fitted.rules.gas.cap")]
+)
+def test_a_baseline_or_a_rule_cannot_be_added_or_changed(kind, key):
+    with pytest.raises(seqfuse.InputError, match=f"{key}.* built into the table"):
+        seqfuse.whatif(tuned(kind), key, [1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from seqfuse_runtime.formats.image import format_of
 from seqfuse_runtime.table import Table
 
 from ..problem.definition import Problem
@@ -27,13 +28,20 @@ def _differences(old: Problem, new: Problem) -> Iterator[str]:
             yield f"if the hardware is the same, write adc = {adc} in [{key_in_words('sensors', name)}]"
 
 
-def obstacles(old: Table, new: Table, problems: tuple[Problem, Problem] | None) -> list[str]:
-    """Why `seqfuse_pick` would pass over `new` in firmware that has `old`; empty if it would take it.
+def _other_format(old: Table, new: Table, problems: tuple[Problem, Problem] | None) -> Iterator[str]:
+    """Firmware has room for levels, or has none."""
+    if format_of(old) == format_of(new):
+        return
+    yield (
+        f"OLD is of format {format_of(old)}, and NEW of format {format_of(new)}: "
+        "the first baseline in a problem needs new firmware, and so does taking the last one out"
+    )
+    for change in problem_changes(*problems) if problems else ():
+        if change.path[0] == "sensors" and change.path[2:] == ("baseline",):
+            yield str(change)
 
-    The images alone decide that. Their problems, where they are known, only say what differs.
-    """
-    if old.kind != new.kind:
-        return [f"OLD is a {old.kind}, and NEW is a {new.kind}"]
+
+def _other_job(old: Table, new: Table, problems: tuple[Problem, Problem] | None) -> list[str]:
     if (old.fingerprint, len(old.maps)) == (new.fingerprint, len(new.maps)):
         names = {old.name_checksum, new.name_checksum} - {None}
         return [_OTHER_NAME] if len(names) > 1 else []
@@ -42,3 +50,13 @@ def obstacles(old: Table, new: Table, problems: tuple[Problem, Problem] | None) 
     if len(old.maps) != len(new.maps):
         return [f"the number of sensors: {len(old.maps)} -> {len(new.maps)}"]
     return [_UNKNOWN_CAUSE]
+
+
+def obstacles(old: Table, new: Table, problems: tuple[Problem, Problem] | None) -> list[str]:
+    """Why `seqfuse_pick` would pass over `new` in firmware that has `old`; empty if it would take it.
+
+    The images alone decide that. Their problems, where they are known, only say what differs.
+    """
+    if old.kind != new.kind:
+        return [f"OLD is a {old.kind}, and NEW is a {new.kind}"]
+    return [*_other_format(old, new, problems), *_other_job(old, new, problems)]

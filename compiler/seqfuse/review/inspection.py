@@ -67,8 +67,11 @@ class Inspection:
         if self.file.design is None:
             lines.append(self._image_line())
         if self.is_verifying:
-            verified = "Verified: computed again, every figure agrees and every limit is met."
-            lines.append(verified if self.passed else "NOT VERIFIED:")
+            fitted = self.design.problem.fitted if self.design else None
+            limits = (
+                ". The limits of a rule are judged on logs" if fitted and fitted.rules else " and every limit is met"
+            )
+            lines.append(f"Verified: computed again, every figure agrees{limits}." if self.passed else "NOT VERIFIED:")
         return "\n".join([*lines, *(f"  {printable(difference)}" for difference in self.differences)])
 
 

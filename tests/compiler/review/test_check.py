@@ -13,6 +13,7 @@ import seqfuse
 from tests.support.folders import contents, signalled_compile, tank, tank_design
 from tests.support.paths import EXAMPLES, FORMAT_2, PROBLEMS
 from tests.support.problems import EASY, SMALL, problem
+from tests.support.rules import tuned
 from tests.support.tools import need, run
 
 FORMAT_1 = FORMAT_2.with_name("format1")
@@ -319,3 +320,17 @@ def test_nothing_is_verified_beside_an_edited_kernel(cli, check):
     said = cli("show", "out/tank.msgpack", "--verify", status=1).out
     assert "NOT VERIFIED" in said
     assert "seqfuse.c: stale: it was edited" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "figure"), [("fixed", "mean_delay"), ("rising", "miss")])
+def test_a_rules_table_is_checked_and_verified(cli, kind, figure):
+    design = tuned(kind)
+    design.write("out")
+    assert seqfuse.check_folder(design.problem, "out", fallbacks=False).passed
+    changed = design.problem.with_value(("fitted", "rules", "gas", "cap"), 1)
+    assert "fitted.rules.gas.cap: 2 -> 1" in str(seqfuse.check_folder(changed, "out", fallbacks=False))
+    assert "every limit is met" not in cli("show", "out/node.h", "--verify").out
+    better = replace(design.certificate, **{figure: 0.9 * getattr(design.certificate, figure)})
+    replace(design, certificate=better).write("out")
+    assert f"{figure}: stored" in cli("show", "out/node.msgpack", "--verify", status=1).out

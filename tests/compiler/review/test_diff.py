@@ -10,6 +10,7 @@ import seqfuse
 from tests.support.folders import tank, tank_design
 from tests.support.paths import CSRC, FORMAT_2
 from tests.support.problems import between, gaussian, monitor, normal, problem
+from tests.support.rules import tuned
 from tests.support.tools import run
 
 FORMAT_1 = FORMAT_2.with_name("format1")
@@ -197,3 +198,22 @@ def test_a_fallback_is_shown_with_its_cost_and_its_delay():
     sensors = {"a": gaussian(4), "b": gaussian(4, cost=2)}
     old, new = (seqfuse.compile(monitor(sensors, mean_delay=delay)) for delay in (20, 10))
     assert re.search(r"without a: another table, mean_delay 20 s -> 10 s, cost_per_day", str(seqfuse.diff(old, new)))
+
+
+def test_the_first_baseline_and_the_last_cannot_be_delivered(cli, tmp_path):
+    (tmp_path / "pick.c").write_text(PICK)
+    run("cc", f"-I{CSRC}", "pick.c", *CSRC.glob("*.c"), "-o", "pick", cwd=tmp_path)
+    kinds = ["fixed", "rising", "falling"]
+    for kind in kinds:
+        tuned(kind).write(kind)
+    for old, new in itertools.permutations(kinds, 2):
+        images = [shutil.copy(f"{it}/node.bin", f"{it}.bin") for it in (old, new)]
+        status = int("fixed" in (old, new))
+        run(tmp_path / "pick", *images, status=status)
+        assert ("of format 3" in cli("diff", *images, "--require-deliverable", status=status).out) == status
+    assert seqfuse.diff("fixed", "rising").obstacles[1:] == [
+        "sensors.gas.baseline: not set -> { drift = 1, per = 600 }"
+    ]
+    found = cli("diff", "rising", "falling", "--json").json
+    assert {"sensors.gas.baseline.min", "fitted.rules.gas.threshold"} <= {each["key"] for each in found["changes"]}
+    assert found["figures"]["miss"]["old"] == tuned("rising").certificate.miss

@@ -1,5 +1,6 @@
 """What a monitor's report draws: the least cost at other delays, and one run on the kernel."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +13,8 @@ from ..arrays import one_thread
 from ..goals.monitor.bound import relax
 from ..goals.monitor.design import MonitorDesign
 from ..goals.monitor.numeric import MonitorProblem, monitor_problem
-from ..model.sampling import Sampler
+from ..goals.monitor.simulate import longest_delay
+from ..model.sampling import Sampler, trial_of
 from ..numerics.prices import Pricing
 from ..problem.sensor import Sensor
 from ..progress import Progress, silent
@@ -51,8 +53,11 @@ def least_costs(design: MonitorDesign, progress: Progress = silent) -> list[Curv
     """An estimate of the least cost a day at mean delays around the table's own, in rising order.
 
     It is the relaxation's, on a coarse grid: no table is built, and nothing is proved. The limits on false
-    alarms and on uses stay, and `max_cost_per_day` and `detect_within` go.
+    alarms and on uses stay, and `max_cost_per_day` and `detect_within` go. It knows only fixed levels, so a
+    problem with a baseline has no points.
     """
+    if design.problem.has_baselines:
+        return []
     own_delay = (design.certificate.hardest or design.certificate).mean_delay
     problem = design.problem.replace(monitor=design.monitor.replace(max_cost_per_day=None))
     work = WorkBudget(progress, purpose="finding the cost at other delays")
@@ -70,8 +75,10 @@ class RunStep(NamedTuple):
     time: float
     wait: float  # before it
     sensor: int
-    evidence: float  # after it, in nats; 0 where the monitor rests
+    evidence: float  # after it, in nats or as a rule's sum; 0 where the monitor rests
     is_alarm: bool
+    value: float | None  # This and the next are in the sensor's unit.
+    baseline: float | None
 
 
 @dataclass(frozen=True)
@@ -89,24 +96,37 @@ def _codes(sensor: Sensor, hypothesis: int, random: np.random.Generator) -> Iter
 
 
 def sample_run(design: MonitorDesign, seed: int = 0) -> SampleRun:
-    """The kernel on the hardest units' readings: a quiet stretch, an onset, and on to the alarm."""
+    """The kernel on the hardest units' readings: a quiet stretch, an onset, and on to the alarm.
+
+    A baseline is learnt first, and rises as fast as it may. The run ends early if its onset is missed.
+    """
     random = np.random.default_rng(seed)
-    codes = [[_codes(sensor, hypothesis, random) for sensor in design.hardest_sensors] for hypothesis in (0, 1)]
-    period = design.monitor.period
-    onset = round(_QUIET_DELAYS * (design.certificate.hardest or design.certificate).mean_delay / period)
+    certificate, period = design.certificate, design.monitor.period
+    learnt = round((certificate.learning_time or 0) / period)
+    onset = learnt + round(_QUIET_DELAYS * (certificate.hardest or certificate).mean_delay / period)
+    longest = longest_delay(design)
+    sensors = list(design.problem.sensors.values())
+    trials = [trial_of(sensor, (onset + (longest or 0)) * period) for sensor in sensors]
+    codes = [[_codes(trial.sensor, hypothesis, random) for trial in trials] for hypothesis in (0, 1)]
     kernel = Kernel(design.table)
     sensor = kernel.start()
     now = 0
     steps: list[RunStep] = []
-    while len(steps) < _MOST_READINGS:
-        if len(steps) == _MOST_QUIET_READINGS:
+    while len(steps) < _MOST_READINGS and now - onset < (longest or math.inf):
+        if len(steps) >= _MOST_QUIET_READINGS and now >= learnt:
             onset = min(onset, now)
         wait = kernel.wait
         now += wait
         has_begun = now > onset
-        action = kernel.step(next(codes[has_begun][sensor]))
+        code = next(codes[has_begun][sensor])
+        code = None if code is None else code + trials[sensor].rise_at(now * period)
+        action = kernel.step(code)
         is_alarm = action < 0
-        steps.append(RunStep(now * period, wait * period, sensor, kernel.status.llr / design.table.unit, is_alarm))
+        adc, evidence = sensors[sensor].adc, kernel.status.llr / design.table.unit
+        value, level = (
+            None if each is None else adc.offset + adc.scale * each for each in (code, kernel.level(sensor))
+        )
+        steps.append(RunStep(now * period, wait * period, sensor, evidence, is_alarm, value, level))
         if is_alarm and has_begun:
             break
         sensor = kernel.start() if is_alarm else action

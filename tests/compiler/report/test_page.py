@@ -1,10 +1,14 @@
 import shutil
 import sys
+from dataclasses import replace
 
 import pytest
 
 import seqfuse
-from tests.support.problems import gaussian, problem
+from seqfuse.report.monitor_curves import sample_run
+from seqfuse.report.plots.monitor import plot_run, run_caption
+from tests.support.problems import gaussian, normal, problem
+from tests.support.rules import tuned
 from tests.support.tools import need, run
 
 
@@ -47,3 +51,23 @@ def test_without_matplotlib_the_message_says_what_to_install(tmp_path):
         "extra `report`"
         in run(sys.executable, "-c", program, "report", "t.msgpack", "-o", "r.html", cwd=tmp_path, status=2).stderr
     )
+
+
+@pytest.mark.parametrize("kind", ["falling", "fixed"])
+def test_a_rules_sensor_is_drawn_with_what_a_reading_adds(kind):
+    axes = seqfuse.plot_sensor(tuned(kind), "gas").axes[1]
+    ((readings, added),) = (line.get_data() for line in axes.lines)
+    assert axes.get_ylabel() == "added to the sum"
+    assert abs(readings[added > 0]).min() == pytest.approx(1.8, abs=0.1)  # This is its threshold.
+
+
+def test_a_sample_run_learns_a_level_that_drifts():
+    design = tuned("falling")
+    steps = (run := sample_run(design)).steps
+    assert steps[-1].is_alarm
+    assert steps[-1].time > run.onset > design.certificate.learning_time
+    assert all(100 < step.baseline < 130 for step in steps)
+    assert [axes.get_ylabel() for axes in plot_run(design, run).axes] == ["reading", "sum", "sleep before (s)"]
+    blind = sample_run(replace(design, problem=design.problem.with_sensor("gas", h1=normal(-0.01))))
+    assert 1200 <= blind.steps[-1].time - blind.onset < 1300
+    assert "before its alarm" in run_caption(blind)

@@ -7,6 +7,7 @@ from seqfuse_runtime.table import H1, Table
 from ...goals.monitor.design import MonitorDesign
 from ...goals.monitor.figures import battery_life
 from ...goals.monitor.rivals.comparison import METHODS, MonitorComparison
+from ...replaying.steps import has_nats
 from ...text import duration, figure, time_unit
 from ..monitor_curves import CurvePoint, RunStep, SampleRun
 from ..style import (
@@ -23,8 +24,9 @@ from ..style import (
     new_figure,
     styled,
 )
+from .trace import draw_baseline
 
-_METHOD_LOOKS = {"optimal": ("o", BLUE), "polled": ("s", INK), "cusum": ("^", INK)}
+_METHOD_LOOKS = {"optimal": ("o", BLUE), "polled": ("s", INK), "cusum": ("^", INK), "average": ("D", INK)}
 _MOST_MARKS = 1_500  # Of more readings than this, evenly spaced ones are drawn, to keep the page small.
 _LEGEND_BESIDE: dict[str, Any] = {"fontsize": 8, "loc": "upper left", "bbox_to_anchor": (1, 1)}
 
@@ -84,18 +86,19 @@ def _draw_readings(top: Any, bottom: Any, steps: list[RunStep], names: tuple[str
 
 
 def _alarm_level(table: Table) -> float:
-    """The least evidence that raises the alarm, in nats."""
+    """The least evidence that raises the alarm."""
     (row,) = table.rows
     return (row.bounds[row.actions.index(H1) - 1] + 1) / table.unit
 
 
 @styled
 def plot_run(design: MonitorDesign, run: SampleRun) -> Figure:
-    """The evidence after each reading, and the sleep before it."""
+    """The evidence after each reading, and the sleep before it. Any baseline is drawn above them."""
     last = run.steps[-1]
     unit_name, unit = time_unit(last.time)
-    drawn = new_figure(PAGE_WIDTH, 3.8)
-    top, bottom = drawn.subplots(2, sharex=True, height_ratios=(2, 1))
+    heights = (2, 2, 1) if any(step.baseline is not None for step in run.steps) else (2, 1)
+    drawn = new_figure(PAGE_WIDTH, 0.8 + sum(heights))
+    *above, top, bottom = drawn.subplots(len(heights), sharex=True, height_ratios=heights)
     shown = run.steps[:: -_stride(run)][::-1]  # Counting from the end keeps the alarm.
     _draw_readings(top, bottom, shown, design.table.sensors, unit)
     alarms = [step for step in run.steps if step.is_alarm]
@@ -103,9 +106,12 @@ def plot_run(design: MonitorDesign, run: SampleRun) -> Figure:
         times = [step.time / unit for step in alarms]
         top.plot(times, [step.evidence for step in alarms], "*", color=RED, markersize=11, label="alarm")
     top.axhline(_alarm_level(design.table), color=RED, linestyle=":", linewidth=1, label="alarm level")
-    for axes in (top, bottom):
+    for axes in above:
+        readings = [(step.value, step.baseline, False) for step in shown]
+        axes.legend(handles=draw_baseline(axes, [step.time / unit for step in shown], readings), **_LEGEND_BESIDE)
+    for axes in drawn.axes:
         axes.axvline(run.onset / unit, color=INK, linestyle="--", linewidth=1, label="onset")
-    top.set(ylabel="evidence (nats)")
+    top.set(ylabel="evidence (nats)" if has_nats(design.table) else "sum")
     top.legend(**_LEGEND_BESIDE)
     bottom.set(xlabel=f"time ({unit_name})", ylabel="sleep before (s)", xlim=(0, None))
     log_scale(bottom.yaxis)

@@ -11,7 +11,9 @@ from ...arrays import Floats, Ints
 from ...design.goal import Design
 from ...errors import suggestion
 from ...model.readings import Readings, readings_of
+from ...model.sampling import trial_of
 from ...problem.sensor import Sensor
+from ...replaying.steps import Maps, has_nats
 from ..style import HYPOTHESIS_LINES, INK, Figure, label, new_figure, styled
 
 _SHOWN_QUANTILES = [0.001, 0.999]  # The far tails would squeeze the rest into a sliver.
@@ -42,17 +44,24 @@ def _true_llr(readings: Readings, codes: Ints, table: Table) -> Floats:
     return np.asarray(np.clip(readings.llr[runs], -reach, reach))
 
 
-def _draw_evidence(axes: Any, sensor: Sensor, codes: Ints, true: Floats, mapped: Floats | None) -> None:
-    """`true` and `mapped` are in nats at each code. `mapped` is None for a sensor that the table never reads."""
+def _draw_evidence(axes: Any, sensor: Sensor, codes: Ints, true: Floats | None, mapped: Floats | None) -> None:
+    """Both are at each code. A sensor that the table never reads has no `mapped`, and a rule has no `true`."""
     values = sensor.adc.offset + sensor.adc.scale * codes
     few = len(codes) < _FEW_CODES
-    axes.plot(values, true, "o" if few else "-", color="#bbbbbb", linewidth=4, markersize=9, label="true")
+    if true is not None:
+        axes.plot(values, true, "o" if few else "-", color="#bbbbbb", linewidth=4, markersize=9, label="true")
     if mapped is not None:
         axes.plot(values, mapped, "." if few else "-", color=INK, linewidth=1, label="table")
-    axes.set(xlabel="reading", ylabel="LLR (nats)")
+    axes.set(ylabel="added to the sum" if true is None else "LLR (nats)")
     axes.margins(y=0.15)
     if few and sensor.adc.scale == 1:
         axes.xaxis.get_major_locator().set_params(integer=True)
+
+
+def _mapped(table: Table, number: int, sensor: Sensor, codes: Ints) -> Floats:
+    """What the table adds for each code. Any baseline is taken to be where the quiet readings centre."""
+    maps, baseline = Maps(table), (sensor.h0.extremes[0].centre - sensor.adc.offset) / sensor.adc.scale
+    return np.array([maps.llr_after(0, number, code, baseline) / table.unit for code in codes.tolist()])
 
 
 def check_sensor_name(design: Design, name: str) -> None:
@@ -64,22 +73,25 @@ def check_sensor_name(design: Design, name: str) -> None:
 def plot_sensor(design: Design, name: str) -> Figure:
     """One sensor's distributions, and its true LLR beside the table's. With sets, they are its hardest unit's.
 
-    Raises InputError for an unknown name.
+    For a table whose sum is not in nats, it has what each reading adds. Raises InputError for an unknown name.
     """
     check_sensor_name(design, name)
     table = design.table
-    sensor = design.hardest_sensors[table.sensors.index(name)]
-    sensor_map = table.read_maps[table.sensors.index(name)]
+    number = table.sensors.index(name)
+    sensor = trial_of(design.problem.sensors[name]).sensor
+    sensor_map = table.read_maps[number]
     readings = readings_of(sensor)
     edges = _bin_edges(readings)
     codes = edges[:-1]
-    mapped = None if sensor_map is None else sensor_map.evidence(codes) / table.unit
+    mapped = None if sensor_map is None else _mapped(table, number, sensor, codes)
+    true = _true_llr(readings, codes, table) if mapped is None or has_nats(table) else None
 
     figure = new_figure(3.9, 3.3)
     top, bottom = figure.subplots(2, sharex=True)
     top.set(title=f"{label(name)} (not read)" if sensor_map is None else label(name))
     _draw_densities(top, sensor, edges)
-    _draw_evidence(bottom, sensor, codes, _true_llr(readings, codes, table), mapped)
+    _draw_evidence(bottom, sensor, codes, true, mapped)
+    bottom.set(xlabel="reading less the level" if design.problem.sensors[name].baseline else "reading")
     for axes in (top, bottom):
         axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4, borderaxespad=0.1)
     return figure

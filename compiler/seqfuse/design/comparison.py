@@ -1,4 +1,4 @@
-"""A table beside the simpler methods that it replaces, each tuned to the same limits and evaluated exactly."""
+"""A table beside the simpler methods that it replaces, each tuned to the same limits and evaluated as it is."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""A monitor beside what firmware commonly runs, each tuned to the same limits and evaluated exactly."""
+"""A monitor beside what firmware commonly runs, each tuned to the same limits and evaluated as it is."""
 
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
@@ -7,9 +7,12 @@ from ....design.comparison import NEXT_TO_NOTHING, Bar, Comparison
 from ....problem.definition import Problem
 from ....progress import Progress
 from ....text import duration, figure, printable
+from ..baseline.follower import follower_of
 from ..design import MonitorDesign
-from ..figures import FIGURES, MonitorUnits, battery_life, units_on
-from ..numeric import monitor_problem
+from ..figures import BASELINE_FIGURES, FIGURES, MonitorUnits, battery_life, units_on
+from ..limits import rules_of
+from ..numeric import MonitorProblem, monitor_problem
+from .average import best_average
 from .cusum import best_cusum
 from .polled import best_polled
 from .simple import SimpleMonitor
@@ -18,11 +21,23 @@ METHODS = {
     "optimal": "this table",
     "polled": "a polled threshold",
     "cusum": "a CUSUM at a fixed rate",
+    "average": "a moving average with a threshold",
 }
 _TUNERS = {"polled": best_polled, "cusum": best_cusum}
 _ON_HARDEST_UNITS = (
     "All figures are on the hardest units. The simpler methods are tuned for those alone, "
     "while the table keeps its limits on every member of the sets."
+)
+_FIXED_ON_HARDEST_UNITS = "polled and cusum are tuned for the hardest units alone, and their figures are for those."
+_ONLY_FIXED_LEVELS = "polled and cusum need a fixed level, so they are not tried on a sensor that has a baseline."
+_HOW_AVERAGED = (
+    "average was tuned by the same search as a table with a baseline, and has the same certified bounds, "
+    "for any drift and any unit."
+)
+_NO_DELAY_TO_MEET = "A moving average is tuned only to a limit on the delay; add mean_delay or detect_within."
+_ON_THE_MODEL = (
+    "All figures are on the model. The simpler methods are tuned to it, while the table was tuned on logs, "
+    "so the model favours them."
 )
 
 
@@ -40,27 +55,39 @@ class MonitorMethod:
         return {**figures, "battery_life": self.battery_life, "sensor": self.sensor, "settings": dict(self.settings)}
 
 
+def _how_it_averages(settings: dict[str, float | str]) -> str:
+    gain, reach, margin = (figure(float(settings[key]), 3) for key in ("gain", "reach", "margin"))
+    return (
+        f". Each poll, but no reading that confirms one, moves the average by {gain} of its distance, counted up to "
+        f"{reach}. It starts from the first {settings['learning']} readings. A reading that falls short of the "
+        f"threshold by under {margin} need not end the run"
+    )
+
+
 def _how_it_runs(name: str, method: MonitorMethod) -> str:
     if method.figures is None:
-        return "cannot meet the limits"
+        return "met the limits at no setting that was tried" if name == "average" else "cannot meet the limits"
     settings = method.settings
     reads = f"reads {method.sensor} every {duration(float(settings['wait']))}"
     if name == "cusum":
         return f"{reads}, and raises the alarm at {figure(float(settings['threshold']), 3)} nats"
     past = f"at or {settings['side']} {figure(float(settings['threshold']), 6)}"
-    if settings["in_a_row"] == 1:
-        return f"{reads}, and raises the alarm on one reading {past}"
-    apart = duration(float(settings["confirm_wait"]))
-    return f"{reads}, and raises the alarm on {settings['in_a_row']} readings in a row {past}, {apart} apart"
+    if name == "average":
+        past = f"{figure(float(settings['threshold']), 4)} or more {settings['side']} the average"
+    alarm = f"one reading {past}"
+    if settings["in_a_row"] != 1:
+        alarm = f"{settings['in_a_row']} readings in a row {past}, {duration(float(settings['confirm_wait']))} apart"
+    return f"{reads}, and raises the alarm on {alarm}" + (_how_it_averages(settings) if name == "average" else "")
 
 
 @dataclass(frozen=True)
 class MonitorComparison(Comparison):
-    """Each method of `METHODS`, by name."""
+    """The methods of `METHODS` that suit the problem, by name."""
 
     methods: dict[str, MonitorMethod]
     minimised: str  # "cost_per_day" or "mean_delay"
-    on_hardest_units: bool  # whether the problem has sets
+    on_hardest_units: bool  # whether the problem has sets, and the table's figures are not bounds for them all
+    remarks: tuple[str, ...] = ()  # on what the figures are for
 
     @property
     def objectives(self) -> dict[str, float]:
@@ -74,7 +101,11 @@ class MonitorComparison(Comparison):
     def rows(self) -> list[list[str]]:
         objectives = self.objectives
         optimal = self.methods["optimal"].to_dict()
-        shown = [each for each in FIGURES.values() if each.is_printed and each.value_in(optimal) is not None]
+        shown = [
+            each
+            for each in (FIGURES | BASELINE_FIGURES).values()
+            if each.is_printed and each.value_in(optimal) is not None
+        ]
         ratio_heading = "delay against optimal" if self.minimised == "mean_delay" else "cost against optimal"
         rows = [["method", *(each.heading for each in shown), ratio_heading]]
         for name, method in self.methods.items():
@@ -88,14 +119,19 @@ class MonitorComparison(Comparison):
 
     def notes(self) -> list[str]:
         """How each simpler method runs, and what the figures are for."""
-        lines = [printable(f"{name}: {METHODS[name]} {_how_it_runs(name, self.methods[name])}.") for name in _TUNERS]
-        return [*lines, _ON_HARDEST_UNITS] if self.on_hardest_units else lines
+        rivals = {name: method for name, method in self.methods.items() if name != "optimal"}
+        lines = [printable(f"{name}: {METHODS[name]} {_how_it_runs(name, method)}.") for name, method in rivals.items()]
+        return [*lines, *self.remarks]
 
     def conclusion(self) -> str:
         others = self.objectives
         best = others.pop("optimal")
         if not others:
-            return "Neither of the simpler methods meets the limits."
+            return (
+                "Neither of the simpler methods meets the limits."
+                if len(self.methods) == 3
+                else "No simpler method was found that meets the limits."
+            )
         name = min(others, key=lambda name: others[name])
         gain = 1 - best / others[name]
         where = "on the hardest units" if self.on_hardest_units else "here"
@@ -116,11 +152,33 @@ def _method(problem: Problem, found: SimpleMonitor | None) -> MonitorMethod:
     return MonitorMethod(figures, battery_life(problem, figures.cost_per_day), name, found.settings)
 
 
+def _average(monitor: MonitorProblem, name: str, progress: Progress) -> MonitorMethod:
+    found = best_average(monitor.problem, name, progress)
+    if found is None:
+        return MonitorMethod()
+    figures, settings = found
+    return MonitorMethod(figures, battery_life(monitor.problem, figures.cost_per_day), name, settings)
+
+
 def compare(design: MonitorDesign, progress: Progress) -> MonitorComparison:
     problem, certificate = design.problem, design.certificate
     methods = {"optimal": MonitorMethod(certificate.hardest or certificate.units, certificate.battery_life)}
     monitor = monitor_problem(problem)
-    for number, (name, tune) in enumerate(_TUNERS.items()):
-        progress("tuning the simpler methods", number / len(_TUNERS))
-        methods[name] = _method(problem, tune(monitor))
-    return MonitorComparison(methods, certificate.minimised, problem.has_sets)
+    follower = follower_of(design.table, problem)
+    remarks = []
+    if follower is None or monitor.usable.any():
+        for number, (name, tune) in enumerate(_TUNERS.items()):
+            progress("tuning the simpler methods", number / len(_TUNERS))
+            methods[name] = _method(problem, tune(monitor))
+        if problem.has_sets:
+            remarks.append(_FIXED_ON_HARDEST_UNITS if follower else _ON_HARDEST_UNITS)
+    if problem.has_baselines:
+        remarks.append(_ONLY_FIXED_LEVELS)
+    if follower and monitor.minimises_delay:
+        remarks.append(_NO_DELAY_TO_MEET)
+    elif follower:
+        methods["average"] = _average(monitor, follower.name, progress)
+        remarks.append(_HOW_AVERAGED)
+    if rules_of(problem):
+        remarks.append(_ON_THE_MODEL)
+    return MonitorComparison(methods, certificate.minimised, problem.has_sets and not follower, tuple(remarks))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import seqfuse
 from tests.support.paths import PROBLEMS
 from tests.support.problems import EASY, SMALL
 from tests.support.tools import ENVIRONMENT, run
@@ -111,3 +112,9 @@ def test_the_file_from_init_compiles_without_a_warning(cli, options, words):
     compiled = cli("compile", "problem.toml", "-o", "out")
     assert words in compiled.out
     assert compiled.err == ""
+
+
+def test_the_baseline_in_the_file_from_init_can_be_uncommented(cli):
+    cli("init", "--monitor")
+    Path("problem.toml").write_text(Path("problem.toml").read_text().replace("# baseline =", "baseline ="))
+    assert seqfuse.load_problem("problem.toml").sensors["pressure"].baseline.per == 3600

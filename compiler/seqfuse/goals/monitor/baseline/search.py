@@ -108,9 +108,11 @@ class FollowerSearch:
         estimator, ranges = self.estimator, self._ranges
         size = estimator.sensor.shift / estimator.spread
         alarm_at = 2 * math.log(self._limits["false_alarm_every"] / usual_delay(self.problem) + 3) / size
-        for rest, gain, cap in product([0.02, 0.1, 0.4, 1.2], [0.01, 0.03, 0.1, 0.3], [size / 4, size / 2 + 1]):
-            logarithms = np.log([rest * estimator.delay_limit, gain, max(alarm_at, size)])
-            yield np.array([*logarithms[:2], 0.5, 0.2, logarithms[2], math.log(cap)]).clip(*ranges.T)
+        # A gentle cap, a generous one, and an alarm on one reading.
+        ends = [(max(alarm_at, size), size / 4), (max(alarm_at, size), size / 2 + 1), (size / 8, size / 2 + 1)]
+        for rest, gain, end in product([0.02, 0.1, 0.4, 1.2], [0.01, 0.03, 0.1, 0.3], ends):
+            logarithms = np.log([rest * estimator.delay_limit, gain, *end])
+            yield np.array([*logarithms[:2], 0.5, 0.2, *logarithms[2:]]).clip(*ranges.T)
 
     def _solved(self, start: Floats, ranges: Floats, spare: float) -> Floats:
         """The cheapest settings within the limits; or those that miss them least."""

@@ -232,10 +232,10 @@ def calibrate(
     same_conditions: SameConditions = False,
     as_json: Json = False,
 ) -> None:
-    """Make a problem stricter until its limits hold on logs.
+    """Make a problem's table suit logs.
 
-    Real readings stray from the model, as when their noise is correlated. This writes a copy of the problem file with a
-    margin that allows for it.
+    Real readings stray from the model, as when their noise is correlated. This writes a copy of the problem file that
+    allows for it: with a margin for a test, and for a monitor with the tuning that `fit` would give it.
     """
     from .. import calibrate, load_problem
     from ..files import check_destination

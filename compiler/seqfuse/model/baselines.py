@@ -16,6 +16,7 @@ from ..problem.sensor import Sensor, Tolerance
 from .hardest import open_ends
 
 _ONE_SD = 0.158655  # the share of normal readings that are further than one sd out, on each side
+_CLEAR_OF_THE_END = 4  # sd
 _NEGLIGIBLE = 1e-15
 
 
@@ -125,3 +126,11 @@ def quiet_codes(sensor: Sensor) -> tuple[float, float]:
             ends[index] = level + centre + side * (sensor.tolerance or Tolerance()).reach(level + centre)
     least, most = (ends - sensor.adc.offset) / sensor.adc.scale
     return float(least), float(most)
+
+
+def covered_codes(sensor: Sensor, model: Drifting) -> tuple[float, float]:
+    """The `quiet_codes` that leave room in the window for the noise and the fault. With none, the first is higher."""
+    (least, most), (low, high) = quiet_codes(sensor), sensor.window
+    rooms = [_CLEAR_OF_THE_END * model.quiet.spread, model.shift + _CLEAR_OF_THE_END * model.faulty.spread]
+    below, above = rooms[:: model.side]
+    return max(least, low + below), min(most, high - above)

@@ -8,6 +8,7 @@ from seqfuse_runtime.table import sensors_read_by
 from ...design.certificate import LimitCheck
 from ...design.goal import Rows
 from ...design.summary import fitted_lines, look_lines
+from ...model.baselines import covered_codes, drifting
 from ...problem.definition import Problem
 from ...problem.fitted import Replayed, Rule
 from ...problem.monitor import MISSED_AFTER
@@ -39,7 +40,7 @@ _WITH_SETS = (
 )
 _WITH_A_BASELINE = (
     "These figures hold however the level moves within its drift, if the noise is independent and follows the "
-    "problem's distributions, and the readings stay clear of the converter's ends."
+    "problem's distributions."
 )
 _RAMP_UNITS = (("a second", 1), ("a minute", MINUTE), ("an hour", HOUR), ("a day", DAY))
 _OUTLOOKS = ((2, "ample"), (1, "little"), (0, "none"))
@@ -218,6 +219,11 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
             f"alarm; the delays hold from then on. A fault with no alarm within "
             f"{duration(MISSED_AFTER * usual_delay(design.problem))} counts as missed."
         )
+        covered = covered_codes(sensor, drifting(sensor, words.side))
+        least, most = (sensor.adc.offset + sensor.adc.scale * code for code in covered)
+        if least <= most:
+            ends = f"{figure(least, 4, UP)} and {figure(most, 4, DOWN)}"
+            yield f"The figures are for quiet readings that centre between {ends}."
         unseen = (
             f"A {change} slower than {_ramp_in_words(certificate.slowest_ramp)} may be taken for drift, "
             "and a fault that is there at power-up for the level"

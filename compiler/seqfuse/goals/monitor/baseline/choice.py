@@ -5,7 +5,8 @@ import math
 from ....design.notes import conflict_in_words
 from ....errors import InfeasibleError, ProblemError
 from ....model.advice import sensor_warnings
-from ....model.baselines import drifting, side_of
+from ....model.baselines import covered_codes, drifting, side_of
+from ....problem.sensor import Sensor
 from ....text import printable
 from ....work import WorkBudget
 from ..figures import BASELINE_FIGURES, FIGURES, USES
@@ -13,14 +14,28 @@ from ..limits import asked_of, budgets_of, figures_on, limits_on, overruns
 from ..numeric import MonitorProblem
 from .search import Attempt, FollowerSearch
 
+_LEAST_SHIFT = 0.01  # sd
 _MOST_CERTIFIED = 2  # sensors, of those that look cheapest
 
 
-def _moves_with_the_fault(monitor: MonitorProblem) -> dict[str, bool]:
-    """For each sensor that has a baseline and may be read, whether every fault moves its readings one way."""
+def _obstacle(sensor: Sensor, is_informative: bool) -> str | None:
+    """Why this sensor's baseline cannot be followed, if so."""
+    model = drifting(sensor, side_of(sensor))
+    if not is_informative or model.shift <= _LEAST_SHIFT * model.quiet.spread:
+        return "with a baseline, all of h1 must read higher on average than all of h0, or all of it lower"
+    least, most = covered_codes(sensor, model)
+    if least > most:
+        return (
+            "at no level of its baseline do h0 and h1 both fit in its adc; check that, and the baseline's min and max"
+        )
+    return None
+
+
+def _obstacles(monitor: MonitorProblem) -> dict[str, str | None]:
+    """For each sensor that has a baseline and may be read."""
     sensors = zip(monitor.problem.sensors.items(), monitor.limits.allowed, monitor.informative, strict=True)
     return {
-        name: bool(informative) and (model := drifting(sensor, side_of(sensor))).shift > model.quiet.spread / 100
+        name: _obstacle(sensor, informative)
         for (name, sensor), is_allowed, informative in sensors
         if sensor.baseline and is_allowed
     }
@@ -31,9 +46,7 @@ def cheapest_follower(monitor: MonitorProblem, to_beat: float, work: WorkBudget)
     if monitor.minimises_delay:
         cause = "a fault is missed after so many times the limit on the delay, so a baseline needs one"
         raise ProblemError(f"{cause}; add mean_delay or detect_within", ("monitor",))
-    searches = [
-        FollowerSearch(monitor.problem, name) for name, moves in _moves_with_the_fault(monitor).items() if moves
-    ]
+    searches = [FollowerSearch(monitor.problem, name) for name, obstacle in _obstacles(monitor).items() if not obstacle]
     nearest = None
     for search in sorted(searches, key=lambda each: each.estimated_cost)[:_MOST_CERTIFIED]:
         if search.estimated_cost < to_beat or (nearest is None and math.isinf(to_beat)):
@@ -59,12 +72,8 @@ def no_follower_error(monitor: MonitorProblem, nearest: Attempt | None, without:
         ]
         lines[0] += (
             f" The nearest follows {printable(name)}, and has {' and '.join(missed)}. "
-            "Loosen those, read it more often, or give less drift: the fault must stand out from the noise and from "
-            "what the level moves between readings."
+            "Loosen those, or give less drift or a finer adc: the fault must stand out from the noise, from a code, "
+            "and from what the level moves between readings."
         )
-    lines += [
-        f"sensors.{name}: with a baseline, all of h1 must read higher on average than all of h0, or all of it lower"
-        for name, moves in _moves_with_the_fault(monitor).items()
-        if not moves
-    ]
+    lines += [f"sensors.{name}: {obstacle}" for name, obstacle in _obstacles(monitor).items() if obstacle]
     return InfeasibleError("\n  ".join([*lines, *map(str, sensor_warnings(monitor))]))

@@ -13,11 +13,9 @@ from seqfuse_runtime.table import H0, H1, WHOLE_GAIN, BaselineWords, Table
 
 from ....arrays import Floats, Ints
 from ....errors import ProblemError
-from ....model.baselines import Bins, Drifting, Noise, drifting, quiet_codes
+from ....model.baselines import Bins, Drifting, Noise, covered_codes, drifting, quiet_codes
 from ....problem.definition import Problem
 from ..limits import asked_of
-
-CLEAR_OF_THE_END = 4  # The level is taken to keep readings this many sd within the converter's window.
 
 
 @dataclass(frozen=True)
@@ -108,12 +106,9 @@ def follower_of(table: Table, problem: Problem) -> Follower | None:
     ):
         raise ProblemError("this table with a baseline is of no shape that can be certified; compile it again")
 
-    side = words.side
-    least, most = sorted(side * code for code in quiet_codes(sensor))
-    held_least, held_most = (side * words.code_of(level, sensor_map) for level in (words.least, words.most))
-    model = drifting(sensor, side)
-    most = min(most, max(side * code for code in sensor.window) - model.shift - model.faulty.spread * CLEAR_OF_THE_END)
-    least = max(least, min(side * code for code in sensor.window) + model.quiet.spread * CLEAR_OF_THE_END)
+    model = drifting(sensor, words.side)
+    least, most = [words.side * code for code in covered_codes(sensor, model)][:: words.side]
+    held_least, held_most = (words.side * words.code_of(level, sensor_map) for level in (words.least, words.most))
     llrs = np.arange(row.bounds[0] + 1, row.bounds[1] + 1)
     pace = model.pace * asked_of(problem).period
     return Follower(

@@ -105,8 +105,12 @@ def _waiting_for(problem: Problem, memories: Mapping[str, Memory]) -> Problem:
     return problem.replace(sensors=sensors)
 
 
-def _rough_model(sensor: Sensor, name: str, tunings: Tunings, earlier: Sensor | None) -> Sensor:
+def _rough_model(sensor: Sensor, name: str, tunings: Tunings, like: Problem | None) -> Sensor:
     """Normal noise of the logs' size, and a fault that the sensor's rules can see."""
+    earlier = like.sensors[name] if like else None
+    outliers = (
+        earlier.outliers if like and earlier and not (like.fitted and like.fitted.seen) else None
+    )  # the user's own
     trials = next((pick.trials for pick in tunings.own.picks if pick.trials.name == name), None)
     first = tunings.own.picks[0].trials
     signal = trials.signal if trials else Signal(first.route, tunings.logs.index_of(name), first.signal.delay)
@@ -135,7 +139,7 @@ def _rough_model(sensor: Sensor, name: str, tunings: Tunings, earlier: Sensor | 
     h0, h1 = (
         {"dist": "normal", "mean": rounded(side * mean, digits), "sd": sd} for mean, sd in zip(means, sds, strict=True)
     )
-    return sensor.replace(h0=h0, h1=h1, baseline=baseline, outliers=None, tolerance=earlier and earlier.tolerance)
+    return sensor.replace(h0=h0, h1=h1, baseline=baseline, outliers=outliers)
 
 
 def _with_misses(problem: Problem, monitor: Monitor, sensors: dict[str, Sensor]) -> Problem:
@@ -167,7 +171,6 @@ def propose(limits: dict[str, Any], recipe: Recipe, model: Model, logs: Logs) ->
         for name, each in plain.sensors.items()
     }
     tunings = Tunings(_with_misses(plain, monitor, sensors), logs, may_choose=recipe.like is None)
-    earlier = recipe.like.sensors if recipe.like else {}
-    modelled = {name: _rough_model(each, name, tunings, earlier.get(name)) for name, each in sensors.items()}
+    modelled = {name: _rough_model(each, name, tunings, recipe.like) for name, each in sensors.items()}
     players = tunings.players(_with_misses(plain, monitor, modelled))
     return Proposal(players, tunings.players_from, tunings.notices, harmless=_OF_THE_MODEL_ALONE, outcome=outcome)

@@ -71,6 +71,8 @@ def test_a_deadline_and_a_budget_hold():
     [
         ({"h1": normal(0, 3)}, "must read higher on average"),
         ({"h1": [normal(4), normal(-4)]}, "must read higher on average"),
+        ({"adc": {"scale": 0.1, "min": 0, "max": 100}}, "do h0 and h1 both fit in its adc"),
+        ({"baseline": {"drift": 0, "min": 3000}}, "do h0 and h1 both fit in its adc"),
         ({"drift": 3000}, "give less drift"),
     ],
 )
@@ -108,3 +110,8 @@ def test_a_table_for_a_fixed_level_is_not_certified_for_a_baseline():
     fixed = fixed.with_values({("monitor", "miss"): None, ("sensors", "gas", "baseline"): None})
     with pytest.raises(ProblemError, match="takes its level to be fixed"):
         seqfuse.certify(seqfuse.compile(fixed, fallbacks=False).table, example("gas"))
+
+
+@pytest.mark.slow
+def test_a_strong_sensor_that_is_slow_to_read_alarms_on_one_reading():
+    assert seqfuse.compile(drifting(-20, min_wait=20), fallbacks=False).certificate.cost_per_day < 1.02 * 86_400 / 119

@@ -19,8 +19,8 @@ from seqfuse_runtime import (
     encode,
 )
 from seqfuse_runtime.formats.image import decode
-from tests.support.reference import ModelKernel
-from tests.support.tables import MONITOR, int32s, monitors, tables
+from tests.support.reference import ModelKernel, ModelMonitor, clip
+from tests.support.tables import MONITOR, baseline_monitors, int32s, monitors, tables
 
 (ROW,) = MONITOR.rows
 
@@ -91,6 +91,34 @@ def test_a_monitor_equals_its_definition_step_by_step(table, readings):
             evidence = 0 if reading in (None, -(2**31)) else table.maps[action].evidence(np.array([reading]))[0]
             action, llr, wait = settle(table, llr + evidence)
             samples += 1
+
+
+# Each is so many readings at one distance from the first, in eighths of the reach; or any code; or a skip.
+_STRETCHES = st.tuples(st.integers(1, 6), st.integers(-30, 30).map(lambda eighths: eighths / 8) | int32s | st.none())
+
+
+@settings(max_examples=120)
+@given(baseline_monitors(), st.integers(0, 16), st.lists(_STRETCHES, min_size=8, max_size=16))
+def test_a_baseline_equals_the_model_step_by_step(table, sixteenths, stretches):
+    image = encode(table)
+    assert decode(image) == table
+    first = table.rows[0].action(0)
+    words, lowest, highest = table.baselines[first], table.maps[first].segments[0].start, table.maps[first].highest
+    centre = lowest + (highest - lowest) * sixteenths / 16
+    kernel, other, model = Kernel(table), Kernel(table), ModelMonitor(image)
+    for count, reading in [(words.learning, 0.0), *stretches]:
+        if isinstance(reading, float):
+            reading = clip(round(centre + reading * words.reach / 2**words.fraction), -(2**31), 2**31 - 1)
+        for _ in range(count):
+            kernel.step(reading)
+            model.step(reading)
+            assert (*kernel.status[:2], kernel.wait) == (model.action, model.llr, model.wait)
+            if (level := model.levels[first]).now is not None:
+                assert kernel.level(first) == (words.code_of(level.now, table.maps[first]) if level.readings else None)
+            if model.action == H1:  # The same table stands for its all-clear.
+                kernel, other, model, alarmed = other, kernel, ModelMonitor(image), model
+                kernel.take_over(other)
+                model.take_over(alarmed)
 
 
 def test_a_watch_equals_single_steps():

@@ -1,11 +1,30 @@
-"""Hypothesis strategies for valid tables, and one monitor that is written out."""
+"""Hypothesis strategies for valid tables, and two monitors that need no search."""
+
+from dataclasses import replace
 
 from hypothesis import strategies as st
 
 from seqfuse.goals.monitor.evaluate import chain_of
 from seqfuse.goals.monitor.figures import units_on
+from seqfuse.goals.monitor.rules import rule_table
+from seqfuse.problem.fitted import Rule
 from seqfuse_runtime.formats.health import MOST_COUNT, MOST_LOOK_COUNT, storable_count
-from seqfuse_runtime.table import H0, H1, INT32_MAX, INT32_MIN, HealthLimits, Look, Row, Segment, SensorMap, Table
+from seqfuse_runtime.table import (
+    H0,
+    H1,
+    INT32_MAX,
+    INT32_MIN,
+    TURNED,
+    WHOLE_GAIN,
+    BaselineWords,
+    HealthLimits,
+    Look,
+    Row,
+    Segment,
+    SensorMap,
+    Table,
+)
+from tests.support.problems import drifting
 
 int32s = st.integers(INT32_MIN, INT32_MAX) | st.integers(-20, 20) | st.sampled_from([INT32_MIN, INT32_MAX])
 
@@ -78,6 +97,79 @@ def monitors(draw, sizes=(5, 300, 16_000)):
         **draw(node_fields(sensors)),
     )
 
+
+@st.composite
+def _baselines(draw):
+    """A map that adds nothing, and a baseline for it. Its words may reach the ends of their ranges."""
+    width = draw(st.sampled_from([1, 255, 4095, 2**24 - 1]))
+    lowest = draw(st.sampled_from([INT32_MIN + 1, -width // 2, 0, INT32_MAX - width]))
+    segments = (Segment(lowest, no_reading=width > 1 and draw(st.booleans())), Segment(lowest + 1))
+    fraction = 31 - width.bit_length()
+    shift = draw(st.integers(max(min(fraction, 24) - 4, 0), 24))
+    reach = draw(st.integers(1, min(126 << shift, 2**29)))
+    threshold = draw(st.integers(0, min(reach, (128 << shift) - reach)))
+    least, most = draw(st.just([0, TURNED]) | st.lists(st.integers(0, TURNED), min_size=2, max_size=2).map(sorted))
+    return SensorMap(segments, lowest + width), BaselineWords(
+        gain=draw(st.integers(1, WHOLE_GAIN)),
+        learning=draw(st.integers(1, 4)),
+        fraction=fraction,
+        turn=draw(st.sampled_from([0, TURNED])),
+        least=least,
+        most=most,
+        reach=reach,
+        span=reach + threshold + (draw(st.just(126) | st.integers(1, 126)) << shift) - 1,
+        offset=(128 << shift) - reach - threshold,
+        shift=shift,
+        handed=threshold * 3 // 2,
+    )
+
+
+@st.composite
+def baseline_monitors(draw):
+    """Of format 3. The first sensor to be read has a baseline, and each other may."""
+    table = draw(monitors(sizes=(5, 300)))
+    first = table.rows[0].action(0)
+    pairs = [
+        draw(_baselines() if number == first else _baselines() | st.just((fixed, None)))
+        for number, fixed in enumerate(table.maps)
+    ]
+    sensor_maps, baselines = zip(*pairs, strict=True)
+    return replace(table, maps=sensor_maps, baselines=baselines)
+
+
+def following(side=1, **sensor):
+    """A monitor of `drifting`, whose fault is on this side. It learns from 6 readings, and an sd is 16 codes."""
+    sum_keys = {"cap": 3, "reach": 3.5, "alarm_at": 9, "depth": 1, "step": 0.25}
+    rule = Rule(threshold=2 * side, memory=200, learning=6, rest=20, wait=1, **sum_keys)
+    return rule_table(drifting(4 * side, **sensor), "gas", rule)
+
+
+# For build systems: a problem with a baseline and a given rule, and a main that returns 0 if the node follows it.
+FOLLOWING_TOML = """
+[monitor]
+period = "1 s"
+false_alarm_every = "1 hour"
+mean_delay = "5 min"
+[sensors.pressure]
+h0 = { dist = "normal", mean = 0, sd = 5 }
+h1 = { dist = "normal", mean = 60, sd = 5 }
+adc = { min = 0, max = 4095 }
+baseline = { drift = 1, per = "1 h" }
+[fitted]
+rules.pressure = {threshold=30, memory=100, learning=4, cap=30, reach=30, alarm_at=60, step=5, rest=9, wait=1}
+"""
+FOLLOWING_MAIN = """#include "leak_fallbacks.h"
+LEAK_SETUP(setup);
+int main(void)
+{
+    seqfuse_node node;
+    int taken = 0;
+    seqfuse_node_wake(&node, &setup);
+    for (int action = seqfuse_node_start(&node); action >= 0; taken++)
+        action = seqfuse_node_step(&node, (taken < 20 ? 2000 : 2100) + taken % 3);
+    return taken != 22;
+}
+"""
 
 # A reading from -100 to 100 adds itself to the LLR, and one above that is no reading.
 _ADDS_ITSELF = SensorMap((Segment(-100, -100 << 16, 1 << 16), Segment(101, no_reading=True)), highest=101)

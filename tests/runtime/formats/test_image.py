@@ -4,6 +4,7 @@ import struct
 import zlib
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from hypothesis import given
@@ -14,23 +15,32 @@ from seqfuse_runtime.formats import image, protocol
 from seqfuse_runtime.formats.image import MOST_MONITOR_REGIONS, decode, fingerprint, layout
 from seqfuse_runtime.table import Row, Segment, SensorMap, Table
 from tests.support.paths import CSRC
-from tests.support.tables import MONITOR
+from tests.support.tables import MONITOR, following
 
 (ROW,) = MONITOR.rows
+
+
+def flipped(table, word, bits):
+    """Its image with these bits changed, and the CRC mended."""
+    words = layout(table).words
+    words[word] ^= bits
+    body = struct.pack(f"<{len(words) - 1}I", *words[:-1])
+    return body + struct.pack("<I", zlib.crc32(body))
 
 
 def test_the_versions_are_those_of_the_c():
     assert f"#define SEQFUSE_FORMAT {image.FORMAT}\n" in (CSRC / "seqfuse.h").read_text()
     assert f"#define SEQFUSE_MONITOR_FORMAT {image.MONITOR_FORMAT}\n" in (CSRC / "seqfuse.h").read_text()
+    assert f"#define SEQFUSE_NODE_FORMAT {image.NODE_FORMAT}\n" in (CSRC / "seqfuse.h").read_text()
     assert f"#define PROTOCOL {protocol.PROTOCOL}u\n" in (CSRC / "seqfuse_agent.c").read_text()
 
 
 def test_the_loader_refuses_every_flip_and_cut(compiled):
     image = encode(compiled("four_open").table)
-    flipped = [
+    flips = [
         (int.from_bytes(image, "little") ^ 1 << bit).to_bytes(len(image), "little") for bit in range(8 * len(image))
     ]
-    for damaged in [*flipped, *(image[:length] for length in range(len(image)))]:
+    for damaged in [*flips, *(image[:length] for length in range(len(image)))]:
         with pytest.raises(TableError):
             decode(damaged)
     with pytest.raises(TableError, match="newer format"):
@@ -82,11 +92,22 @@ def test_a_monitor_that_cannot_run_is_refused(change):
     [(0, 0x40 << 24, "newer"), (0, 0x80 << 24, "newer"), (-15, 1 << 8, "structure"), (-23, 1 << 8, "structure")],
 )
 def test_reserved_bits_are_refused(word, bits, cause):
-    words = layout(MONITOR).words
-    words[word] |= bits
-    body = struct.pack(f"<{len(words) - 1}I", *words[:-1])
     with pytest.raises(TableError, match=cause):
-        decode(body + struct.pack("<I", zlib.crc32(body)))
+        decode(flipped(MONITOR, word, bits))
+
+
+def test_the_bits_of_an_order_that_are_kept_for_named_faults_are_refused():
+    table = following()
+    row = layout(table).head[1] >> 16
+    for order, bit in product(range(row - 2 * len(table.waits), row, 2), range(8, 31)):
+        with pytest.raises(TableError, match="structure"):
+            decode(flipped(table, order, 1 << bit))
+
+
+def test_a_monitor_has_room_for_baselines_just_when_its_format_says_so():
+    for table in (MONITOR, following()):
+        with pytest.raises(TableError, match="structure"):
+            decode(flipped(table, 0, 1 << 24))
 
 
 def test_the_period_is_in_the_fingerprint():

@@ -121,7 +121,7 @@ typedef struct {
     seqfuse_health health; /* for seqfuse_health_blames */
     const uint32_t *usual; /* the delivered table, or else the built-in one */
     int why;               /* 0, or why the page was passed over */
-    uint16_t *kept;
+    uint16_t *kept, *kept_end;
     int asked;   /* the action last returned */
     int purpose; /* of that reading */
     int is_monitor;
@@ -166,7 +166,8 @@ int seqfuse_node_forgive(seqfuse_node *node);
 int seqfuse_node_rezero(seqfuse_node *node);
 
 /* As seqfuse_node_start, for an all-clear, while the alarm of the node `alarmed` stands. With a baseline, it measures
- * from the level that the other had before the fault, and so it also sees a fault that has ended already. */
+ * from the level that the other had before the fault, and so it also sees a fault that has ended already; and it
+ * blames the sensors that the other does. After a reset, wake both first. */
 int seqfuse_node_take_over(seqfuse_node *node, const seqfuse_node *alarmed);
 
 /* ---- The bare kernel, for a test: seqfuse.c ---- */

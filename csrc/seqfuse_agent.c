@@ -16,11 +16,10 @@ enum { VERSION = 3, ACTION = 4, LLR = 5, SAMPLES = 9, TABLE_CRC = 13, REPLY_CRC 
 
 typedef struct {
     const agent_calls *calls;
-    seqfuse_state test;
     const uint32_t *table;
     uint32_t table_crc;
-    uint16_t sequence; /* of the last request that was carried out on `test` */
-    uint8_t running;   /* whether `test` was started */
+    uint16_t sequence; /* of the last request that was carried out on the state */
+    uint8_t running;   /* whether that was started */
 } agent;
 
 static uint32_t get32(const uint8_t *bytes)
@@ -72,6 +71,7 @@ static uint8_t carry_out(agent *self, const uint8_t *request)
 {
     const uint16_t sequence = (uint16_t)(request[SEQUENCE] | (unsigned)request[SEQUENCE + 1] << 8);
     const uint32_t reading = get32(request + READING);
+    seqfuse_state *state = self->calls->state;
 
     if (request[KIND] == HELLO) {
         self->running = 0;
@@ -80,14 +80,14 @@ static uint8_t carry_out(agent *self, const uint8_t *request)
     if (request[KIND] != START && request[KIND] != STEP && request[KIND] != SKIP) return UNKNOWN;
     if (self->running && sequence == self->sequence) return DONE; /* a repeat: the reply was lost */
     if (request[KIND] == START) {
-        self->calls->start(&self->test, self->table);
+        self->calls->start(state, self->table);
         self->running = 1;
     } else if (!self->running || sequence != (uint16_t)(self->sequence + 1u)) {
         return NO_TEST;
     } else if (request[KIND] == SKIP) {
-        self->calls->skip(&self->test);
+        self->calls->skip(state);
     } else {
-        self->calls->step(&self->test, reading < BIAS ? (int32_t)reading : -(int32_t)~reading - 1);
+        self->calls->step(state, reading < BIAS ? (int32_t)reading : -(int32_t)~reading - 1);
     }
     self->sequence = sequence;
     return DONE;
@@ -95,14 +95,16 @@ static uint8_t carry_out(agent *self, const uint8_t *request)
 
 static void answer(agent *self, const uint8_t *request, void (*send)(uint8_t))
 {
+    const seqfuse_state *state = self->calls->state;
     uint8_t reply[REPLY_BYTES];
+
     reply[KIND] = carry_out(self, request);
     reply[SEQUENCE] = request[SEQUENCE];
     reply[SEQUENCE + 1] = request[SEQUENCE + 1];
     reply[VERSION] = PROTOCOL;
-    reply[ACTION] = (uint8_t)self->test.action;
-    put32(reply + LLR, (uint32_t)seqfuse_llr(&self->test));
-    put32(reply + SAMPLES, self->calls->count(&self->test));
+    reply[ACTION] = (uint8_t)state->action;
+    put32(reply + LLR, (uint32_t)seqfuse_llr(state));
+    put32(reply + SAMPLES, self->calls->count(state));
     put32(reply + TABLE_CRC, self->table_crc);
     put32(reply + REPLY_CRC, frame_crc(reply, REPLY_CRC));
     send_frame(reply, send);
@@ -120,7 +122,7 @@ void sqf_serve(const agent_calls *calls, const uint32_t *table, int (*receive)(v
     self.sequence = 0;
     self.running = 0;
     /* Computed, not read from the image's last word, so that the host sees damaged flash. */
-    self.table_crc = calls->start(&self.test, table) == SEQFUSE_BAD_TABLE
+    self.table_crc = calls->start(calls->state, table) == SEQFUSE_BAD_TABLE
                          ? 0
                          : image_crc(table, low_half(word_at(table + AT_SIZE)));
 
@@ -138,7 +140,9 @@ void sqf_serve(const agent_calls *calls, const uint32_t *table, int (*receive)(v
 
 void seqfuse_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte))
 {
+    seqfuse_state state;
     agent_calls calls; /* Set one by one, since an initialiser would take static RAM on AVR. */
+    calls.state = &state;
     calls.start = seqfuse_start;
     calls.step = seqfuse_step;
     calls.skip = seqfuse_skip;

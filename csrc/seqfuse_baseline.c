@@ -8,14 +8,13 @@
 
 #define FAR_RUN 4u /* After so many readings in a row at over twice the reach, the level is learnt anew. */
 
-int sqf_watch(seqfuse_state *state, const uint32_t *table)
+int sqf_start(seqfuse_state *state, const uint32_t *table)
 {
-    seqfuse_monitor_start(state, table);
-    if (table != NULL && word_at(table + AT_MAGIC) == NODE_MAGIC) {
-        state->row = high_half(word_at(table + AT_SIZE));
-        state->action = 0;
-    }
-    return seqfuse_monitor_skip(state);
+    const int action = seqfuse_start(state, table);
+    if (action != SEQFUSE_BAD_TABLE) return action;
+    state->row = high_half(word_at(table + AT_SIZE));
+    state->action = 0; /* as in seqfuse_monitor_start */
+    return seqfuse_monitor_step(state, SEQFUSE_NO_READING);
 }
 
 /* The words of the baseline of the sensor that is asked for, or NULL. */
@@ -23,14 +22,15 @@ static const uint32_t *baseline_of(const seqfuse_state *state)
 {
     const uint32_t *words;
 
-    if (state->action < 0 || word_at(state->table + AT_MAGIC) != NODE_MAGIC) return NULL;
+    if (state->action < 0 || word_at(state->table + AT_MAGIC) >> 24 != SEQFUSE_NODE_FORMAT) return NULL;
     words = state->table + low_half(word_at(state->table + AT_DIRECTORY + state->action)) - BASELINE_WORDS;
     return word_at(words + BASELINE_GAIN) == 0 ? NULL : words;
 }
 
-static uint32_t within(uint32_t value, uint32_t least, uint32_t most)
+/* How far `value` is over `from`: at least 0, and at most `most`. */
+static uint32_t excess(uint32_t value, uint32_t from, uint32_t most)
 {
-    return value < least ? least : value > most ? most : value;
+    return value < from ? 0 : value - from > most ? most : value - from;
 }
 
 /* In two parts, since the product could need more than 32 bits. */
@@ -42,54 +42,60 @@ static uint32_t share_of(uint32_t distance, uint32_t gain)
 /* The gain halves each time that the readings double, much as in a running mean, until it is the table's own. */
 static void move_level(const uint32_t *words, uint16_t *kept, uint32_t value)
 {
-    const uint32_t reach = word_at(words + BASELINE_REACH);
+    const uint32_t reach = word_at(words + BASELINE_REACH), least = word_at(words + BASELINE_LEAST);
     uint32_t level = kept_word(kept + LEVEL_NEXT), gain = WHOLE_GAIN;
-    uint16_t readings = kept[LEVEL_READINGS];
+    unsigned readings = kept[LEVEL_READINGS];
 
     if (readings == 0) level = value;
-    keep_word(kept + LEVEL_NOW, within(level, word_at(words + BASELINE_LEAST), word_at(words + BASELINE_MOST)));
+    keep_word(kept + LEVEL_NOW, least + excess(level, least, word_at(words + BASELINE_MOST) - least));
     if (readings < UINT16_MAX) readings++;
     if (value - level + 2 * reach <= 4 * reach)
         kept[LEVEL_FAR_RUN] = 0;
     else if (++kept[LEVEL_FAR_RUN] >= FAR_RUN)
         readings = 0;
-    kept[LEVEL_READINGS] = readings;
+    kept[LEVEL_READINGS] = (uint16_t)readings;
 
     for (; readings > 1; readings >>= 1) gain >>= 1;
-    gain = within(gain, word_at(words + BASELINE_GAIN), WHOLE_GAIN);
-    value = within(value + reach, level, level + 2 * reach) - level;
+    if (gain < word_at(words + BASELINE_GAIN)) gain = word_at(words + BASELINE_GAIN);
+    value = excess(value + reach, level, 2 * reach);
     keep_word(kept + LEVEL_NEXT, level + share_of(value, gain) - share_of(reach, gain));
 }
 
 void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading)
 {
     const uint32_t *words = baseline_of(state);
-    uint32_t value, level;
+    uint32_t value, lowest;
     uint8_t evidence;
 
     if (words == NULL || !sqf_is_reading(state, reading)) return;
     levels += SEQFUSE_LEVELS_LENGTH(state->action);
-    level = word_at(words + BASELINE_WORDS + 1 + SEGMENT_START);
-    value = within((uint32_t)reading + BIAS, level, word_at(words + BASELINE_WORDS)) - level;
+    lowest = word_at(words + BASELINE_WORDS + 1 + SEGMENT_START);
+    value = excess((uint32_t)reading + BIAS, lowest, word_at(words + BASELINE_WORDS) - lowest);
     value = value << (word_at(words + BASELINE_FRACTION) & SHIFT_MASK) ^ word_at(words + BASELINE_TURN);
     if (state->level == BIAS) move_level(words, levels, value);
-    if (levels[LEVEL_READINGS] <= word_at(words + BASELINE_LEARNING)) return;
+    if (levels[LEVEL_READINGS] <= word_at(words + BASELINE_LEARNING)) {
+        state->level = BIAS; /* If a node has forgotten the level within a burst, that burst would never end. */
+        return;
+    }
 
-    level = kept_word(levels + LEVEL_NOW);
-    value = within(value + word_at(words + BASELINE_REACH), level, level + word_at(words + BASELINE_SPAN)) - level;
+    value += word_at(words + BASELINE_REACH);
+    value = excess(value, kept_word(levels + LEVEL_NOW), word_at(words + BASELINE_SPAN));
     evidence = (uint8_t)((value + word_at(words + BASELINE_OFFSET)) >> (word_at(words + BASELINE_SHIFT) & SHIFT_MASK));
     /* Neither the evidence nor the sum is ever 0. So a steady reading ends a burst, and a sum of 0 follows a rest. */
-    state->level += ((uint32_t)evidence + (evidence >= 128) - 128) << 8;
+    state->level = state->level - (UINT32_C(128) << 8) + ((uint32_t)(evidence + (evidence >= 128)) << 8);
     if (state->level == BIAS) state->level += 1 << 8;
 }
 
 void sqf_take_over(const seqfuse_state *state, uint16_t *levels, const uint16_t *others)
 {
     const uint32_t *words = baseline_of(state);
-    const int at = SEQFUSE_LEVELS_LENGTH(state->action);
 
-    if (words == NULL || others[at + LEVEL_READINGS] == 0) return;
-    levels += at;
-    keep_word(levels + LEVEL_NEXT, (kept_word(others + at + LEVEL_NOW) ^ TURNED) - word_at(words + BASELINE_HANDED));
+    if (words == NULL) return;
+    levels += SEQFUSE_LEVELS_LENGTH(state->action);
+    others += SEQFUSE_LEVELS_LENGTH(state->action);
+    if (others[LEVEL_READINGS] == 0) return;
+    keep_word(levels + LEVEL_NEXT,
+              excess(kept_word(others + LEVEL_NOW) ^ TURNED, word_at(words + BASELINE_HANDED), TURNED));
     levels[LEVEL_READINGS] = (uint16_t)word_at(words + BASELINE_LEARNING);
+    levels[LEVEL_FAR_RUN] = 0;
 }

@@ -1,7 +1,6 @@
 /* Checks an image before the kernel trusts it: the CRC, then every offset, count and range. */
 #include "seqfuse_internal.h"
 
-#define MOST_SENSORS 64u
 #define FEWEST_WORDS 8u /* the head, one sensor with no map, a row of one region, the CRC */
 
 /* A test goes on only within this of zero, in the form of a region's word: an LLR of 32767. */
@@ -34,7 +33,7 @@ static int segment_is_valid(const uint32_t *segment, uint32_t last_code)
     return slope < BIAS ? fits(along, slope, ~base) : fits(along, 0u - slope, base);
 }
 
-static int map_is_valid(const uint32_t *map, uint16_t segments)
+static int map_is_valid(const uint32_t *map, unsigned segments)
 {
     const uint32_t *segment = map + 1;
     for (; segments > 1; segments--, segment += SEGMENT_WORDS) {
@@ -45,14 +44,14 @@ static int map_is_valid(const uint32_t *map, uint16_t segments)
 }
 
 /* The maps, each after any baseline, must fill the words from the directory to `end`, in order. */
-static int maps_are_valid(const uint32_t *image, uint8_t sensors, uint16_t end)
+static int maps_are_valid(const uint32_t *image, unsigned sensors, unsigned end)
 {
     uint32_t at = (uint32_t)AT_DIRECTORY + sensors;
     if (at > end) return 0;
-    for (uint8_t sensor = 0; sensor < sensors; sensor++) {
+    for (unsigned sensor = 0; sensor < sensors; sensor++) {
         const uint32_t entry = word_at(image + AT_DIRECTORY + sensor);
         if (entry == 0) continue;
-        if (word_at(image + AT_MAGIC) == NODE_MAGIC) at += BASELINE_WORDS;
+        if (word_at(image + AT_MAGIC) >> 24 == SEQFUSE_NODE_FORMAT) at += BASELINE_WORDS;
         if (low_half(entry) != at || high_half(entry) == 0) return 0;
         at += 1 + (uint32_t)high_half(entry) * SEGMENT_WORDS;
         if (at > end || !map_is_valid(image + low_half(entry), high_half(entry))) return 0;
@@ -67,16 +66,17 @@ static uint32_t order_of(const uint32_t *row, int8_t named)
 }
 
 /* A monitor's region has its action in its move. */
-static int regions_are_valid(const uint32_t *image, uint8_t sensors, const uint32_t *row, uint16_t count, int has_moves)
+static int regions_are_valid(const uint32_t *image, unsigned sensors, const uint32_t *row, unsigned count,
+                             int has_moves)
 {
     uint32_t below = 0; /* the highest level of the region before */
-    for (uint16_t at = 0; at < count; at++) {
+    for (unsigned at = 0; at < count; at++) {
         const uint32_t word = word_at(row + 1 + at);
         const uint32_t highest = word | 0xFFu;
         const uint32_t order = has_moves ? order_of(row, action_in(word)) : word & 0xFFu;
         const int action = (order & REST) ? SEQFUSE_H0 : (uint8_t)order - ACTION_BIAS;
 
-        if (highest <= below || action >= sensors) return 0;
+        if (highest <= below || action >= (int)sensors) return 0;
         if (action >= 0) {
             if (word_at(image + AT_DIRECTORY + action) == 0) return 0;
             if (below < BIAS - REACH - 1 || highest > BIAS + REACH + 0xFFu) return 0;
@@ -87,23 +87,23 @@ static int regions_are_valid(const uint32_t *image, uint8_t sensors, const uint3
 }
 
 /* The rows must fill the words from `at` to `end`, and take over at rising sample counts. */
-static int rows_are_valid(const uint32_t *image, uint8_t sensors, uint16_t at, uint16_t end)
+static int rows_are_valid(const uint32_t *image, unsigned sensors, unsigned at, unsigned end)
 {
-    uint16_t from = 0;
+    unsigned from = 0;
     for (;;) {
         const uint32_t head = word_at(image + at);
-        const uint16_t left = (uint16_t)(end - at);
-        const uint16_t words = head == 0 ? left : low_half(head);
+        const unsigned left = end - at;
+        const unsigned words = head == 0 ? left : low_half(head);
 
         if (head != 0 && (words == 0 || words >= left || high_half(head) <= from)) return 0;
-        if (!regions_are_valid(image, sensors, image + at, (uint16_t)(words - 1), 0)) return 0;
+        if (!regions_are_valid(image, sensors, image + at, words - 1, 0)) return 0;
         if (head == 0) return 1;
         from = high_half(head);
-        at = (uint16_t)(at + words);
+        at += words;
     }
 }
 
-static int test_is_valid(const uint32_t *image, uint8_t sensors, uint16_t first_row, uint16_t end)
+static int test_is_valid(const uint32_t *image, unsigned sensors, unsigned first_row, unsigned end)
 {
     return maps_are_valid(image, sensors, first_row) && rows_are_valid(image, sensors, first_row, end);
 }
@@ -118,24 +118,24 @@ static int move_is_valid(const uint32_t *move, uint32_t first)
 }
 
 /* The maps, a move for each region, and one row must fill the words up to `end`. */
-static int monitor_is_valid(const uint32_t *image, uint8_t sensors, uint16_t row, uint16_t end)
+static int monitor_is_valid(const uint32_t *image, unsigned sensors, unsigned row, unsigned end)
 {
-    const uint16_t regions = (uint16_t)(end - row - 1);
-    uint16_t count = regions; /* of the moves: the health words share that of the last region */
+    const unsigned regions = end - row - 1;
+    unsigned count = regions; /* of the moves: the health words share that of the last region */
     const uint32_t *moves;
     uint32_t first;
 
     while (count > 1 && word_at(image + row + count - 1) >= HEALTH_TAG) count--;
     if (word_at(image + row) != 0 || count > MOST_MOVES || count * MOVE_WORDS > row) return 0;
     moves = image + row - count * MOVE_WORDS;
-    if (!maps_are_valid(image, sensors, (uint16_t)(moves - image))) return 0;
-    for (uint16_t at = 0; at < regions; at++)
+    if (!maps_are_valid(image, sensors, (unsigned)(moves - image))) return 0;
+    for (unsigned at = 0; at < regions; at++)
         if (action_in(word_at(image + row + 1 + at)) != MOVE_ORIGIN - (at < count ? (int)(count - at) : 1)) return 0;
     if (!regions_are_valid(image, sensors, image + row, regions, 1)) return 0;
 
     first = order_of(image + row, action_at(image + row, BIAS));
     if (first < ACTION_BIAS || (first & REST)) return 0;
-    for (uint8_t at = 0; at < count; at++)
+    for (unsigned at = 0; at < count; at++)
         if (!move_is_valid(moves + at * MOVE_WORDS, first)) return 0;
     return 1;
 }
@@ -144,8 +144,7 @@ int seqfuse_check(const uint32_t *image, size_t bytes)
 {
     const size_t room = bytes >> 2;
     uint32_t magic;
-    uint16_t words, first_row;
-    uint8_t sensors;
+    unsigned words, first_row, sensors;
     int valid;
 
     if (image == NULL) return SEQFUSE_BAD_TABLE;

@@ -75,7 +75,7 @@ int seqfuse_health_skip(seqfuse_health *health, seqfuse_state *state)
     uint16_t *misses;
     int action;
 
-    if (sensor < 0 || sensor >= health->sensors) return seqfuse_skip(state);
+    if (sensor < 0 || sensor >= health->sensors) return seqfuse_step(state, SEQFUSE_NO_READING);
     patience = patience_with(health, state->table, sensor);
     misses = health->misses + sensor;
     if (*misses >= BLAMED - 1 || ++*misses >= patience) {
@@ -84,7 +84,7 @@ int seqfuse_health_skip(seqfuse_health *health, seqfuse_state *state)
     }
 
     /* A skip adds no evidence, so it decides only where time runs out. That may come before the blame does. */
-    action = seqfuse_skip(state);
+    action = seqfuse_step(state, SEQFUSE_NO_READING);
     if (is_decision(action) && (had_no_reading(health, state) || *misses > (patience - 1) >> 1))
         return state->action = SEQFUSE_SENSOR_DEAD;
     return action;

@@ -12,6 +12,7 @@
 #define MONITOR_MAGIC (MAGIC_LETTERS | (uint32_t)SEQFUSE_MONITOR_FORMAT << 24)
 #define NODE_MAGIC (MAGIC_LETTERS | (uint32_t)SEQFUSE_NODE_FORMAT << 24)
 #define BIAS UINT32_C(0x80000000)
+#define MOST_SENSORS 64u
 
 enum {
     AT_MAGIC,       /* the letters, then the format */
@@ -77,7 +78,7 @@ enum { MISSES_SHIFT = 8, REPEATS_SHIFT = 16 }; /* where its two counts are */
 enum { LEAST_WAIT_SHIFT = 8, INTERVAL_SHIFT = 16 }; /* where a look word's two counts are */
 
 /* A sensor's entries in `runs`: its last valid code, and how many times in a row that came. */
-enum { CODE_LOW, CODE_HIGH, RUN_LENGTH };
+enum { RUN_CODE = 0, RUN_LENGTH = 2 };
 
 /* Makes the move that the kernel has just found. The kernel takes no reading until then, so the 0 is not used. */
 #define make_move(state) seqfuse_monitor_step(state, 0)
@@ -162,15 +163,37 @@ uint32_t sqf_health_word(const uint32_t *table, int number); /* 0 for none, or n
 uint32_t sqf_count(uint32_t bits); /* The low byte is a tiny float, with three bits of fraction. */
 int sqf_is_reading(const seqfuse_state *state, int32_t reading); /* It came back, and is valid. */
 
-/* These are in seqfuse_baseline.c, and take a monitor of either format. `levels` has SEQFUSE_LEVELS_LENGTH entries,
- * which only format 3 uses. Each level is learnt anew once its LEVEL_READINGS is 0. */
-int sqf_watch(seqfuse_state *state, const uint32_t *table); /* as seqfuse_monitor_start */
+/* In seqfuse_stuck.c. It counts a reading in its sensor's run, and says whether no healthy sensor's is so long. */
+int sqf_ends_long_run(const seqfuse_health *health, const seqfuse_state *state, uint16_t *run, int32_t reading);
+
+/* These are in seqfuse_baseline.c, and take a table of any of the three formats. `levels` has SEQFUSE_LEVELS_LENGTH
+ * entries, which only format 3 uses. Each level is learnt anew once its LEVEL_READINGS is 0. */
+int sqf_start(seqfuse_state *state, const uint32_t *table); /* as the start for its kind; the caller checks the magic */
 void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading); /* before each step, with its reading */
 void sqf_take_over(const seqfuse_state *state, uint16_t *levels, const uint16_t *others); /* after a start */
 
+/* A monitor of either format, as a node runs it while its sensors are well. The host and the agent run this. */
+typedef struct {
+    seqfuse_state state;
+    uint16_t levels[SEQFUSE_LEVELS_LENGTH(MOST_SENSORS)];
+} watcher;
+
+HELPER int start_watcher(watcher *monitor, const uint32_t *table)
+{
+    for (int sensor = 0; sensor < (uint8_t)word_at(table + AT_SENSORS); sensor++)
+        monitor->levels[SEQFUSE_LEVELS_LENGTH(sensor) + LEVEL_READINGS] = 0;
+    return sqf_start(&monitor->state, table);
+}
+
+HELPER int step_watcher(watcher *monitor, int32_t reading)
+{
+    sqf_follow(&monitor->state, monitor->levels, reading);
+    return seqfuse_monitor_step(&monitor->state, reading);
+}
+
 /* CRC-32 as zlib has it, a bit at a time: begin with CRC_START, and invert the result. */
 #define CRC_START UINT32_C(0xFFFFFFFF)
-HELPER uint32_t crc_add(uint32_t crc, uint32_t value, uint8_t bits)
+HELPER uint32_t crc_add(uint32_t crc, uint32_t value, unsigned bits)
 {
     crc ^= value;
     while (bits--) crc = (crc >> 1) ^ ((crc & 1u) ? UINT32_C(0xEDB88320) : 0u);
@@ -178,7 +201,7 @@ HELPER uint32_t crc_add(uint32_t crc, uint32_t value, uint8_t bits)
 }
 
 /* What the last word of an image of `words` words should be. */
-HELPER uint32_t image_crc(const uint32_t *image, uint16_t words)
+HELPER uint32_t image_crc(const uint32_t *image, unsigned words)
 {
     uint32_t crc = CRC_START;
     for (; words > 1; words--) crc = crc_add(crc, word_at(image++), 32);
@@ -210,6 +233,7 @@ HELPER int snapshot_fault(const seqfuse_snapshot *snapshot, const uint32_t *tabl
 
 /* The agent runs a test or a monitor through these, so that it links without the one that it does not run. */
 typedef struct {
+    seqfuse_state *state;
     int (*start)(seqfuse_state *state, const uint32_t *table);
     int (*step)(seqfuse_state *state, int32_t reading);
     int (*skip)(seqfuse_state *state);

@@ -7,16 +7,16 @@
  */
 #include "seqfuse_internal.h"
 
-/* The kept memory: a seal over all the rest, the state, and for each sensor its clock, misses, run and any level. */
+/* The kept memory: a seal over all the rest, the state, each sensor's clock, each one's misses, and any levels. */
 enum { KEPT_SEAL = 0, KEPT_TABLE_CRC = 2, KEPT_PROGRESS = 4, KEPT_CLOCKS = 10 };
 
 /* The bytes of a state that are kept: all its fields but the pointer. */
 #define PROGRESS_AT offsetof(seqfuse_state, level)
 #define PROGRESS_BYTES (offsetof(seqfuse_state, action) + 1 - PROGRESS_AT)
 
-/* A sensor's clock: the table's readings since it last answered or was tried, its failed tries while blamed, and
- * whether its last reading raised the sum. */
-enum { CLOCK_UNREAD = 0, CLOCK_TRIES = 2, CLOCK_RAISED, CLOCK_LENGTH };
+/* A sensor's clock: the table's readings since it last answered or was tried, its failed tries while blamed,
+ * whether its last reading raised the sum, and its run of equal codes. */
+enum { CLOCK_UNREAD = 0, CLOCK_TRIES = 2, CLOCK_RAISED, CLOCK_RUN, CLOCK_LENGTH = CLOCK_RUN + SEQFUSE_RUNS_LENGTH(1) };
 
 /* A blind node has nothing to do but look. */
 enum { FOR_EVIDENCE, FOR_A_LOOK, WHILE_BLIND };
@@ -30,14 +30,15 @@ enum { FOR_EVIDENCE, FOR_A_LOOK, WHILE_BLIND };
 /* ---- The kept memory ---- */
 
 /* Volatile, or the compiler may turn the loop into a call to memcpy. */
-static void copy_progress(volatile uint8_t *to, const uint8_t *from)
+static void copy_bytes(volatile void *to, const void *from, size_t bytes)
 {
-    for (size_t at = 0; at < PROGRESS_BYTES; at++) to[at] = from[at];
+    while (bytes-- > 0) ((volatile uint8_t *)to)[bytes] = ((const uint8_t *)from)[bytes];
 }
 
-static uint16_t *runs_of(const seqfuse_node *node)
+/* How many readings the sensor's level rests on. At 0, it is learnt anew. */
+static uint16_t *level_readings(const seqfuse_node *node, int sensor)
 {
-    return node->health.misses + node->health.sensors;
+    return node->levels + SEQFUSE_LEVELS_LENGTH(sensor) + LEVEL_READINGS;
 }
 
 static uint16_t *clock_of(const seqfuse_node *node, int sensor)
@@ -46,21 +47,17 @@ static uint16_t *clock_of(const seqfuse_node *node, int sensor)
 }
 
 /* It is made at every step, so it is a hash with one multiplication to a half word, and no CRC. Starting
- * from the fingerprint keeps out what other firmware has left, and what a node for another job has. */
+ * from the fingerprint keeps out what other firmware has left, and what a node for another job has. Earlier
+ * releases, whose layout is another, start from another value. */
 static uint32_t seal_of_kept(const seqfuse_node *node)
 {
-    const uint16_t *end = node->levels + SEQFUSE_LEVELS_LENGTH(node->level_count);
-    uint32_t hash = word_at(node->usual + AT_FINGERPRINT) | 1u;
-    for (const uint16_t *half = node->kept + KEPT_TABLE_CRC; half < end; half++) hash = (hash ^ *half) * FNV_PRIME;
+    uint32_t hash = word_at(node->usual + AT_FINGERPRINT) * 2 + 1;
+    for (const uint16_t *half = node->kept + KEPT_TABLE_CRC; half < node->kept_end; half++)
+        hash = (hash ^ *half) * FNV_PRIME;
     return hash;
 }
 
 /* ---- Which table ---- */
-
-static int begin(const seqfuse_node *node, seqfuse_state *state, const uint32_t *table)
-{
-    return node->is_monitor ? sqf_watch(state, table) : seqfuse_start(state, table);
-}
 
 static int blames(const seqfuse_node *node, int sensor)
 {
@@ -175,9 +172,9 @@ uint32_t seqfuse_node_wait(const seqfuse_node *node)
     if (node->asked < 0 || !node->is_monitor) return 0;
     if (node->purpose == WHILE_BLIND) { /* It takes one look for each of the table's longest rests: that of the lowest LLR. */
         seqfuse_state rest;
-        begin(node, &rest, node->state.table);
+        sqf_start(&rest, node->state.table);
         rest.level = 0;
-        seqfuse_monitor_skip(&rest);
+        seqfuse_monitor_step(&rest, SEQFUSE_NO_READING);
         /* Up to 7/16 is cut off at random, or it could fall in step with outages that come by the clock. */
         wait = rest.samples - (rest.samples >> 4) * (node->kept[KEPT_SEAL + 1] >> 13);
     } else if (node->purpose == FOR_A_LOOK) {
@@ -193,8 +190,12 @@ uint32_t seqfuse_node_wait(const seqfuse_node *node)
 /* Every call that changes the node ends here, so that a reset may come between any two. */
 static int keep(seqfuse_node *node)
 {
+    /* A level that is not followed goes stale. But a blamed sensor keeps its own, or it would learn a fault that began
+     * while it was out. */
+    for (int sensor = 0; sensor < node->level_count; sensor++)
+        if (!has_map(node->state.table, sensor) && !blames(node, sensor)) *level_readings(node, sensor) = 0;
     keep_word(node->kept + KEPT_TABLE_CRC, stored_crc(node->state.table));
-    copy_progress((uint8_t *)(node->kept + KEPT_PROGRESS), (const uint8_t *)&node->state + PROGRESS_AT);
+    copy_bytes(node->kept + KEPT_PROGRESS, (const uint8_t *)&node->state + PROGRESS_AT, PROGRESS_BYTES);
     keep_word(node->kept + KEPT_SEAL, seal_of_kept(node));
     return ask(node);
 }
@@ -205,35 +206,40 @@ static void resume(seqfuse_node *node)
     const uint32_t *best = best_table(node);
     seqfuse_state *state = &node->state;
 
-    copy_progress((uint8_t *)state + PROGRESS_AT, (const uint8_t *)(node->kept + KEPT_PROGRESS));
+    copy_bytes((uint8_t *)state + PROGRESS_AT, node->kept + KEPT_PROGRESS, PROGRESS_BYTES);
     for (int place = node->health.sensors; place >= 0; place--) {
-        state->table = best != NULL ? best : table_at(node, place);
+        state->table = best;
+        if (best == NULL) state->table = table_at(node, place);
         if (state->table != NULL && stored_crc(state->table) == kept_word(node->kept + KEPT_TABLE_CRC)) return;
     }
     state->level = BIAS;
     if (state->action >= 0) state->action = SEQFUSE_OTHER_TABLE; /* A result stands, whichever table gave it. */
 }
 
-/* Why the node cannot run as it is set up, or 0. It also sets what follows from the table's format. */
-static int8_t setup_fault(seqfuse_node *node, const seqfuse_setup *setup)
+/* Why the node cannot run as it is set up, or 0. It also sets the format, and where each part of `kept` is. */
+static int setup_fault(seqfuse_node *node, const seqfuse_setup *setup)
 {
     const uint32_t *table = setup->table;
     const uint32_t magic = table == NULL ? 0 : word_at(table + AT_MAGIC);
-    uint8_t sensors;
+    size_t length;
+    int sensors, level_count;
 
     if (magic != MAGIC && magic != MONITOR_MAGIC && magic != NODE_MAGIC) return SEQFUSE_BAD_TABLE;
     sensors = (uint8_t)word_at(table + AT_SENSORS);
     node->is_monitor = magic != MAGIC;
-    node->level_count = magic == NODE_MAGIC ? sensors : 0;
-    if (setup->kept == NULL ||
-        setup->kept_bytes >> 1 < (size_t)(SEQFUSE_KEPT_LENGTH(sensors) + SEQFUSE_LEVELS_LENGTH(node->level_count)))
-        return SEQFUSE_TRUNCATED;
-    for (int sensor = 0; setup->fallbacks != NULL && sensor < sensors; sensor++) {
-        const uint32_t *fallback = setup->fallbacks[sensor].table;
+    level_count = magic == NODE_MAGIC ? sensors : 0;
+    length = (size_t)(SEQFUSE_KEPT_LENGTH(sensors) + SEQFUSE_LEVELS_LENGTH(level_count));
+    if (setup->kept == NULL || setup->kept_bytes >> 1 < length) return SEQFUSE_TRUNCATED;
+    node->kept = setup->kept;
+    node->kept_end = setup->kept + length;
+    node->levels = node->kept_end - SEQFUSE_LEVELS_LENGTH(level_count);
+    while (setup->fallbacks != NULL && sensors-- > 0) {
+        const uint32_t *fallback = setup->fallbacks[sensors].table;
         if (fallback != NULL && (word_at(fallback + AT_FINGERPRINT) != word_at(table + AT_FINGERPRINT) ||
-                                 word_at(fallback + AT_MAGIC) > magic))
+                                 word_at(fallback + AT_MAGIC) != magic))
             return SEQFUSE_OTHER_SENSORS;
     }
+    node->level_count = level_count;
     return 0;
 }
 
@@ -242,38 +248,32 @@ int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
     uint8_t sensors;
 
     node->health.sensors = 0;
+    node->level_count = 0;
     node->usual = NULL;
     node->purpose = WHILE_BLIND;
     node->why = setup_fault(node, setup);
-    if (node->why != 0) {
-        node->level_count = 0;
-        return node->asked = node->why;
-    }
+    if (node->why != 0) return node->asked = node->why;
 
     sensors = (uint8_t)word_at(setup->table + AT_SENSORS);
     node->usual = seqfuse_pick(setup->page, setup->page_bytes, setup->table, &node->why);
-    node->kept = setup->kept;
-    node->levels = setup->kept + SEQFUSE_KEPT_LENGTH(sensors);
     node->health.fallbacks = setup->fallbacks;
-    node->health.misses = clock_of(node, sensors);
+    node->health.misses = node->levels - sensors;
     node->health.sensors = sensors;
     /* The fallbacks were made before any delivery, so the newest model of the sensors has a say under them too. */
     node->health.model = sqf_health_word(node->usual, 0) != 0 ? node->usual : setup->table;
 
     if (kept_word(node->kept + KEPT_SEAL) != seal_of_kept(node)) {
         /* Volatile, or the compiler may turn the loop into a call to memset. */
-        volatile uint16_t *kept = node->kept;
-        for (int at = SEQFUSE_KEPT_LENGTH(sensors) + SEQFUSE_LEVELS_LENGTH(node->level_count); at-- > 0;) kept[at] = 0;
-        ((volatile int8_t *)(kept + KEPT_PROGRESS))[PROGRESS_BYTES - 1] = SEQFUSE_BAD_SNAPSHOT; /* the action */
+        for (volatile uint16_t *half = node->kept; half < node->kept_end; half++) *half = 0;
+        ((volatile int8_t *)(node->kept + KEPT_PROGRESS))[PROGRESS_BYTES - 1] = SEQFUSE_BAD_SNAPSHOT; /* the action */
     }
     resume(node);
     return ask(node);
 }
 
-static void forget_levels(const seqfuse_node *node, int but)
+static void forget_levels(const seqfuse_node *node)
 {
-    for (int sensor = 0; sensor < node->level_count; sensor++)
-        if (sensor != but) node->levels[SEQFUSE_LEVELS_LENGTH(sensor) + LEVEL_READINGS] = 0;
+    for (int sensor = 0; sensor < node->level_count; sensor++) *level_readings(node, sensor) = 0;
 }
 
 /* A monitor that stays on its table goes on from `level`, and one that was blind begins with the `reading` that
@@ -286,15 +286,12 @@ static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
     if (table != NULL && table != state->table) {
         state->table = table;
         level = BIAS;
-        /* The new table's levels have not been followed. But a sensor that is taken back keeps its own, or it would
-         * learn a fault that began while it was out. */
-        forget_levels(node, node->asked);
     }
-    if (begin(node, state, state->table) < 0) {
+    if (sqf_start(state, state->table) < 0) {
         state->action = SEQFUSE_NO_TABLE; /* It decides before it has read anything. */
     } else if (node->is_monitor) {
         state->level = level;
-        if (node->asked >= 0) state->action = (int8_t)node->asked;
+        if (reading != SEQFUSE_NO_READING) state->action = (int8_t)node->asked;
         sqf_follow(state, node->levels, reading);
         seqfuse_monitor_step(state, reading);
     }
@@ -304,7 +301,7 @@ static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
 int seqfuse_node_start(seqfuse_node *node)
 {
     if (node->usual == NULL) return node->asked;
-    if (node->asked == SEQFUSE_H1 || node->asked == SEQFUSE_OTHER_TABLE) forget_levels(node, -1);
+    if (node->asked == SEQFUSE_H1 || node->asked == SEQFUSE_OTHER_TABLE) forget_levels(node);
     return start_from(node, node->asked == SEQFUSE_SENSOR_DEAD ? node->state.level : BIAS, SEQFUSE_NO_READING);
 }
 
@@ -328,7 +325,7 @@ static void wind_clocks(seqfuse_node *node, int sensor, int raised)
         keep_word(clock + CLOCK_UNREAD, unread);
         /* Equal codes that raise the sum are believed after an alarm, and when no sensor is left to say no. */
         if (clock[CLOCK_RAISED] && (node->state.action == SEQFUSE_H1 || node->purpose == WHILE_BLIND))
-            runs_of(node)[SEQFUSE_RUNS_LENGTH(each) + RUN_LENGTH] = 0;
+            clock[CLOCK_RUN + RUN_LENGTH] = 0;
     }
 }
 
@@ -358,35 +355,54 @@ static void go_on_testing(seqfuse_node *node)
         state->action = SEQFUSE_UNDECIDED;
 }
 
+/* Adds the reading's evidence, unless the sensor is blamed for it. Returns whether that raised the sum. */
+static int take_reading(seqfuse_node *node, seqfuse_state *state, int32_t reading)
+{
+    const int sensor = state->action;
+    const uint32_t level = state->level, samples = state->samples;
+    uint16_t *run = clock_of(node, sensor) + CLOCK_RUN;
+    const int is_long_run = sqf_ends_long_run(&node->health, state, run, reading);
+
+    if (node->purpose == FOR_EVIDENCE) sqf_follow(state, node->levels, reading);
+    seqfuse_health_step(&node->health, state, reading);
+    /* As in seqfuse_stuck.c, a code that is carrying the sum towards the alarm is not blamed. */
+    if (is_long_run && (level == BIAS || state->level <= level)) {
+        node->health.misses[sensor] = BLAMED;
+        state->action = SEQFUSE_SENSOR_DEAD;
+        state->level = level;
+        state->samples = samples;
+    }
+    return state->level > level;
+}
+
 int seqfuse_node_step(seqfuse_node *node, int32_t reading)
 {
     const int sensor = node->asked;
     seqfuse_state aside; /* A look's evidence goes here. */
     seqfuse_state *state = &node->state;
     const int was_blamed = blames(node, sensor);
-    uint32_t level;
+    int raised;
 
     if (sensor < 0) return sensor;
     if (node->purpose != FOR_EVIDENCE) {
         state = &aside;
-        begin(node, state, table_with(node, sensor));
+        sqf_start(state, table_with(node, sensor));
     }
     state->action = (int8_t)sensor;
-    level = state->level;
-    if (node->purpose == FOR_EVIDENCE) sqf_follow(state, node->levels, reading);
-    /* As in seqfuse_stuck.c, a code that is carrying the sum towards the alarm is not blamed. */
-    if (state->level <= level || level == BIAS) seqfuse_health_repeats(&node->health, state, runs_of(node), reading);
-    seqfuse_health_step(&node->health, state, reading);
+    raised = take_reading(node, state, reading);
     if (node->is_monitor)
         go_on_watching(node);
     else
         go_on_testing(node);
-    wind_clocks(node, sensor, state->level > level);
+    wind_clocks(node, sensor, raised);
 
     if (blames(node, sensor) != was_blamed) {
         if (was_blamed)
             return start_from(node, node->state.level, node->purpose == WHILE_BLIND ? reading : SEQFUSE_NO_READING);
         node->state.action = SEQFUSE_SENSOR_DEAD;
+        /* A level that was learnt from a stuck code alone would make a fault of the sensor's return. */
+        if (node->level_count != 0 && *level_readings(node, sensor) <= clock_of(node, sensor)[CLOCK_RUN + RUN_LENGTH])
+            *level_readings(node, sensor) = 0;
     }
     return keep(node);
 }
@@ -415,14 +431,17 @@ int seqfuse_node_forgive(seqfuse_node *node)
 
 int seqfuse_node_rezero(seqfuse_node *node)
 {
-    forget_levels(node, -1);
+    forget_levels(node);
     return node->level_count != 0 ? start_unless_alarmed(node) : node->asked;
 }
 
 int seqfuse_node_take_over(seqfuse_node *node, const seqfuse_node *alarmed)
 {
-    forget_levels(node, -1);
-    if (seqfuse_node_start(node) < 0 || alarmed->level_count != node->level_count) return node->asked;
+    if (node->level_count == 0 || alarmed->level_count != node->level_count) return seqfuse_node_start(node);
+    /* It takes the clocks and the misses too, so that it does without the sensors that the other does without. */
+    copy_bytes(clock_of(node, 0), clock_of(alarmed, 0), (size_t)(node->levels - clock_of(node, 0)) * 2);
+    forget_levels(node);
+    seqfuse_node_start(node);
     sqf_take_over(&node->state, node->levels, alarmed->levels);
     return keep(node);
 }

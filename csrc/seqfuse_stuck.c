@@ -37,22 +37,26 @@ static int carries_the_sum(const seqfuse_state *state, int32_t reading)
     return state->level != BIAS && after.level > state->level;
 }
 
-void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16_t *runs, int32_t reading)
+int sqf_ends_long_run(const seqfuse_health *health, const seqfuse_state *state, uint16_t *run, int32_t reading)
 {
-    const int sensor = state->action;
     const uint32_t code = (uint32_t)reading + BIAS;
-    uint16_t *run;
 
     /* A missing reading does not end a run, or a sensor that is both stuck and lossy would never be blamed. */
-    if (sensor < 0 || sensor >= health->sensors || !sqf_is_reading(state, reading)) return;
-    run = runs + SEQFUSE_RUNS_LENGTH(sensor);
-    if (run[CODE_LOW] != low_half(code) || run[CODE_HIGH] != high_half(code)) {
-        run[CODE_LOW] = low_half(code);
-        run[CODE_HIGH] = high_half(code);
+    if (!sqf_is_reading(state, reading)) return 0;
+    if (kept_word(run + RUN_CODE) != code) {
+        keep_word(run + RUN_CODE, code);
         run[RUN_LENGTH] = 0;
     }
     if (run[RUN_LENGTH] < UINT16_MAX) run[RUN_LENGTH]++;
-    if (is_stuck(state->table, health->model, sensor, code, run[RUN_LENGTH]) &&
+    return is_stuck(state->table, health->model, state->action, code, run[RUN_LENGTH]);
+}
+
+void seqfuse_health_repeats(seqfuse_health *health, seqfuse_state *state, uint16_t *runs, int32_t reading)
+{
+    const int sensor = state->action;
+
+    if (sensor < 0 || sensor >= health->sensors) return;
+    if (sqf_ends_long_run(health, state, runs + SEQFUSE_RUNS_LENGTH(sensor), reading) &&
         !carries_the_sum(state, reading)) {
         health->misses[sensor] = BLAMED;
         state->action = SEQFUSE_SENSOR_DEAD;

@@ -32,24 +32,9 @@ static int64_t run_batch(const uint32_t *table, int sensors, const int64_t *read
     return tests;
 }
 
-/* A monitor as a node runs it while its sensors are well. */
-typedef struct {
-    seqfuse_state state;
-    uint16_t levels[SEQFUSE_LEVELS_LENGTH(64)];
-} watcher;
-
-static int start_watcher(watcher *monitor, const uint32_t *table)
-{
-    for (int sensor = 0; sensor < (uint8_t)table[AT_SENSORS]; sensor++)
-        monitor->levels[SEQFUSE_LEVELS_LENGTH(sensor) + LEVEL_READINGS] = 0;
-    return sqf_watch(&monitor->state, table);
-}
-
 static int feed_watcher(watcher *monitor, int64_t reading)
 {
-    const int32_t code = reading == MISSING ? SEQFUSE_NO_READING : (int32_t)reading;
-    sqf_follow(&monitor->state, monitor->levels, code);
-    return seqfuse_monitor_step(&monitor->state, code);
+    return step_watcher(monitor, reading == MISSING ? SEQFUSE_NO_READING : (int32_t)reading);
 }
 
 /* The level that a sensor's last reading was measured from, or -1 if it has none. */

@@ -11,20 +11,21 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "seqfuse.h"
+#include "seqfuse_internal.h"
 
 enum { SENSORS = 3, PAGE_WORDS = 256, MOST_TABLES = 16, NEUTRAL = 1000, RAIL = 4095, PERCENT_LOST = 35 };
 enum { BUILT_IN, WITHOUT_0, DELIVERED = WITHOUT_0 + SENSORS, FOREIGN };
 enum { LONGEST_UNNOTICED = 48 }; /* readings of a dead or stuck sensor; no table here is as patient */
 
-#define NO_EVIDENCE UINT32_C(0x80000000) /* as a state's level */
+#define NO_EVIDENCE BIAS /* as a state's level */
 
 /* The last makes up readings that could be true, so nothing can tell that it is broken. */
 typedef enum { HEALTHY, DEAD, AT_RAIL, STUCK, STUCK_LOW, STUCK_HIGH, HOVERING, CONDITIONS } condition;
 
 #define EVENTS(X) \
     X(decisions) X(undecided) X(dead_blamed) X(stuck_blamed) X(on_fallback) X(on_delivered) X(blind) X(forgiven) \
-    X(stand_ins) X(looks) X(taken_back) X(faults_caught) X(alarms_kept) X(resumed) X(memory_lost) X(cut_off) X(foreign)
+    X(stand_ins) X(looks) X(taken_back) X(faults_caught) X(alarms_kept) X(resumed) X(memory_lost) X(cut_off) \
+    X(foreign) X(rezeroed)
 #define DECLARE(name) static unsigned long name;
 #define PRINT(name) printf("%s %lu\n", #name, name);
 EVENTS(DECLARE)
@@ -32,11 +33,12 @@ EVENTS(DECLARE)
 static uint32_t tables[MOST_TABLES][PAGE_WORDS], page[PAGE_WORDS];
 static size_t table_bytes[MOST_TABLES];
 static int table_count;
-static uint16_t kept[SEQFUSE_KEPT_LENGTH(SENSORS)];
+static uint16_t kept[SEQFUSE_KEPT_LENGTH(SENSORS) + SEQFUSE_LEVELS_LENGTH(SENSORS)];
+static uint32_t kept_length; /* of the part that the node uses */
 static seqfuse_fallback fallbacks[SENSORS];
 static seqfuse_setup setup;
 static seqfuse_node node;
-static int action, is_monitor, truth;
+static int action, is_monitor, has_baselines, truth;
 static unsigned long now;
 static unsigned long within, fault_lasted;
 static int has_fault; /* Until its alarm, the truth is H1 and the sensors stay as they are. */
@@ -44,6 +46,7 @@ static int has_fault; /* Until its alarm, the truth is H1 and the sensors stay a
 /* The bare kernel runs beside the node, on the same readings, and never loses its memory. */
 static struct {
     seqfuse_state state;
+    uint16_t levels[SEQFUSE_LEVELS_LENGTH(SENSORS)];
     uint32_t image[PAGE_WORDS];
     uint32_t samples, readings;
     uint32_t waited; /* for looks, since its last reading */
@@ -123,6 +126,24 @@ static void require_the_right_table(void)
     require(has_a_trusted_one == (seqfuse_node_status(&node) != SEQFUSE_BLIND), "blind for nothing");
 }
 
+static int feed_shadow(int sensor, int32_t code)
+{
+    if (code != SEQFUSE_NO_READING) shadow.state.action = (int8_t)sensor;
+    sqf_follow(&shadow.state, shadow.levels, code);
+    return (is_monitor ? seqfuse_monitor_step : seqfuse_step)(&shadow.state, code);
+}
+
+/* A start may forget a level, and after an alarm or a rezero it must. It changes none. */
+static void forget_as_the_node_has(int must)
+{
+    for (int at = 0; has_baselines && at < SEQFUSE_LEVELS_LENGTH(SENSORS); at += LEVEL_LENGTH) {
+        if (node.levels[at + LEVEL_READINGS] == 0)
+            shadow.levels[at + LEVEL_READINGS] = 0;
+        else
+            require(!must && !memcmp(node.levels + at, shadow.levels + at, 2 * LEVEL_LENGTH), "a wrong level");
+    }
+}
+
 /* The node has just started. A monitor that was cut short does so with its evidence, and if it was blind, with
  * this sensor's reading too. */
 static void begin_shadow(seqfuse_state before, int sensor, int32_t code)
@@ -130,12 +151,12 @@ static void begin_shadow(seqfuse_state before, int sensor, int32_t code)
     require_the_right_table();
     memcpy(shadow.image, node.state.table, sizeof shadow.image);
     shadow.samples = shadow.readings = shadow.waited = 0;
-    shadow.action = (is_monitor ? seqfuse_monitor_start : seqfuse_start)(&shadow.state, shadow.image);
+    shadow.action = sqf_start(&shadow.state, shadow.image);
     if (is_monitor) {
         if (before.table == node.state.table) shadow.state.level = before.level;
-        shadow.state.action = (int8_t)sensor;
-        shadow.action = seqfuse_monitor_step(&shadow.state, code);
+        shadow.action = feed_shadow(sensor, code);
     }
+    forget_as_the_node_has(before.action == SEQFUSE_H1);
     require(shadow.action >= 0 ? action >= 0 : action == shadow.action, "a start gives no sensor");
     require(seqfuse_llr(&node.state) == seqfuse_llr(&shadow.state), "a start has the wrong evidence");
     if (!has_fault) truth = (int)below(2);
@@ -204,8 +225,7 @@ static void step_shadow(int sensor, int32_t code, uint32_t wait)
     require(is_monitor ? wait > 0 : wait == 0 && ++shadow.samples <= SEQFUSE_LONGEST_TEST, "a test does not end");
     shadow.waited = 0;
     shadow.readings += code != SEQFUSE_NO_READING && code != RAIL;
-    shadow.state.action = (int8_t)sensor;
-    shadow.action = (is_monitor ? seqfuse_monitor_step : seqfuse_step)(&shadow.state, code);
+    shadow.action = feed_shadow(sensor, code);
 }
 
 static void take_sample(void)
@@ -282,8 +302,8 @@ static void lose_memory(void)
 {
     const uint32_t how = below(3);
     if (how == 0) memset(kept, below(2) ? 0 : 0xFF, sizeof kept);
-    if (how == 1) kept[below(SEQFUSE_KEPT_LENGTH(SENSORS))] ^= (uint16_t)(1u << below(16));
-    for (int at = 0; how == 2 && at < SEQFUSE_KEPT_LENGTH(SENSORS); at++) kept[at] = (uint16_t)below(65536);
+    if (how == 1) kept[below(kept_length)] ^= (uint16_t)(1u << below(16));
+    for (uint32_t at = 0; how == 2 && at < kept_length; at++) kept[at] = (uint16_t)below(65536);
     reset(1);
     for (int sensor = 0; sensor < SENSORS; sensor++) {
         require(!is_blamed(sensor) && action < SEQFUSE_H1, "damaged memory is believed");
@@ -315,12 +335,13 @@ static void change_sensor(int sensor, condition to)
 /* Whatever has happened before: one sensor shows the fault, and the others may be broken in any way that shows. */
 static void begin_fault(void)
 {
+    const int may_be_steady = is_monitor && !has_baselines; /* With no level yet, one code is just a stuck sensor. */
     int shows = (int)below(SENSORS);
     while (!can_be_read(shows)) shows = (shows + 1) % SENSORS;
     for (int sensor = 0; sensor < SENSORS; sensor++) {
         const condition is = sensors[sensor].is;
         if (sensor == shows)
-            change_sensor(sensor, is_monitor && below(3) == 0 ? STUCK_HIGH : HEALTHY); /* A fault may be steady. */
+            change_sensor(sensor, may_be_steady && below(3) == 0 ? STUCK_HIGH : HEALTHY);
         else
             change_sensor(sensor, is != HOVERING && below(2) ? is : (condition)below(HOVERING));
     }
@@ -340,8 +361,21 @@ static void forgive(void)
     forgiven += (unsigned long)restarts;
 }
 
+static void rezero(void)
+{
+    const int restarts = has_baselines && action != SEQFUSE_H1;
+    const seqfuse_state before = state_before_start();
+    const int due = seqfuse_node_rezero(&node);
+    require(restarts || due == action, "a rezero loses what was due");
+    action = due;
+    forget_as_the_node_has(1);
+    if (restarts) begin_shadow(before, 0, SEQFUSE_NO_READING);
+    rezeroed += (unsigned long)restarts;
+}
+
 static void let_things_happen(void)
 {
+    if (now % 997 == 0) rezero();
     if (below(3000) == 0) lose_memory();
     if (below(action == SEQFUSE_H1 ? 50 : 1500) == 0) deliver();
     if (below(200) == 0) change_sensor((int)below(SENSORS), below(2) ? HEALTHY : (condition)below(CONDITIONS));
@@ -363,7 +397,9 @@ static void load_tables(int count, char **paths)
     }
     setup = (seqfuse_setup){tables[BUILT_IN], NULL, kept, sizeof kept, page, sizeof page};
     if (fallbacks[0].table != NULL) setup.fallbacks = fallbacks;
-    is_monitor = tables[BUILT_IN][0] >> 24 == SEQFUSE_MONITOR_FORMAT;
+    is_monitor = tables[BUILT_IN][AT_MAGIC] != MAGIC;
+    has_baselines = tables[BUILT_IN][AT_MAGIC] == NODE_MAGIC;
+    kept_length = SEQFUSE_KEPT_LENGTH(SENSORS) + (has_baselines ? SEQFUSE_LEVELS_LENGTH(SENSORS) : 0);
 }
 
 int main(int count, char **arguments)

@@ -43,5 +43,6 @@ def test_it_links_with_no_libc_no_division_no_64_bits_and_no_global_state(board,
     )
     symbols = run(compiler[0].replace("gcc", "nm"), elf).stdout
     assert re.findall(r"div|\w+di3\b|__aeabi_u?l\w+", symbols) == []
-    _, data, bss = run(compiler[0].replace("gcc", "size"), elf).stdout.splitlines()[1].split()[:3]
-    assert (data, bss) == ("0", "0")
+    # By section, since the total counts the linker's padding after code that ends on a half word.
+    sections = run(compiler[0].replace("gcc", "size"), "-A", elf).stdout
+    assert re.findall(r"^\.s?(text|data|bss)\S* +[1-9]", sections, re.MULTILINE) == ["text"]

@@ -1,22 +1,27 @@
-"""A monitor's node with the default options, in made-up worlds. A world gives each sensor's code at each second."""
+"""A monitor's node with the default options, in made-up worlds."""
 
-import ctypes
-from collections import Counter
 from functools import cache
-from pathlib import Path
-from random import Random
 
 import pytest
 
 import seqfuse
 from seqfuse_runtime import H1
+from tests.csrc.nodes import (
+    BLIND,
+    CERTIFIED,
+    DAY,
+    HOUR,
+    NO_READING,
+    ON_FALLBACK,
+    QUIET,
+    SD,
+    SENSOR_DEAD,
+    UNCERTIFIED,
+    Node,
+    library_of,
+)
 from tests.support.problems import normal
-from tests.support.tools import STRICT, run
 
-HOUR, DAY = 3600, 86_400
-SENSOR_DEAD, NO_READING = -72, -(2**31)
-BLIND, UNCERTIFIED, ON_FALLBACK, CERTIFIED = range(4)
-QUIET, SD = 1000, 20
 # Each sensor's shift in codes, and its cost.
 SENSORS = {
     "lone": {"a": (15, 1)},
@@ -26,41 +31,10 @@ SENSORS = {
 }
 
 
-class Node:
-    def __init__(self, design, library):
-        self.design, self.c, self.names = design, library, design.table.sensors
-        self.now, self.uses, self.action = 0, Counter(), library.power_up()
-        self.gauss = Random(1).gauss
-
-    def reads(self, name, fault=False):
-        """What the sensor reads while it is healthy."""
-        return round(self.gauss(self.design.problem.sensors[name].h1.mean if fault else QUIET, SD))
-
-    def events(self, world, seconds):
-        """Each negative result, with the sensor that was read last."""
-        end = self.now + seconds
-        while self.now + self.c.periods() <= end:
-            self.now += self.c.periods()
-            name = self.names[self.action]
-            self.uses[name] += 1
-            self.action = result = self.c.step(world(name))
-            if result < 0:
-                self.action = self.c.start()
-                yield result, name
-
-    def alarms_within(self, world, seconds):
-        return any(result == H1 for result, _ in self.events(world, seconds))
-
-    @property
-    def cost(self):
-        return sum(count * self.design.problem.sensors[name].cost for name, count in self.uses.items())
-
-
 @pytest.fixture(scope="module")
 def node_of(tmp_path_factory):
     @cache
     def built(kind):
-        folder = tmp_path_factory.mktemp("node")
         sensors = {
             name: {
                 "h0": normal(QUIET, SD),
@@ -72,10 +46,7 @@ def node_of(tmp_path_factory):
         }
         monitor = {"period": 1, "false_alarm_every": "100 years", "mean_delay": "2 min"}
         design = seqfuse.compile(seqfuse.Problem(name="watch", monitor=monitor, sensors=sensors))
-        design.write(folder)
-        sources = Path(__file__).with_name("node.c"), *folder.glob("*.c")
-        run("cc", "-O2", "-shared", "-fPIC", *STRICT, f"-I{folder}", *sources, "-o", folder / "node.so")
-        return design, ctypes.CDLL(str(folder / "node.so"))
+        return design, library_of(design, tmp_path_factory.mktemp("node"))
 
     return lambda kind: Node(*built(kind))
 

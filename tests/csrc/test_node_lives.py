@@ -19,7 +19,14 @@ KINDS = {
     "open": {"errors": {"alpha": 0.001, "beta": 0.001}},
     "monitor": {"monitor": {"period": 1, "false_alarm_every": 1e5, "clear": {"false_alarm_every": 1e4}}},
     "resting": {"monitor": {"period": 1, "false_alarm_every": 1e5, "mean_delay": 150}},
+    "baseline": {"monitor": {"period": 1, "false_alarm_every": 10, "mean_delay": 150, "miss": 0.5}},
 }
+# A life's faults may be there from the start, so the level is held close, and they are all past it.
+BASELINE = {"drift": 1, "per": "1 h", "min": -1, "max": 1}
+BACKSTOP_DELAY = 80  # periods, to learn a level and then sum the least steps to the alarm
+RULE = {"threshold": 14, "cap": 40, "reach": 40, "alarm_at": 150, "step": 4, "rest": 6, "wait": 1}
+RULE["tuned_for"] = {"mean_delay": 150, "miss": 0.5}
+RULES = {"a": {**RULE, "memory": 60, "learning": 4}, "b": {**RULE, "memory": 30, "learning": 2}}
 
 
 def problem(kind, name, identity="over", dropout=0, means=(980, 1020), top=4095):
@@ -30,7 +37,11 @@ def problem(kind, name, identity="over", dropout=0, means=(980, 1020), top=4095)
         sensors["a"]["max_share"] = 0.7
     if "monitor" in KINDS[kind]:
         sensors["b"]["min_wait"] = 3
-    return seqfuse.Problem(name=f"{kind}_{name}", id=identity, sensors=sensors, **KINDS[kind])
+    fitted = None
+    if kind == "baseline":
+        sensors |= {name: {**sensors[name], "baseline": BASELINE} for name in RULES}
+        fitted = {"rules": RULES}
+    return seqfuse.Problem(name=f"{kind}_{name}", id=identity, sensors=sensors, fitted=fitted, **KINDS[kind])
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +67,8 @@ def time_to_alarm(paths):
     if not designs[0].table.is_monitor:
         return 3 * 2 * longest_run + LONGEST_TEST  # A test's time is in samples.
     longest_wait = max(max(design.table.waits) for design in designs)
-    return round(3 * longest_run * longest_wait + 3 * max(design.certificate.delay_p99 for design in designs))
+    delay = BACKSTOP_DELAY if designs[0].table.baselines else max(design.certificate.delay_p99 for design in designs)
+    return round(3 * longest_run * longest_wait + 3 * delay)
 
 
 def arguments(tables, kind, has_fallbacks=True):
@@ -64,6 +76,7 @@ def arguments(tables, kind, has_fallbacks=True):
     other_kind = "open_delivered" if "monitor" in KINDS[kind] else "monitor_delivered"
     own = [tables / f"{name}.bin" for name in (f"{kind}_built_in", *fallbacks, f"{kind}_delivered")]
     foreign = ["open_under", "monitor_under", "open_wider", "monitor_built_in_clear", other_kind]
+    foreign += {"baseline": ["resting_delivered"], "resting": ["baseline_delivered"]}.get(kind, [])
     return [time_to_alarm(filter(Path.exists, own)), *own, *(tables / f"{name}.bin" for name in foreign)]
 
 
@@ -88,6 +101,8 @@ def test_every_fault_raises_the_alarm_and_no_decision_comes_from_a_wrong_table(l
         never = {line.split()[0] for line in said.stdout.splitlines() if line.endswith(" 0")}
         assert "decisions" in said.stdout
         cannot_happen = {"undecided"} if "monitor" in KINDS[kind] else set()
+        if kind != "baseline":
+            cannot_happen.add("rezeroed")
         if not has_fallbacks:
             cannot_happen |= {"on_fallback"} if kind == "open" else {"on_fallback", "stand_ins", "looks"}
         assert never == cannot_happen
@@ -101,7 +116,7 @@ WITHOUT_A_GUARD = [
     ("node", "    resume(node);", FORGETS_MISSES, "monitor", "dead sensor is"),
     ("stuck", "(own | of_model) != 0", "0", "open", "a stuck sensor is never blamed"),
     ("stuck", "(own | of_model) != 0", "0", "monitor", "a stuck sensor is never blamed"),
-    ("stuck", "after.level > state->level", "0", "resting", "it is blamed on the way to the alarm"),
+    ("node", "state->level <= level", "1", "resting", "it is blamed on the way to the alarm"),
     ("health", "needed > patience ? needed : patience", "patience", "open", "a healthy sensor is blamed"),
     ("health", "health->model, sensor)", "NULL, sensor)", "monitor", "a healthy sensor is blamed"),
     ("pick", "reason = mismatch(stored, built_in)", "reason = 0", "open", "a wrong table runs"),
@@ -110,6 +125,8 @@ WITHOUT_A_GUARD = [
     ("node", "if (state->action >= 0) state->action = SEQFUSE_O", "state->action = SEQFUSE_O", "open", "loses"),
     ("node", "if (blames(node, asked)) asked = in_turn;", "", "resting", "a blamed sensor gives evidence"),
     ("node", "rank = clock[CLOCK_UNREAD]", "rank = 0", "resting", NO_ALARM),
+    ("node", "SEQFUSE_OTHER_TABLE) forget_levels(node);", "SEQFUSE_OTHER_TABLE) {}", "baseline", "a wrong level"),
+    ("node", "half < node->kept_end; half++)\n", "half < node->levels; half++)\n", "baseline", "damaged memory"),
 ]
 
 

@@ -2,6 +2,7 @@
 
 import tomllib
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,10 @@ import pytest
 import seqfuse
 from seqfuse_runtime import encode, load_table
 from tests.support.paths import CSRC
+from tests.support.tables import following
 from tests.support.tools import run
 
-TAKEN, OTHER_SENSORS = 0, -69
+TAKEN, OTHER_SENSORS, OTHER_KIND = 0, -69, -73
 PICK = """
 #include <stdio.h>
 #include "seqfuse.h"
@@ -79,6 +81,15 @@ def test_the_all_clear_never_replaces_the_alarm(pick, identity):
     design = seqfuse.compile(current(2, id=identity, monitor=monitor))
     assert pick(design, design.clear) == pick(design.clear, design) == OTHER_SENSORS
     assert pick(design.clear, design.clear) == TAKEN
+
+
+def test_a_monitor_with_a_baseline_and_one_with_none_never_replace_each_other(pick):
+    table = following()
+    followed, newer, plain = (
+        SimpleNamespace(table=each) for each in (table, replace(table, waits=(9, 1, 1)), replace(table, baselines=()))
+    )
+    assert pick(followed, newer) == TAKEN
+    assert pick(followed, plain) == pick(plain, followed) == OTHER_KIND
 
 
 def test_a_table_with_an_id_is_certified_on_a_model_without_one(tmp_path):

@@ -175,9 +175,9 @@ def _format_guard(table: Table) -> list[str]:
 def _bare_kernel_guard(name: str) -> Iterator[str]:
     """Lines that stop the build of a file that would hand a table with a baseline to the bare kernel."""
     yield comment("Only a node can follow a baseline. To call these on another table, put their names in parentheses.")
-    for function in ("seqfuse_monitor_start", "seqfuse_monitor_resume"):
-        yield f"#undef {function}"
-        yield f"#define {function}(...) {name}_has_a_baseline_so_use_seqfuse_node_start"
+    for function, instead in (("start", "node_start"), ("resume", "node_wake"), ("agent", "baseline_agent")):
+        yield f"#undef seqfuse_monitor_{function}"
+        yield f"#define seqfuse_monitor_{function}(...) {name}_has_a_baseline_so_use_seqfuse_{instead}"
 
 
 def _sensor_macros(prefix: str, sensors: Mapping[str, Sensor]) -> Iterator[str]:

@@ -9,7 +9,10 @@ import shutil
 from pathlib import Path
 
 HERE = Path(__file__).parent
-SOURCES = ("seqfuse.h", "seqfuse_parts.h", "seqfuse_internal.h", "seqfuse.c", "seqfuse_check.c", "seqfuse_monitor.c")
+SOURCES = (
+    *("seqfuse.h", "seqfuse_parts.h", "seqfuse_internal.h"),
+    *("seqfuse.c", "seqfuse_check.c", "seqfuse_monitor.c", "seqfuse_baseline.c", "seqfuse_health.c"),
+)
 ENTRY = re.compile(r"\s*(?P<comments>(?:/\*(?:(?!\*/).)*\*/\n)+)(?P<anchor>[^\n]+)\n", re.DOTALL)
 
 # The terms of the contracts need the header's constants, so they go in just before its first contract.

@@ -6,6 +6,8 @@
     ((x & 0x1F) >= 0 && (x & 0x1F) <= 0x1F);
   axiom mask_low_byte: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
     ((x & 0xFF) == x - 256 * (x >> 8));
+  axiom mask_top_byte: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
+    ((x & 0xFF000000) <= x && x <= (x & 0xFF000000) + 0xFFFFFF);
   axiom fill_low_byte: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
     ((x | 0xFF) >= x && (x | 0xFF) <= x + 0xFF);
   axiom flip_bit_7: \forall integer x; 0 <= x <= 0xFF ==>

@@ -27,10 +27,16 @@ predicate in_memory(integer words) =
 #define SENSORS BYTE(WORD(AT_SENSORS))
 #define CRC_AT (SIZE - 1)
 
+#define IS_TEST (WORD(AT_MAGIC) == MAGIC)
+#define IS_PLAIN_MONITOR (WORD(AT_MAGIC) == MONITOR_MAGIC)
+#define HAS_BASELINES (WORD(AT_MAGIC) == NODE_MAGIC)
+#define IS_MONITOR (IS_PLAIN_MONITOR || HAS_BASELINES)
+
 /* The levels of the LLRs from -32768 to 32767; and the highest level that the last region of a row is sure to hold. */
 #define LOWEST_LEVEL 0x7F800000
 #define HIGHEST_LEVEL 0x807FFFFF
 #define TOP_LEVEL 0xFFFFFF00
+#define MOST_FOLLOWED (129 * 256) /* by which a baseline moves the level */
 
 /*@ logic integer ACTION(integer word) = BYTE(word) - ACTION_BIAS - (BYTE(word) < 128 + ACTION_BIAS ? 0 : 256); */
 
@@ -39,7 +45,9 @@ predicate in_memory(integer words) =
 /*@
 predicate has_map(integer sensor) = 0 <= sensor < SENSORS && WORD(AT_DIRECTORY + sensor) != 0;
 
-predicate map_fits(integer entry) = HIGH(entry) >= 1 && LOW(entry) + 1 + SEGMENT_WORDS * HIGH(entry) <= SIZE;
+predicate map_fits(integer entry) =
+  HIGH(entry) >= 1 && LOW(entry) + 1 + SEGMENT_WORDS * HIGH(entry) <= SIZE &&
+  (HAS_BASELINES ==> LOW(entry) >= BASELINE_WORDS);
 
 predicate maps_fit(integer sensors) =
   AT_DIRECTORY + sensors <= SIZE &&
@@ -117,9 +125,6 @@ predicate well_formed_monitor =
 
 /* ---- What seqfuse_check promises, and the kernel needs ---- */
 
-#define IS_TEST (WORD(AT_MAGIC) == MAGIC)
-#define IS_MONITOR (WORD(AT_MAGIC) == MONITOR_MAGIC)
-
 /*@
 predicate well_formed =
   AT_DIRECTORY < SIZE && SENSORS <= 64 && ((IS_TEST && well_formed_test) || (IS_MONITOR && well_formed_monitor));
@@ -155,6 +160,14 @@ predicate has_advanced(seqfuse_state *state) = on_a_row(state) && (IS_TEST ? tes
 // A decision or an error.
 predicate has_ended(seqfuse_state *state) = MOVE_ORIGIN <= state->action < 0;
 */
+
+/* It is about to take this reading, or SEQFUSE_NO_READING. A baseline may have moved the level since it asked. */
+#define CAN_TAKE(state, reading) \
+    (state->action >= 0 && (has_map(state->action) || (uint32_t)((uint32_t)reading + BIAS) == 0) && \
+     LOWEST_LEVEL - MOST_FOLLOWED <= state->level <= HIGHEST_LEVEL + MOST_FOLLOWED)
+
+#define ALL_LEVELS(levels) (levels + (0 .. LEVEL_LENGTH * SENSORS - 1))
+#define LEVELS_ARE_APART(state, levels) (\valid(ALL_LEVELS(levels)) && \separated(state, ALL_LEVELS(levels)))
 
 #define PROGRESS(state) state->level, state->samples, state->row, state->action
 #define UNCHANGED(state) \

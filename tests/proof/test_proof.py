@@ -26,7 +26,7 @@ def test_every_goal_is_proved(folder, machine):
     outcome = prove(folder, machine)
     assert outcome.proved == outcome.goals, outcome.log
     log = (folder / "wp.log").read_text()
-    for theorem in ("run_any_test", "run_any_monitor"):
+    for theorem in ("run_any_test", "run_any_monitor", "run_any_baseline"):
         assert f"{theorem}_assert_valid_action : Valid" in log
         assert f"{theorem}_terminates : Valid" in log
 
@@ -42,16 +42,24 @@ BUGS = {
     "a check that reads past its bytes": (
         "seqfuse_check.c", "seqfuse_check", "if (words > room)", "if (words > room + 1)", "within_bytes"),
     "a check that passes a sensor too many": (
-        "seqfuse_check.c", "regions_are_valid", "action >= sensors", "action > sensors", "safe_order"),
+        "seqfuse_check.c", "regions_are_valid", "action >= (int)sensors", "action > (int)sensors", "safe_order"),
     "a check that passes a wait of 0": (
         "seqfuse_check.c", "move_is_valid", "MOVE_WAIT) == 0)", "MOVE_WAIT) == 1)", "@ensures"),
     "a rest that keeps the LLR": (
         "seqfuse_monitor.c", "seqfuse_monitor_step", "if (order & REST)", "if (0)", "@ensures"),
-    # These two would be proved if the axioms or the contracts contradicted each other.
+    "a check that leaves no room for a baseline": (
+        "seqfuse_check.c", "maps_are_valid", "at += BASELINE_WORDS;", "at += 0;", "room_for_a_baseline"),
+    "a level that is kept in the next sensor's place": (
+        "seqfuse_baseline.c", "move_level", "kept[LEVEL_FAR_RUN] = 0", "kept[LEVEL_LENGTH] = 0", "@assigns"),
+    "a baseline's evidence of more than a byte": (
+        "seqfuse_baseline.c", "sqf_follow", "evidence + (evidence >= 128)", "evidence + (value >> 8)", "no_wrap"),
+    # These three would be proved if the axioms or the contracts contradicted each other.
     "a claim that no test decides H1": (
         "theorems.c", "run_any_test", "SEQFUSE_H0 || action == SEQFUSE_H1 ||", "SEQFUSE_H0 ||", "valid_action"),
     "a claim that no monitor waits one period": (
         "theorems.c", "run_any_monitor", "wait >= 1", "wait >= 2", "valid_action"),
+    "a claim that no monitor with a baseline does": (
+        "theorems.c", "run_any_baseline", "wait > 0", "wait > 1", "valid_action"),
 }  # fmt: skip
 
 

@@ -55,16 +55,16 @@ command = "sh '{HERE / "z3.sh"}' {Z3_STEPS} %f"
     return path
 
 
-def helpers_of_other_files(folder: Path) -> list[str]:
-    """The header's functions with no contract. A proved function that called one would fail its own."""
-    header = (folder / "seqfuse_internal.h").read_text()
-    functions = re.findall(r"^(/\*@(?:(?!\*/).)*\*/\n)?HELPER [^(]*?(\w+)\(", header, re.MULTILINE | re.DOTALL)
+def functions_left_out(folder: Path) -> list[str]:
+    """Those with no contract, in the two files that are proved in part. Their callers could not be proved."""
+    text = "".join((folder / name).read_text() for name in ("seqfuse_internal.h", "seqfuse_health.c"))
+    functions = re.findall(r"^(/\*@(?:(?!\*/).)*\*/\n)?\w[\w *]*?(\w+)\([^;{]*\{", text, re.MULTILINE | re.DOTALL)
     return [name for contract, name in functions if not contract]
 
 
 def prove(folder: Path, machine: str, function: str | None = None, properties: str = "") -> Outcome:
     """Tries every goal, or those of one function. `properties` may be a name, or a kind such as @ensures."""
-    selection = f"-wp-fct={function}" if function else f"-wp-skip-fct={','.join(helpers_of_other_files(folder))}"
+    selection = f"-wp-fct={function}" if function else f"-wp-skip-fct={','.join(functions_left_out(folder))}"
     done = subprocess.run(
         ["frama-c", f"-machdep={MACHINES[machine]}", "theorems.c", *OPTIONS, selection, f"-wp-prop={properties}"],
         cwd=folder,

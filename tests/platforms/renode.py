@@ -11,6 +11,7 @@ import pytest
 from seqfuse_runtime import Kernel, build_agent, open_device
 from tests.support.paths import ROOT
 from tests.support.serial_boards import running
+from tests.support.tables import following
 from tests.support.tools import need_board
 
 RENODE = ROOT / "build" / "renode"
@@ -65,17 +66,20 @@ def renode(board, elf, folder):
         yield port, baud
 
 
-@pytest.mark.parametrize("board", ["hifive1", "hifive1_revb", "microbit", "mps2_an386"])
-def test_the_board_matches_the_host_at_115200_baud(compiled, tmp_path, board):
+@pytest.mark.parametrize(
+    ("board", "has_baseline"),
+    [("hifive1", False), ("hifive1_revb", False), ("microbit", False), ("microbit", True), ("mps2_an386", False)],
+)
+def test_the_board_matches_the_host_at_115200_baud(compiled, tmp_path, board, has_baseline):
     need_board(board)
-    table = compiled("four_open").table
+    table = following() if has_baseline else compiled("four_open").table
     host = Kernel(table)
     with (
         renode(board, build_agent(table, board, tmp_path), tmp_path) as (port, baud),
         open_device(table, port=str(port), boot_wait=0, timeout=120) as device,
     ):
         assert baud == pytest.approx(115200, rel=0.005)
-        for reading in READINGS:
+        for reading in [50] * 6 * has_baseline + READINGS:  # Those six teach it the level.
             action = host.step(reading)
             assert (device.step(reading), device.status) == (action, host.status)
             if action < 0:

@@ -1,4 +1,6 @@
+from seqfuse_runtime import encode
 from tests.support.paths import FORMAT_2
+from tests.support.tables import following
 from tests.support.tools import need_board
 
 
@@ -35,3 +37,12 @@ def test_the_fixture_runs_a_monitor(pytester):
             assert seqfuse_device.run(lambda sensor: 50) == (-2, 150, 3)
     """)
     pytester.runpytest_subprocess(f"--seqfuse-table={FORMAT_2 / 'watch.bin'}").assert_outcomes(passed=1)
+
+
+def test_the_fixture_follows_a_baseline(pytester):
+    (pytester.path / "gas.bin").write_bytes(encode(following()))
+    pytester.makepyfile("""
+        def test_only_a_step_from_the_level_raises_the_alarm(seqfuse_device):
+            assert [seqfuse_device.step(code) for code in [9000] * 20 + [9100] * 3] == [0] * 22 + [-2]
+    """)
+    pytester.runpytest_subprocess("--seqfuse-table=gas.bin").assert_outcomes(passed=1)

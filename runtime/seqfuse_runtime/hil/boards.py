@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ..errors import InputError, ToolError
 from ..files import CSRC, StrPath
-from ..formats.image import layout
+from ..formats.image import FORMAT, MONITOR_FORMAT, NODE_FORMAT, format_of, layout
 from ..table import Table
 
 # Each board's folder, and what the boards share. The builds in firmware_examples/leak_detector ask for it by name.
@@ -22,7 +22,15 @@ BOARD_SOURCES = Path(__file__).resolve().parent / "board_sources"
 
 _COMPILER_FLAGS = ("-std=c99", "-Os", "-ffunction-sections", "-fdata-sections")
 _AGENT_KERNEL_FILES = ("seqfuse.c", "seqfuse_agent.c", "seqfuse_check.c", "seqfuse_pick.c")
-_MONITOR_AGENT_FILES = ("seqfuse_monitor.c", "seqfuse_monitor_agent.c")
+# By the table's format: the agent's function, and the further files that it needs.
+_AGENTS = {
+    FORMAT: ("seqfuse_agent", ()),
+    MONITOR_FORMAT: ("seqfuse_monitor_agent", ("seqfuse_monitor.c", "seqfuse_monitor_agent.c")),
+    NODE_FORMAT: (
+        "seqfuse_baseline_agent",
+        ("seqfuse_monitor.c", "seqfuse_health.c", "seqfuse_baseline.c", "seqfuse_baseline_agent.c"),
+    ),
+}
 # A failed build shows this much of the end of the compiler's output, which is about a screen.
 _SHOWN_CHARACTERS = 2000
 
@@ -137,6 +145,11 @@ def build_firmware(board: str, sources: Iterable[StrPath], output: StrPath, flag
     return Path(output)
 
 
+def agent_for(table: Table) -> str:
+    """The name of the C function that serves this table."""
+    return _AGENTS[format_of(table)][0]
+
+
 def build_agent(table: Table, board: str, folder: StrPath, kernel: StrPath = CSRC) -> Path:
     """Builds the test agent in `folder`, with `table` built in, from the C files in `kernel`. Returns the ELF file.
 
@@ -148,9 +161,7 @@ def build_agent(table: Table, board: str, folder: StrPath, kernel: StrPath = CSR
     header = Path(folder) / "agent_table.h"
     header.write_text(f"static const uint32_t agent_table[] SEQFUSE_FLASH = {{{words}}};\n")
 
-    sources = [BOARD_SOURCES / "agent.c", *(Path(kernel) / name for name in _AGENT_KERNEL_FILES)]
-    flags = [f"-I{kernel}", f"-I{folder}", f'-DTABLE_HEADER="{header.name}"', "-DTABLE=agent_table"]
-    if table.is_monitor:
-        sources += [Path(kernel) / name for name in _MONITOR_AGENT_FILES]
-        flags.append("-DAGENT=seqfuse_monitor_agent")
+    agent, files = _AGENTS[format_of(table)]
+    sources = [BOARD_SOURCES / "agent.c", *(Path(kernel) / name for name in (*_AGENT_KERNEL_FILES, *files))]
+    flags = [f"-I{kernel}", f"-I{folder}", f'-DTABLE_HEADER="{header.name}"', "-DTABLE=agent_table", f"-DAGENT={agent}"]
     return build_firmware(board, sources, Path(folder) / f"agent_{board}.elf", flags)

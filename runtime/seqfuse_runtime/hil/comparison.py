@@ -66,6 +66,8 @@ class HilResult:
         ]
         for aim in ("segments", "extreme_readings", "skips", "random_tests"):
             lines.append(f"  {self.covered.get(aim, 0)} {aim.replace('_', ' ')}")
+        if "levels" in self.covered:
+            lines.append(f"  {self.covered['levels']} levels of a baseline, and {self.covered['far_runs']} far runs")
         if self.table.is_monitor:
             lines.append(f"  {self.covered.get('waits', 0)} waits: all that readings can reach")
         elif self.covered.get("horizon"):

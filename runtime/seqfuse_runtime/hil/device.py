@@ -9,6 +9,7 @@ from ..formats.image import table_crc
 from ..formats.protocol import Reply
 from ..kernel import Runner, Status
 from ..table import Table
+from .boards import agent_for
 from .ports import Port
 
 # The wait before a request is sent again grows by a step with each try, so that a slow board is not flooded.
@@ -18,7 +19,7 @@ _MOST_RESEND_STEPS = 10
 _SHOWN_BYTES = 200
 # A frame this long is no reply, so no more of it is kept.
 _MOST_PENDING_BYTES = 2 * protocol.REPLY_BYTES
-# This is SEQFUSE_BAD_TABLE, which an agent gives for blank flash and for a table of the other kind.
+# This is SEQFUSE_BAD_TABLE, which an agent gives for blank flash and for a table of another kind.
 _BAD_TABLE = -64
 
 
@@ -69,10 +70,9 @@ class Device(Runner):
                 f"the device speaks protocol {reply.protocol}, not {protocol.PROTOCOL}; build its agent again"
             )
         if self._expected_crc is not None and reply.action == _BAD_TABLE:
-            agent = "seqfuse_monitor_agent" if self.table.is_monitor else "seqfuse_agent"
             raise DeviceError(
                 f'the device does not have the table "{self.table.name}": its agent cannot start the table that it '
-                f"has; flash it again, with {agent} on this table"
+                f"has; flash it again, with {agent_for(self.table)} on this table"
             )
         if self._expected_crc is not None and reply.table_crc != self._expected_crc:
             raise DeviceError(

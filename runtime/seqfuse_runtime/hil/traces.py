@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel import Kernel
-from ..table import H1, INT32_MAX, LOWEST_READING, SensorMap, Table
+from ..table import FAR_RUN, H1, INT32_MAX, LOWEST_READING, SensorMap, Table
+from .learnt import Learnt, learnt_of
 from .reach import Reach, Readings, reach_of
 
 # These are the readings at which a value wraps in a narrower type, or in a subtraction.
@@ -37,6 +38,8 @@ _WEIGHT_POWER = 4
 _SKIP_CHANCE = 0.05
 # After a decision, neither a step nor a skip may change anything.
 _AFTER_A_DECISION = (0, None)
+# This many readings move a level, or show where it is.
+_PROBES = 16
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,41 @@ def _length_targets(table: Table, reach: Reach) -> Iterator[_Target]:
         yield _Target("horizon", ((*path, None, 0),))
 
 
+def _probed(table: Table, learnt: Learnt, readings: Readings) -> Readings:
+    """The readings, and then some that climb from under the level to the alarm. Only a burst's LLRs show the level."""
+    kernel = Kernel(table)
+    for reading in readings:
+        kernel.step(reading)
+    level = kernel.level(learnt.sensor)
+    code = learnt.code if level is None else round(level)
+    side = learnt.baseline.side
+    climb = np.linspace(-learnt.reach, 3 * learnt.reach, _PROBES).round().astype(int)
+    return (*readings, *(min(max(code + side * int(step), LOWEST_READING), INT32_MAX) for step in climb))
+
+
+def _level_targets(table: Table, learnt: Learnt) -> Iterator[_Target]:
+    """A level that is learnt from uneven readings, followed, lost to a far run, and held at each end."""
+    code, reach, side, count = learnt.code, learnt.reach, learnt.baseline.side, len(learnt.readings)
+    lowest, highest = learnt.ends
+
+    def away(distance: int) -> int:
+        """A code on the side where a monitor rests."""
+        return min(max(code - side * distance, lowest), highest)
+
+    def target(kind: str, *traces: Readings) -> _Target:
+        return _Target(kind, tuple(_probed(table, learnt, readings) for readings in traces))
+
+    uneven = tuple(away(reach * (at * 5 % 7) // 4) for at in range(count + _PROBES))
+    yield target("levels", uneven)
+    yield target("levels", (*learnt.readings, *(away(at * reach // _PROBES) for at in range(_PROBES))))
+    for end in (lowest, highest):
+        yield target("levels", (end,) * (count + 1))
+    # The first is just short of being far. The last is on the fault's side, and comes while it is still learning.
+    for before, far in ((learnt.readings, 2 * reach - 2), (learnt.readings, 3 * reach), ((code,), -3 * reach)):
+        runs = ((away(far),) * length for length in (FAR_RUN - 1, FAR_RUN, FAR_RUN + count))
+        yield target("far_runs", *((*before, *run) for run in runs))
+
+
 def _code_pool(table: Table, sensor_map: SensorMap) -> _CodePool:
     starts, evidence = sensor_map.runs()
     ends = np.append(starts[1:], sensor_map.highest + 1)
@@ -156,19 +194,23 @@ def _code_pool(table: Table, sensor_map: SensorMap) -> _CodePool:
     return _CodePool(starts, ends, cumulative_weights / cumulative_weights[-1])
 
 
-def _random_targets(table: Table, steps: int, seed: int) -> Iterator[_Target]:
-    """Random tests of about `steps` steps in all."""
+def _random_targets(table: Table, fixed: Table, learnt: Learnt | None, steps: int, seed: int) -> Iterator[_Target]:
+    """Random tests of about `steps` steps in all. With a baseline, they come after learning, and keep to its level."""
     random = np.random.default_rng(seed)
     kernel = Kernel(table)
     pools = {
-        sensor: _code_pool(table, sensor_map) for sensor, sensor_map in enumerate(table.maps) if sensor_map is not None
+        sensor: _code_pool(table, sensor_map) for sensor, sensor_map in enumerate(fixed.maps) if sensor_map is not None
     }
     steps_left = steps
     while steps_left > 0:
         readings: list[int | None] = []
         action = kernel.start()
+        for code in learnt.readings if learnt else ():
+            action = kernel.step(code)
         while action >= 0 and len(readings) < steps_left:
             reading = pools[action].draw(random)
+            if learnt and reading is not None and (level := kernel.level(action)) is not None:
+                reading = min(max(reading + round(level) - learnt.code, LOWEST_READING), INT32_MAX)
             readings.append(reading)
             action = kernel.step(reading)
         trace = (*readings, *_AFTER_A_DECISION)
@@ -178,14 +220,21 @@ def _random_targets(table: Table, steps: int, seed: int) -> Iterator[_Target]:
 
 def traces_for(table: Table, random_steps: int, seed: int) -> Traces:
     """The directed traces for `table`, and about `random_steps` steps of random ones. A seed gives the same again."""
-    reach = reach_of(table)
+    learnt = learnt_of(table)
+    fixed = learnt.as_fixed(table) if learnt else table
+    reach = reach_of(fixed)
     targets = [
         *_boundary_targets(table, reach),
         *_wait_targets(table, reach),
         *_sensor_targets(table, reach),
         *_length_targets(table, reach),
-        *_random_targets(table, random_steps, seed),
+        *_random_targets(table, fixed, learnt, random_steps, seed),
     ]
+    if learnt:
+        targets = [
+            *(replace(each, traces=tuple(learnt.readings + trace for trace in each.traces)) for each in targets),
+            *_level_targets(table, learnt),
+        ]
     readings = frozenset(trace for target in targets for trace in target.traces)
     covered = Counter(target.kind for target in targets)
     return Traces(readings, dict(covered))

@@ -2,17 +2,20 @@
 
 import shutil
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 from hypothesis import given, settings
 
 import seqfuse
-from seqfuse_runtime import DeviceError, Kernel, build_agent, encode, open_device, run_hil
+from seqfuse_runtime import H1, DeviceError, Kernel, build_agent, encode, open_device, run_hil
 from seqfuse_runtime.hil.boards import BOARD_SOURCES, build_firmware
+from seqfuse_runtime.hil.learnt import learnt_of
 from seqfuse_runtime.hil.reach import reach_of
+from seqfuse_runtime.hil.traces import traces_for
 from tests.support.paths import CSRC, FORMAT_2
 from tests.support.problems import example
-from tests.support.tables import MONITOR, tables
+from tests.support.tables import MONITOR, baseline_monitors, following, tables
 from tests.support.tools import EMULATED, need_board
 
 USED_WAITS = len(MONITOR.waits) - 1  # The alarm's is not used.
@@ -161,3 +164,77 @@ def test_a_delivered_monitor_runs_and_a_delivered_test_does_not(tmp_path):
         (tmp_path / "page.bin").write_bytes(encode(delivered))
         with open_device(running, board="microbit", firmware=firmware, page=tmp_path / "page.bin") as device:
             assert device.wait == running.waits[3]
+
+
+@pytest.mark.parametrize(("board", "side"), list(zip(["host", *EMULATED], cycle([1, -1]))))
+@pytest.mark.slow
+def test_hil_passes_on_a_baseline(cli, tmp_path, board, side):
+    need_board(board)
+    (tmp_path / "gas.bin").write_bytes(encode(following(side)))
+    done = cli("hil", "gas.bin", "--board", board, "--random-steps", 100)
+    assert "4 of 4 sides" in done.out
+    assert "4 levels of a baseline, and 3 far runs" in done.out
+
+
+@settings(max_examples=25)
+@given(baseline_monitors())
+def test_directed_readings_land_where_they_aim_once_a_baseline_is_learnt(table):
+    learnt, kernel = learnt_of(table), Kernel(table)
+    reach = reach_of(learnt.as_fixed(table))
+    for llr in reach.llrs[reach.in_row(0) & (reach.actions(0) >= 0)][::7]:
+        kernel.start()
+        for reading in (*learnt.readings, *reach.path(0, reach.llrs == llr)):
+            kernel.step(reading)
+        assert kernel.status.llr == llr
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_traces_of_a_baseline_reach_rests_bursts_the_alarm_and_relearning(side):
+    table = following(side, invalid=[0])
+    kernel, seen = Kernel(table), set()
+    for readings in traces_for(table, random_steps=0, seed=0).readings:
+        kernel.start()
+        for reading in readings:
+            had_level = kernel.level(0) is not None
+            action = kernel.step(reading)
+            seen.add("alarm" if action == H1 else "burst" if kernel.status.llr else f"wait {kernel.wait}")
+            if had_level and kernel.level(0) is None:
+                seen.add("relearning")
+            if reading == 2**31 - 1 and kernel.status.samples > table.baselines[0].learning:
+                seen.add("extreme")
+    assert seen == {"wait 1", "wait 20", "burst", "alarm", "relearning", "extreme"}
+
+
+@pytest.mark.parametrize(
+    ("board", "right", "wrong"),
+    [
+        ("host", "FAR_RUN 4u", "FAR_RUN 5u"),
+        ("host", "<= 4 * reach", "<= 3 * reach"),
+        ("host", "readings > 1;", "readings > 2;"),
+        ("host", "<= word_at(words + BASELINE_LEARNING)", "< word_at(words + BASELINE_LEARNING)"),
+        ("host", "word_at(words + BASELINE_MOST) - least", "TURNED"),
+        ("host", "level, 2 * reach);", "level, TURNED);"),
+        ("uno", "distance / WHOLE_GAIN * gain", "(unsigned)(distance / WHOLE_GAIN) * (unsigned)gain"),
+    ],
+)
+def test_a_broken_baseline_is_caught_by_directed_readings(tmp_path, board, right, wrong):
+    need_board(board)
+    kernel = shutil.copytree(CSRC, tmp_path / "kernel")
+    source = (kernel / "seqfuse_baseline.c").read_text()
+    assert source.count(right) == 1
+    (kernel / "seqfuse_baseline.c").write_text(source.replace(right, wrong))
+    table = following(baseline={"drift": 1, "per": "10 min", "min": -100, "max": 100})
+    with open_device(table, board=board, firmware=build_agent(table, board, tmp_path, kernel)) as device:
+        assert not run_hil(device, random_steps=0).passed
+
+
+@pytest.mark.parametrize(
+    ("table", "agent", "needed"), [(following(), "monitor", "baseline"), (MONITOR, "baseline", "monitor")]
+)
+def test_an_agent_refuses_a_monitor_of_the_other_format(tmp_path, table, agent, needed):
+    build_agent(table, "host", tmp_path)
+    flags = [f"-I{CSRC}", f"-I{tmp_path}", '-DTABLE_HEADER="agent_table.h"', "-DTABLE=agent_table"]
+    sources = [BOARD_SOURCES / "agent.c", *CSRC.glob("*.c")]
+    firmware = build_firmware("host", sources, tmp_path / "agent", [*flags, f"-DAGENT=seqfuse_{agent}_agent", "-O0"])
+    with pytest.raises(DeviceError, match=f"with seqfuse_{needed}_agent"), open_device(table, firmware=firmware):
+        pass

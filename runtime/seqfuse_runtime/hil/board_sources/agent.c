@@ -1,5 +1,5 @@
 /* The firmware for `seqfuse hil`. Build it with -DTABLE_HEADER='"NAME.h"' -DTABLE=NAME_table,
- * and for a monitor with -DAGENT=seqfuse_monitor_agent. */
+ * and for a monitor with -DAGENT=seqfuse_monitor_agent, or with a baseline -DAGENT=seqfuse_baseline_agent. */
 #include "board.h"
 #include "seqfuse.h"
 #include TABLE_HEADER

@@ -1,4 +1,4 @@
-"""`make fuzz`: libFuzzer on the table check with the kernel, and on the agent. Takes the seconds for each."""
+"""`make fuzz`: libFuzzer on the check with the kernel and the node, and on the agents. Takes the seconds for each."""
 
 import shutil
 import subprocess
@@ -16,6 +16,7 @@ def main(seconds):
     for path in (
         PROBLEMS / "four_n100.toml",
         PROBLEMS / "switches.toml",
+        PROBLEMS / "gas.toml",
         EXAMPLES / "leak_test" / "leak.toml",
     ):
         seqfuse.compile(seqfuse.load_problem(path)).write(work)

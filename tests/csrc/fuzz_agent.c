@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "four_n100.h"
+#include "gas.h"
 #include "seqfuse_internal.h"
 #include "watch.h"
 
@@ -52,7 +53,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     seqfuse_agent(four_n100_table, receive, send);
     assert(sent % 24 == 0 && sent >= 24 * requests);
     taken = sent = 0;
-    seqfuse_monitor_agent(watch_table, receive, send);
+    (seqfuse_monitor_agent)(watch_table, receive, send);
+    assert(sent % 24 == 0 && sent >= 24 * requests);
+    taken = sent = 0;
+    seqfuse_baseline_agent(gas_table, receive, send);
     assert(sent % 24 == 0 && sent >= 24 * requests);
     return 0;
 }

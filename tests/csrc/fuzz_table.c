@@ -51,19 +51,34 @@ static void run_test(const uint32_t *image, uint16_t words, uint32_t seed)
 /* The health functions read words of the image that the kernel never does. */
 static void run_node(const uint32_t *image, uint16_t words, uint32_t seed)
 {
-    static uint16_t kept[SEQFUSE_KEPT_LENGTH(64)];
-    const seqfuse_setup setup = {image, NULL, memset(kept, 0, sizeof kept), sizeof kept, NULL, 0};
-    seqfuse_node node;
-    int action = seqfuse_node_wake(&node, &setup);
+    const int sensors = (uint8_t)image[AT_SENSORS];
+    const int levels = image[AT_MAGIC] == NODE_MAGIC ? SEQFUSE_LEVELS_LENGTH(sensors) : 0;
+    const size_t bytes = sizeof(uint16_t) * (size_t)(SEQFUSE_KEPT_LENGTH(sensors) + levels);
+    const seqfuse_setup setups[2] = {{image, NULL, calloc(bytes, 1), bytes, NULL, 0},
+                                     {image, NULL, calloc(bytes, 1), bytes, NULL, 0}};
+    seqfuse_node nodes[2], *node = nodes; /* At each alarm, the other takes over. */
+    int action = seqfuse_node_wake(node, setups);
 
-    for (int step = 0; step < 40; step++) {
-        if (step % 10 == 0) seed = seed * 1664525u + 1013904223u; /* so that readings come in runs */
-        if (action < 0) action = seqfuse_node_start(&node);
+    seqfuse_node_wake(nodes + 1, setups + 1);
+    for (int step = 0; step < 120; step++) {
+        if (step % 10 == 0 || step > 40) seed = seed * 1664525u + 1013904223u; /* At first, readings come in runs. */
+        if (seed % 61 == 0) action = seqfuse_node_rezero(node);
+        if (seed % 59 == 0) action = seqfuse_node_forgive(node);
+        if (seed % 7 == 0) assert(seqfuse_node_wake(node, setups + (node - nodes)) == action);
+        if (action == SEQFUSE_H1) {
+            const seqfuse_node *alarmed = node;
+            node = nodes + (node == nodes);
+            action = seqfuse_node_take_over(node, alarmed);
+        }
+        if (action < 0) action = seqfuse_node_start(node);
         assert(action == SEQFUSE_NO_TABLE || (action >= 0 && image[AT_DIRECTORY + action] != 0));
-        assert(action < (uint8_t)image[AT_SENSORS] && seqfuse_node_status(&node) <= SEQFUSE_CERTIFIED);
-        seqfuse_node_wait(&node);
-        action = seed >> 30 == 0 ? seqfuse_node_skip(&node) : seqfuse_node_step(&node, reading_for(image, words, seed));
+        assert(action < sensors && seqfuse_node_status(node) <= SEQFUSE_CERTIFIED);
+        assert(action < 0 || abs(seqfuse_llr(&node->state)) <= 32767);
+        seqfuse_node_wait(node);
+        action = seed >> 30 == 0 ? seqfuse_node_skip(node) : seqfuse_node_step(node, reading_for(image, words, seed));
     }
+    free(setups[0].kept);
+    free(setups[1].kept);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -73,10 +88,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     if (words > 2 && words <= size / 4) image[words - 1] = image_crc(image, words);
     if (seqfuse_check(image, size) == 0) {
+        void (*const run)(const uint32_t *, uint16_t, uint32_t) =
+            image[AT_MAGIC] == MAGIC ? run_test : image[AT_MAGIC] == MONITOR_MAGIC ? run_monitor : run_node;
         image = realloc(image, 4u * words); /* so that a read past the table's own end shows */
-        for (uint32_t test = 0; test < 6; test++)
-            (image[AT_MAGIC] == MAGIC ? run_test : run_monitor)(image, words, image[words - 1] + test);
-        run_node(image, words, image[words - 1]);
+        for (uint32_t test = 0; test < 6; test++) run(image, words, image[words - 1] + test);
+        run_node(image, words, ~image[words - 1]);
     }
     free(image);
     return 0;

@@ -1,4 +1,4 @@
-# Four detectors on ESPHome's host platform. Each line that they print is: detector, time in ms, event, value.
+# Five detectors on ESPHome's host platform. Each line that they print is: detector, time in ms, event, value.
 esphome:
   name: node
   includes: [esphome_world.h]
@@ -35,8 +35,14 @@ sensor:
       if (++asked > 8) return blind.read("a");
       blind.say("silent", 0);
       return NAN;
+  - {platform: template, id: drift_a, update_interval: never, lambda: 'return drift.read("a");'}
 
 binary_sensor:
+  - platform: seqfuse
+    problem: drift.toml
+    id: drift_alarm
+    sensors: {a: drift_a}
+    on_state_change: {lambda: 'drift.changed(x);'}
   - platform: seqfuse
     problem: watch.toml
     id: watch_alarm

@@ -4,6 +4,7 @@
 
 struct World {
   const char *name;
+  float quiet = 10, fault = 12;
   int readings = 0;
   std::minstd_rand random;
 
@@ -12,7 +13,7 @@ struct World {
     fflush(stdout);
   }
   float read(const char *sensor) {
-    const float value = std::normal_distribution<float>(++readings > 20 ? 12 : 10, 1)(random);
+    const float value = std::normal_distribution<float>(++readings > 20 ? fault : quiet, 1)(random);
     say(sensor, value);
     return value;
   }
@@ -23,4 +24,4 @@ struct World {
   }
 };
 
-static World watch{"watch"}, test{"test"}, spare{"spare"}, blind{"blind"};
+static World watch{"watch"}, test{"test"}, spare{"spare"}, blind{"blind"}, drift{"drift", 20, 30};

@@ -29,13 +29,25 @@ cost = {cost}
 A = SENSOR.format(name="a", sd=1.5, cost=1)
 B = SENSOR.format(name="b", sd=1, cost=4)
 BUDGET = "max_mean_uses = 3\n"  # so that the test reads both sensors
+# Its sensor reads far from what h0 says.
+DRIFT = """[sensors.a]
+h0 = { dist = "normal", mean = 0, sd = 1 }
+h1 = { dist = "normal", mean = 10, sd = 1 }
+adc = { scale = 0.01, offset = -3, min = 0, max = 4095 }
+baseline = { drift = 1, per = "1 h" }
+""" + "".join(
+    f"[{rules}]\na = {{ threshold = {threshold}, memory = 0.2, learning = 4, cap = 4, reach = 6, alarm_at = 8, "
+    "step = 0.5, rest = 0.02, wait = 0.01 }\n"
+    for rules, threshold in (("fitted.rules", 5), ("fitted.clear.rules", -5))
+)
 PROBLEMS = {
+    "drift": MONITOR + CLEAR + DRIFT,
     "watch": MONITOR + CLEAR + A + B,
     "test": TEST + B + A + BUDGET,  # The YAML has them in the other order.
     "spare": MONITOR + A + B,
     "1 blind": MONITOR + A,
 }
-STORY_LENGTHS = {"watch": 5, "test": 4, "spare": 2, "blind": 5}  # the changes of state to wait for
+STORY_LENGTHS = {"watch": 5, "test": 4, "spare": 2, "blind": 5, "drift": 5}  # the changes of state to wait for
 MAKEFILE = """
 OBJECTS := $(patsubst %,%.o,$(shell find src -name '*.cpp' -o -name '*.c'))
 node: $(OBJECTS); g++ $^ -o $@
@@ -95,13 +107,13 @@ def design_of(node, name):
     return seqfuse.load_design(path)
 
 
-def follow(design, readings):
+def follow(design, readings, kernel=None):
     """Runs the host's kernel to its decision on the next readings, which must be those it asks for.
 
     Returns the decision, and for each reading its time and the wait before it.
     """
-    kernel, times, waits = Kernel(design.table), [], []
-    action = kernel.start()
+    kernel, times, waits = kernel or Kernel(design.table), [], []
+    action = kernel.status.action
     while action >= 0:
         event = next(readings)
         assert event.what == design.table.sensors[action]
@@ -127,6 +139,19 @@ def test_a_monitor_reads_what_its_table_asks_for_and_no_sooner_and_then_watches_
         begin = end
         began_at = times[-1]
     assert {event.what for event in said["watch"]} == {"a", "b", "state"}
+
+
+def test_the_all_clear_takes_over_a_baseline_and_the_alarm_then_learns_it_anew(node, said):
+    assert states(said["drift"])[:5] == [0, 1, 0, 1, 0]
+    last = [at for at, event in enumerate(said["drift"]) if event.what == "state"][4]
+    readings = iter([event for event in said["drift"][:last] if event.what != "state"])
+    designs = design_of(node, "drift"), design_of(node, "drift_clear")
+    for _ in range(2):
+        alarm, clear = (Kernel(design.table) for design in designs)
+        assert follow(designs[0], readings, alarm)[0] == H1
+        clear.take_over(alarm)
+        assert follow(designs[1], readings, clear)[0] == H1
+    assert list(readings) == []
 
 
 def test_a_test_runs_at_each_update_and_takes_a_late_answer_but_none_that_it_did_not_ask_for(node, said):

@@ -160,10 +160,12 @@ FINAL_VALIDATE_SCHEMA = _check_sources
 
 
 def _arrays(table: Table) -> list[Any]:
-    """The table and its fallbacks, as arguments in C++."""
+    """The table, its fallbacks and the length of its kept memory, as arguments in C++."""
     cg.add_global(cg.RawStatement(f'#include "seqfuse/{table.header}"'))
     fallbacks = f"{table.name}_fallbacks" if table.has_fallbacks else "nullptr"
-    return [cg.RawExpression(f"::{table.name}_table"), cg.RawExpression(fallbacks)]
+    return [
+        cg.RawExpression(each) for each in (f"::{table.name}_table", fallbacks, f"{table.name.upper()}_KEPT_LENGTH")
+    ]
 
 
 async def to_code(config: Config) -> None:

@@ -47,14 +47,14 @@ void Detector::update() {
 void Detector::restart() {
   this->awaited_ = NONE;
   this->alarmed_ = false;
-  this->usual_.kept.clear();
-  this->clear_.kept.clear();
+  for (Tables *tables : {&this->usual_, &this->clear_})
+    std::fill(tables->kept.begin(), tables->kept.end(), 0);
   this->status_clear_warning();
   this->begin_(this->usual_);
 }
 
 void Detector::begin_(Tables &tables) {
-  tables.kept.resize(SEQFUSE_KEPT_LENGTH(this->sources_.size()));
+  const seqfuse_node before = this->node_;
   const size_t kept_bytes = tables.kept.size() * sizeof tables.kept[0];
   const seqfuse_setup setup = {tables.table, tables.fallbacks, tables.kept.data(), kept_bytes, nullptr, 0};
   seqfuse_node_wake(&this->node_, &setup);
@@ -62,7 +62,7 @@ void Detector::begin_(Tables &tables) {
     this->forgive_();
   this->testing_ = true;
   this->asked_at_ = millis();
-  this->follow_(seqfuse_node_start(&this->node_));
+  this->follow_(this->alarmed_ ? seqfuse_node_take_over(&this->node_, &before) : seqfuse_node_start(&this->node_));
 }
 
 // Does what the node has just returned.

@@ -15,9 +15,11 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   using ToCode = int32_t (*)(float reading);
 
   // The generated code calls these. Sources come in the table's order, and times are in milliseconds.
-  void set_table(const uint32_t *table, const seqfuse_fallback *fallbacks) { this->usual_ = {table, fallbacks, {}}; }
-  void set_clear_table(const uint32_t *table, const seqfuse_fallback *fallbacks) {
-    this->clear_ = {table, fallbacks, {}};
+  void set_table(const uint32_t *table, const seqfuse_fallback *fallbacks, size_t kept_length) {
+    this->usual_ = {table, fallbacks, std::vector<uint16_t>(kept_length)};
+  }
+  void set_clear_table(const uint32_t *table, const seqfuse_fallback *fallbacks, size_t kept_length) {
+    this->clear_ = {table, fallbacks, std::vector<uint16_t>(kept_length)};
   }
   void set_period(double seconds) { this->period_ = 1000 * seconds; }
   void set_between_readings(uint32_t time) { this->between_readings_ = time; }
@@ -33,7 +35,7 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   // Begins a test, unless one is under way. A monitor ignores it.
   void update() override;
 
-  // Drops the evidence so far, ends a monitor's alarm, trusts every sensor again, and begins anew.
+  // Drops the evidence so far, ends a monitor's alarm, trusts every sensor again, and begins anew, with any baseline.
   void restart();
 
  protected:

@@ -1,6 +1,7 @@
 # make BOARD=microbit   (or mps2_an386, hifive1, hifive1_revb, uno, host) builds the application and the test agent.
 BOARD ?= host
 BUILD ?= build
+# With a baseline in leak.toml, give AGENT=seqfuse_baseline_agent.
 AGENT ?= seqfuse_monitor_agent
 TABLE = $(BUILD)/table
 

@@ -8,7 +8,7 @@
 #endif
 
 /* Put these where they survive a reset, and the node goes on after one. */
-static uint16_t kept[SEQFUSE_KEPT_LENGTH(LEAK_SENSORS)];
+static uint16_t kept[LEAK_KEPT_LENGTH];
 static uint32_t ring[SEQFUSE_RING_LENGTH(6)];
 
 static uint32_t now; /* in periods; only the messages and the stand-in pipe need it, and a monitor does not */

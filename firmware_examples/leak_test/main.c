@@ -29,7 +29,7 @@ static int run_test(seqfuse_node *node)
 
 int main(void)
 {
-    static uint16_t kept[SEQFUSE_KEPT_LENGTH(LEAK_SENSORS)];
+    static uint16_t kept[LEAK_KEPT_LENGTH];
     static seqfuse_setup setup = {
         .table = leak_table, .fallbacks = leak_fallbacks, .kept = kept, .kept_bytes = sizeof kept};
     seqfuse_node node;

@@ -9,6 +9,7 @@ import pytest
 import seqfuse
 from seqfuse_runtime.hil.ports import emulated_port
 from tests.support.paths import EXAMPLES
+from tests.support.tables import FOLLOWING_TOML
 from tests.support.tools import EMULATED, need, need_board, run
 
 TEST_STORY = ["built-in table", *["dry", "leak"] * 5, "sensor dead", *["dry", "leak"] * 5, "done"]
@@ -151,10 +152,15 @@ def test_the_header_is_made_again_when_the_problem_changes_and_only_then(detecto
     assert events(run(folder / program).stdout.splitlines())[1] == MONITOR_STORY
 
 
-def test_the_arduino_sketch_builds_from_the_output_folder(leak_test, tmp_path):
+@pytest.mark.parametrize("has_baseline", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_arduino_sketch_builds_from_the_output_folder(leak_test, tmp_path, has_baseline):
     need("arduino-builder", "arduino-builder arduino-core-avr")
     sketch = shutil.copytree(EXAMPLES / "arduino" / "leak_node", tmp_path / "leak_node")
-    shutil.copytree(leak_test / "build" / "table", sketch / "src")
+    if has_baseline:
+        (tmp_path / "leak.toml").write_text(FOLLOWING_TOML)
+        seqfuse.compile(seqfuse.load_problem(tmp_path / "leak.toml")).write(sketch / "src")
+    else:
+        shutil.copytree(leak_test / "build" / "table", sketch / "src")
     (tmp_path / "build").mkdir()
     places = [
         "-hardware",

@@ -1,7 +1,7 @@
 /* Runs the table of story.h on made-up readings, and prints each step. Every compiler must print the same.
  *
  * With KERNEL_ONLY it leaves out the node, for parts that have no room for it. It has no variable in static
- * memory but the node's, so it needs no start-up code then.
+ * memory but the node's, so it needs no start-up code then. Only the node runs a table with a baseline.
  */
 #ifdef KERNEL_ONLY
 #include "story.h"
@@ -22,6 +22,7 @@
 #endif
 
 #define STEPS 250
+#define HAS_BASELINE (STORY_KEPT_LENGTH > SEQFUSE_KEPT_LENGTH(STORY_SENSORS))
 
 /* Each target has these two in story_ports.c. */
 void put(char letter);
@@ -60,6 +61,7 @@ static int32_t reading_from(uint32_t random)
 
 static int is_missing(uint32_t random) { return (random & 0xFu) == 0; }
 
+#if !HAS_BASELINE
 static void run_kernel(void)
 {
     seqfuse_state state;
@@ -74,11 +76,26 @@ static void run_kernel(void)
         print_step(action, &state, action < 0 ? 0 : count(&state));
     }
 }
+#endif
 
 #ifndef KERNEL_ONLY
-static uint16_t kept[SEQFUSE_KEPT_LENGTH(STORY_SENSORS)];
+static uint16_t kept[STORY_KEPT_LENGTH];
 static uint32_t ring[SEQFUSE_RING_LENGTH(4)];
 static seqfuse_node node;
+
+#if HAS_BASELINE
+/* The table stands for its own all-clear. */
+static int take_over_from_a_copy(void)
+{
+    static uint16_t copy[STORY_KEPT_LENGTH];
+    static const seqfuse_setup setup = {story_table, story_fallbacks, copy, sizeof copy, NULL, 0};
+    static seqfuse_node alarmed;
+
+    for (int at = 0; at < STORY_KEPT_LENGTH; at++) ((volatile uint16_t *)copy)[at] = kept[at];
+    seqfuse_node_wake(&alarmed, &setup);
+    return seqfuse_node_take_over(&node, &alarmed);
+}
+#endif
 
 /* The table is also its own delivered page, so that it is checked. Sensor 0 sticks half-way. */
 static void run_node(void)
@@ -94,6 +111,12 @@ static void run_node(void)
         if (at % 50 == 0) {
             action = seqfuse_node_wake(&node, &setup);
             print((uint32_t)(int32_t)node.why, '\n');
+#if HAS_BASELINE
+        } else if (at == 90) {
+            action = seqfuse_node_rezero(&node);
+        } else if (action == SEQFUSE_H1 && (random & 0x100u)) {
+            action = take_over_from_a_copy();
+#endif
         } else if (action < 0) {
             action = seqfuse_node_start(&node);
         } else {
@@ -102,6 +125,9 @@ static void run_node(void)
             seqfuse_ring_add(ring, sizeof ring, sensor, is_missing(random) ? NULL : &reading, &node.state);
         }
         print_step(action, &node.state, seqfuse_node_wait(&node));
+#if HAS_BASELINE
+        print((uint32_t)node.levels[3] << 16 | node.levels[2], '\n'); /* The LLR hides the low bits of a level. */
+#endif
     }
     print((uint32_t)seqfuse_ring_seal(ring, sizeof ring), '\n');
     for (uint8_t at = 0; at < SEQFUSE_RING_LENGTH(4); at++) print(ring[at], '\n');
@@ -110,7 +136,9 @@ static void run_node(void)
 
 int main(void)
 {
+#if !HAS_BASELINE
     run_kernel();
+#endif
 #ifndef KERNEL_ONLY
     run_node();
 #endif

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tests.support.paths import CSRC, ROOT
+from tests.support.tables import FOLLOWING_MAIN, FOLLOWING_TOML
 from tests.support.tools import need, run
 
 MODULE = ROOT / "compiler" / "seqfuse" / "codegen" / "seqfuse.cmake"
@@ -201,3 +202,12 @@ def test_one_build_mends_a_lost_output_and_follows_an_edit(project, generator):
 )
 def test_a_wrong_call_says_what_to_do(project, body, said):
     assert said in " ".join(configure(project, body, languages="NONE", status=1).stderr.split())
+
+
+def test_a_node_follows_a_baseline_in_a_project_without_c(project):
+    (project / "leak.toml").write_text(FOLLOWING_TOML)
+    (project / "main.cpp").write_text(FOLLOWING_MAIN)
+    program = "add_executable(node main.cpp)\ntarget_link_libraries(node PRIVATE leak_table)\n"
+    configure(project, TABLE + program, languages="CXX")
+    build(project)
+    run(project / "build" / "node")

@@ -1,4 +1,4 @@
-"""Small cores in simulators, each against the host, on a test and on a monitor."""
+"""Small cores in simulators, each against the host, on a test, a monitor and one with a baseline."""
 
 import re
 from dataclasses import replace
@@ -20,10 +20,30 @@ SENSORS = "".join(
     """
     for name, sd, cost in (("weak", 70000, 1), ("strong", 50000, 2))
 )
+# Each sensor has a baseline, and a given rule that makes it learn quickly and raise many alarms.
+RULES = "".join(
+    f"""[sensors.{name}.baseline]
+    drift = 1000
+    per = "1 h"
+    [fitted.rules.{name}]
+    threshold = 30000
+    memory = 30
+    learning = 3
+    cap = 60000
+    reach = 50000
+    alarm_at = 90000
+    step = 5000
+    rest = 7
+    wait = 1
+    tuned_for = {{ false_alarm_every = 5, mean_delay = 600, miss = 0.5 }}
+    """
+    for name in ("weak", "strong")
+)
 PROBLEMS = {
     "test": "horizon = 40\n[errors]\nalpha = 0.02\nbeta = 0.02\n" + SENSORS,
     # Its waits need more than 16 bits.
     "monitor": '[monitor]\nperiod = "1 ms"\nfalse_alarm_every = "1 day"\nmean_delay = "10 min"\n' + SENSORS,
+    "baseline": "[monitor]\nperiod = 1\nfalse_alarm_every = 5\nmean_delay = 600\nmiss = 0.5\n" + SENSORS + RULES,
 }
 MAPPED_BYTES = 252  # story_ports.c maps 256 bytes of flash, and a jump comes before the table.
 KERNEL = ("seqfuse.c", "seqfuse_monitor.c")
@@ -41,6 +61,8 @@ def folder(request, tmp_path_factory):
 
 
 def sources(folder, kernel_only=False):
+    if kernel_only and folder.name.startswith("baseline"):
+        pytest.skip("only a node runs a baseline")
     parts = [folder / name for name in KERNEL] if kernel_only else sorted(folder.glob("seqfuse*.c"))
     return [HERE / "story.c", HERE / "story_ports.c", *(part for part in parts if "agent" not in part.name)]
 

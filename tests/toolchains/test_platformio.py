@@ -8,6 +8,7 @@ from importlib.metadata import version
 import pytest
 
 from tests.support.paths import EXAMPLES
+from tests.support.tables import FOLLOWING_MAIN, FOLLOWING_TOML
 from tests.support.tools import need, run
 
 # As PlatformIO's own platforms do, it picks the compiler and its flags, and then builds the program.
@@ -130,3 +131,11 @@ def test_platformio_accepts_the_manifest(pio, project):
     pio("pkg", "pack", project / "lib" / "seqfuse", cwd=project)
     with tarfile.open(project / f"seqfuse-{version('seqfuse')}.tar.gz") as package:
         assert sorted(package.getnames()) == ["compile_tables.py", "library.json"]
+
+
+def test_a_node_follows_a_baseline(cli, pio, tmp_path):
+    settings = "[env:host]\nplatform = native\ncustom_seqfuse = leak.toml\n"
+    write({"platformio.ini": settings, "leak.toml": FOLLOWING_TOML, "src/main.c": FOLLOWING_MAIN}, tmp_path / "node")
+    cli("platformio", tmp_path / "node")
+    pio("run", cwd=tmp_path / "node")
+    run(tmp_path / "node" / ".pio" / "build" / "host" / "program")

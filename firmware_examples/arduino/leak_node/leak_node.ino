@@ -16,7 +16,12 @@ void setup() {
 
 void loop() {
   int action = seqfuse_node_start(&node);
-  while (action >= 0) action = seqfuse_node_step(&node, read_sensor(action));
+  while (action >= 0) {
+#ifdef LEAK_PERIOD_MS  // The table is a monitor's.
+    delay(seqfuse_node_wait(&node) * LEAK_PERIOD_MS);
+#endif
+    action = seqfuse_node_step(&node, read_sensor(action));
+  }
   Serial.println(action == SEQFUSE_H1 ? F("leak") : action == SEQFUSE_H0 ? F("dry") : F("check the sensors"));
   delay(1000);
 }

@@ -48,8 +48,6 @@ def _first_blame(maps: Maps, sensor: int, steps: Sequence[Step]) -> str | None:
         llr_before = 0 if before is None or before.rests or step.is_first else before.llr
         has_raised = step.llr > llr_before
         carries_the_sum = has_raised and llr_before != 0
-        if carries_the_sum and maps.baseline_words(sensor):
-            continue  # seqfuse_node_step does not even count it.
         run = run + 1 if step.code == last_code else 1
         last_code = step.code
         if run >= _most_repeats(maps.table, sensor, step.code) and not carries_the_sum:

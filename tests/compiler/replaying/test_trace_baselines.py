@@ -132,10 +132,17 @@ def test_a_step_that_no_baseline_gives_is_found(design, rings_on, word, change):
     assert difference.startswith("Step 16: the node has a sum of")
 
 
-# In a burst, a node passes over the codes that raise the sum. So the last of these is a run too.
-@pytest.mark.parametrize("stuck_at", [[0], [1.6], [1.95], [3], [2.2, 1.4]])
+@pytest.mark.parametrize("stuck_at", [[0], [1.6], [1.95], [3]])
 def test_a_stuck_sensor_is_blamed_where_the_node_does(cli, design, rings_on, stuck_at):
     codes = codes_at(design, [*quiet(20) / 10, *stuck_at * 40])
     traced = seqfuse.trace(design, log_of(design, codes))
     actions = [seqfuse.trace(design, ring).to_dict()["steps"][-1]["action"] for ring in rings_on(codes)]
     assert f"blamed gas as stuck at row {traced.steps[actions.index('sensor dead')].row}," in str(traced)
+
+
+def test_two_codes_by_turns_in_a_burst_are_no_run(design, rings_on):
+    codes = codes_at(design, [*quiet(20) / 10, *[2.2, 1.4] * 40])
+    assert "blamed" not in str(seqfuse.trace(design, log_of(design, codes)))
+    assert "sensor dead" not in [
+        seqfuse.trace(design, ring).to_dict()["steps"][-1]["action"] for ring in rings_on(codes)
+    ]

@@ -39,6 +39,7 @@ class Exposure:
     readings: Readings  # These are its hardest unit's.
     uses: float
     per: str  # The uses are for each "test", or for each "year" of a monitor.
+    is_clear: bool = False  # The table is an all-clear, so the fault lies on the side of its H0.
 
     @property
     def chance_of_miss(self) -> float:
@@ -75,16 +76,17 @@ def _with_a_baseline(exposure: Exposure, sensor_map: SensorMap | None) -> Health
     tolerance = (sensor.tolerance or Tolerance()).replace(offset=sensor.adc.scale / 2)
     at_any_level = replace(exposure, sensor=sensor.in_range.model_copy(update={"tolerance": tolerance}))
     limits = _health_limits(at_any_level, sensor_map)
-    return replace(limits, spares_highest=True) if side_of(sensor) > 0 else replace(limits, spares_lowest=True)
+    fault_rises = (side_of(sensor) > 0) != exposure.is_clear
+    return replace(limits, spares_highest=True) if fault_rises else replace(limits, spares_lowest=True)
 
 
 def _health_limits(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLimits:
     """An end of the map is spared if a healthy sensor may stay there for good, as a switch or a saturated one does."""
     sensor = exposure.sensor
-    if sensor.stuck_after is not None:
-        return HealthLimits(exposure.misses, storable_count(sensor.stuck_after) or None)
     if sensor.baseline is not None:
         return _with_a_baseline(exposure, sensor_map)
+    if sensor.stuck_after is not None:
+        return HealthLimits(exposure.misses, storable_count(sensor.stuck_after) or None)
     low, high = sensor.window
     lowest = sensor.adc.min if sensor_map is None else sensor_map.segments[0].start
     highest = sensor.adc.max if sensor_map is None else sensor_map.highest

@@ -167,7 +167,7 @@ def _as_found(
 ) -> Found:
     # Each sensor is taken to be read as often as it may be, so that its patience holds under every fallback too.
     exposures = [
-        Exposure(sensor, readings, max(YEAR / (wait * monitor.period), 1), "year")
+        Exposure(sensor, readings, max(YEAR / (wait * monitor.period), 1), "year", bool(asked_of(problem).clears))
         for sensor, readings, wait in zip(problem.sensors.values(), monitor.readings, problem.least_waits, strict=True)
     ]
     periods = DAY / monitor.period

@@ -1,13 +1,18 @@
 """What `compile` makes of problems with a baseline, and what it refuses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import seqfuse
 from seqfuse import InfeasibleError, ProblemError
+from seqfuse.model.numeric import unit_and_readings
+from seqfuse.model.patience import Exposure, with_health
 from seqfuse_runtime import H1, Kernel
 from seqfuse_runtime.table import sensors_read_by
 from tests.support.problems import drifting, example, gaussian, normal, problem
+from tests.support.tables import MONITOR
 
 
 def time_to_alarm(design, reads, seconds):
@@ -115,3 +120,12 @@ def test_a_table_for_a_fixed_level_is_not_certified_for_a_baseline():
 @pytest.mark.slow
 def test_a_strong_sensor_that_is_slow_to_read_alarms_on_one_reading():
     assert seqfuse.compile(drifting(-20, min_wait=20), fallbacks=False).certificate.cost_per_day < 1.02 * 86_400 / 119
+
+
+@pytest.mark.parametrize("stuck_after", [None, 20])
+@pytest.mark.parametrize(("shift", "is_clear"), [(6, False), (-6, True)])
+def test_a_fault_that_saturates_the_converter_is_never_blamed(shift, is_clear, stuck_after):
+    sensor = drifting(shift, stuck_after=stuck_after).sensors["gas"]
+    exposure = Exposure(sensor, unit_and_readings("gas", sensor)[1], 1e6, "year", is_clear)
+    (limits,) = with_health(replace(MONITOR, maps=(None,)), [exposure]).health
+    assert (limits.spares_highest, limits.spares_lowest) == (True, False)

@@ -11,8 +11,11 @@ LOOSE = {"false_alarm_every": 1e9, "mean_delay": 100}
 
 @pytest.mark.parametrize("key", MonitorLimits.model_fields)
 def test_no_limit_is_passed_over(key):
-    sensor = {"h0": {"dist": "normal", "mean": 0, "sd": 1}, "h1": {"dist": "normal", "mean": 3, "sd": 1}}
-    value, baseline = (0.01, {"drift": 0}) if key == "miss" else (5000, None)
+    sensor = {
+        "h0": {"dist": "normal", "mean": 0, "sd": 1},
+        "h1": {"dist": "normal", "mean": 6 if key == "miss" else 3, "sd": 1},
+    }
+    value, baseline = (0.01, {"drift": 1, "per": "1 h"}) if key == "miss" else (5000, None)
     problem = seqfuse.Problem(
         monitor={"period": 1, key: value, **LOOSE}, sensors={"a": sensor | {"baseline": baseline}}
     )

@@ -89,6 +89,7 @@ def test_with_no_room_it_says_so_and_names_limits_that_have_some():
     assert fit(logs, like=LIMITS.replace(false_alarm_every=allowed)).check.room >= 1
 
 
+@pytest.mark.slow
 def test_a_limit_that_is_tightened_afterwards_is_not_passed_over(fitted):
     looser = fitted.problem.with_value(("monitor", "mean_delay"), 100)
     assert "other limits" in seqfuse.compile(looser).summary
@@ -136,6 +137,7 @@ def test_an_alarm_and_its_all_clear_by_turns_are_seldom_in_the_wrong_state():
     assert together.wrong_during_faults / 36 < 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parts",
     [

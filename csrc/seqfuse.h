@@ -104,7 +104,7 @@ typedef struct {
 
 /* A table with a baseline takes SEQFUSE_LEVELS_LENGTH entries more. A header's NAME_KEPT_LENGTH has the sum. */
 #define SEQFUSE_KEPT_LENGTH(sensors) (10 + 8 * (sensors))
-#define SEQFUSE_LEVELS_LENGTH(sensors) (6 * (sensors))
+#define SEQFUSE_LEVELS_LENGTH(sensors) (8 * (sensors))
 
 typedef struct {
     const uint32_t *table;             /* NAME_table */
@@ -166,8 +166,8 @@ int seqfuse_node_forgive(seqfuse_node *node);
 int seqfuse_node_rezero(seqfuse_node *node);
 
 /* As seqfuse_node_start, for an all-clear, while the alarm of the node `alarmed` stands. With a baseline, it measures
- * from the level that the other had before the fault, and so it also sees a fault that has ended already; and it
- * blames the sensors that the other does. After a reset, wake both first. */
+ * from the level that the other had before the fault, and so it sees a fault that has ended already, and waits out one that
+ * only eases. It blames the sensors that the other does. After a reset, wake both first. */
 int seqfuse_node_take_over(seqfuse_node *node, const seqfuse_node *alarmed);
 
 /* ---- The bare kernel, for a test: seqfuse.c ---- */

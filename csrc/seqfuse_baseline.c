@@ -42,12 +42,15 @@ static uint32_t share_of(uint32_t distance, uint32_t gain)
 /* The gain halves each time that the readings double, much as in a running mean, until it is the table's own. */
 static void move_level(const uint32_t *words, uint16_t *kept, uint32_t value)
 {
-    const uint32_t reach = word_at(words + BASELINE_REACH), least = word_at(words + BASELINE_LEAST);
+    const uint32_t reach = word_at(words + BASELINE_REACH), most = word_at(words + BASELINE_MOST);
+    uint32_t least = excess(kept_word(kept + LEVEL_HELD), word_at(words + BASELINE_PACE), most);
     uint32_t level = kept_word(kept + LEVEL_NEXT), gain = WHOLE_GAIN;
     unsigned readings = kept[LEVEL_READINGS];
 
     if (readings == 0) level = value;
-    keep_word(kept + LEVEL_NOW, least + excess(level, least, word_at(words + BASELINE_MOST) - least));
+    keep_word(kept + LEVEL_HELD, least);
+    if (least < word_at(words + BASELINE_LEAST)) least = word_at(words + BASELINE_LEAST);
+    keep_word(kept + LEVEL_NOW, least + excess(level, least, most - least));
     if (readings < UINT16_MAX) readings++;
     if (value - level + 2 * reach <= 4 * reach)
         kept[LEVEL_FAR_RUN] = 0;
@@ -89,13 +92,16 @@ void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading)
 void sqf_take_over(const seqfuse_state *state, uint16_t *levels, const uint16_t *others)
 {
     const uint32_t *words = baseline_of(state);
+    uint32_t handed, held;
 
     if (words == NULL) return;
     levels += SEQFUSE_LEVELS_LENGTH(state->action);
     others += SEQFUSE_LEVELS_LENGTH(state->action);
     if (others[LEVEL_READINGS] == 0) return;
-    keep_word(levels + LEVEL_NEXT,
-              excess(kept_word(others + LEVEL_NOW) ^ TURNED, word_at(words + BASELINE_HANDED), TURNED));
+    handed = word_at(words + BASELINE_HANDED);
+    held = excess(kept_word(others + LEVEL_NOW) ^ TURNED, handed, TURNED);
+    keep_word(levels + LEVEL_HELD, held);
+    /* A slow fault raises the alarm halfway there. Starting short of the held level keeps that from clearing at once. */
+    keep_word(levels + LEVEL_NEXT, held + handed / 4);
     levels[LEVEL_READINGS] = (uint16_t)word_at(words + BASELINE_LEARNING);
-    levels[LEVEL_FAR_RUN] = 0;
 }

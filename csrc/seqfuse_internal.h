@@ -40,15 +40,16 @@ enum {
     BASELINE_SPAN,     /* As evidence, it counts as no further than this over the lowest that it can count as. */
     BASELINE_OFFSET,   /* That distance plus this, */
     BASELINE_SHIFT,    /* shifted right by this, is the evidence plus 128. */
-    BASELINE_HANDED,   /* An all-clear's first level is this far under that of its alarm. */
+    BASELINE_HANDED,   /* An all-clear's level is no further than this under that which its alarm had, */
+    BASELINE_PACE,     /* and by this much more after each rest, since the true one may have drifted. */
     BASELINE_WORDS
 };
 #define WHOLE_GAIN 4096u
 #define TURNED UINT32_C(0x7FFFFFFF)
 
 /* A sensor's entries in `levels`: the level that this burst is measured from, the one for the next, how many readings
- * they rest on, and how many of those in a row were far off. */
-enum { LEVEL_NOW = 0, LEVEL_NEXT = 2, LEVEL_READINGS = 4, LEVEL_FAR_RUN, LEVEL_LENGTH };
+ * they rest on, how many of those in a row were far off, and the least that an all-clear has been held to, or 0. */
+enum { LEVEL_NOW = 0, LEVEL_NEXT = 2, LEVEL_READINGS = 4, LEVEL_FAR_RUN, LEVEL_HELD, LEVEL_LENGTH = 8 };
 
 /* A row is one word (low half: words to the next row, 0 for the last; high half: the sample count
  * at which that row takes over), then its regions (low byte: action + 2; the rest: highest LLR). */
@@ -178,10 +179,15 @@ typedef struct {
     uint16_t levels[SEQFUSE_LEVELS_LENGTH(MOST_SENSORS)];
 } watcher;
 
+/* Volatile, or the compiler may turn the loop into a call to memset. */
+HELPER void forget_levels(volatile uint16_t *levels, int sensors)
+{
+    for (int at = 0; at < SEQFUSE_LEVELS_LENGTH(sensors); at++) levels[at] = 0;
+}
+
 HELPER int start_watcher(watcher *monitor, const uint32_t *table)
 {
-    for (int sensor = 0; sensor < (uint8_t)word_at(table + AT_SENSORS); sensor++)
-        monitor->levels[SEQFUSE_LEVELS_LENGTH(sensor) + LEVEL_READINGS] = 0;
+    forget_levels(monitor->levels, (uint8_t)word_at(table + AT_SENSORS));
     return sqf_start(&monitor->state, table);
 }
 

@@ -271,11 +271,6 @@ int seqfuse_node_wake(seqfuse_node *node, const seqfuse_setup *setup)
     return ask(node);
 }
 
-static void forget_levels(const seqfuse_node *node)
-{
-    for (int sensor = 0; sensor < node->level_count; sensor++) *level_readings(node, sensor) = 0;
-}
-
 /* A monitor that stays on its table goes on from `level`, and one that was blind begins with the `reading` that
  * ended that. Otherwise short outages could keep it from ever raising the alarm. */
 static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
@@ -301,7 +296,7 @@ static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
 int seqfuse_node_start(seqfuse_node *node)
 {
     if (node->usual == NULL) return node->asked;
-    if (node->asked == SEQFUSE_H1 || node->asked == SEQFUSE_OTHER_TABLE) forget_levels(node);
+    if (node->asked == SEQFUSE_H1 || node->asked == SEQFUSE_OTHER_TABLE) forget_levels(node->levels, node->level_count);
     return start_from(node, node->asked == SEQFUSE_SENSOR_DEAD ? node->state.level : BIAS, SEQFUSE_NO_READING);
 }
 
@@ -431,7 +426,7 @@ int seqfuse_node_forgive(seqfuse_node *node)
 
 int seqfuse_node_rezero(seqfuse_node *node)
 {
-    forget_levels(node);
+    forget_levels(node->levels, node->level_count);
     return node->level_count != 0 ? start_unless_alarmed(node) : node->asked;
 }
 
@@ -440,7 +435,7 @@ int seqfuse_node_take_over(seqfuse_node *node, const seqfuse_node *alarmed)
     if (node->level_count == 0 || alarmed->level_count != node->level_count) return seqfuse_node_start(node);
     /* It takes the clocks and the misses too, so that it does without the sensors that the other does without. */
     copy_bytes(clock_of(node, 0), clock_of(alarmed, 0), (size_t)(node->levels - clock_of(node, 0)) * 2);
-    forget_levels(node);
+    forget_levels(node->levels, node->level_count);
     seqfuse_node_start(node);
     sqf_take_over(&node->state, node->levels, alarmed->levels);
     return keep(node);

@@ -123,7 +123,7 @@ void seqfuse_monitor_agent(const uint32_t *table, int (*receive)(void), void (*s
 /* ---- A baseline from a host: seqfuse_baseline_agent.c, seqfuse_baseline.c, seqfuse_health.c, seqfuse_monitor.c and
  * seqfuse_agent.c ---- */
 
-/* As seqfuse_monitor_agent, for a monitor with a baseline, which each start learns anew. The levels take 768 bytes
+/* As seqfuse_monitor_agent, for a monitor with a baseline, which each start learns anew. The levels take 1 KB
  * of stack. */
 void seqfuse_baseline_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte));
 

@@ -168,6 +168,7 @@ class BaselineWords:
     offset: int
     shift: int
     handed: int
+    pace: int
 
     @property
     def side(self) -> int:

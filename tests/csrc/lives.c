@@ -138,7 +138,7 @@ static void forget_as_the_node_has(int must)
 {
     for (int at = 0; has_baselines && at < SEQFUSE_LEVELS_LENGTH(SENSORS); at += LEVEL_LENGTH) {
         if (node.levels[at + LEVEL_READINGS] == 0)
-            shadow.levels[at + LEVEL_READINGS] = 0;
+            memcpy(shadow.levels + at, node.levels + at, 2 * LEVEL_LENGTH);
         else
             require(!must && !memcmp(node.levels + at, shadow.levels + at, 2 * LEVEL_LENGTH), "a wrong level");
     }

@@ -202,6 +202,15 @@ def test_the_all_clear_waits_out_a_long_fault(node_of, fault):
     assert said(node, HOUR, QUIET) == []
 
 
+def test_the_all_clear_waits_out_a_large_fault_that_only_eases(node_of):
+    node = node_of("lone")
+    node.after_alarm = node.c.take_turns
+    assert said(node, SOON, QUIET + 5 * FAULT) == [H1]
+    for size in (5, 3.5, 5, 2, 1):
+        assert said(node, HOUR // 2, QUIET + size * FAULT) == []
+    assert said(node, SOON, QUIET) == [H1]
+
+
 def until_alarm(node, level, **others):
     """It stops at the very reading that raises it."""
     for _ in range(SOON):
@@ -245,7 +254,7 @@ def test_kept_memory_with_no_room_for_the_levels_is_refused(built):
     library = built("lone")[1]
     library.power_up()
     assert library.wake_short_of(0) == 0
-    for entries in (1, 6):
+    for entries in (1, 8):
         calls = library.wake_short_of(entries), library.start(), library.step(0), library.rezero(), library.forgive()
         assert calls == (TRUNCATED,) * 5
 

@@ -125,7 +125,13 @@ WITHOUT_A_GUARD = [
     ("node", "if (state->action >= 0) state->action = SEQFUSE_O", "state->action = SEQFUSE_O", "open", "loses"),
     ("node", "if (blames(node, asked)) asked = in_turn;", "", "resting", "a blamed sensor gives evidence"),
     ("node", "rank = clock[CLOCK_UNREAD]", "rank = 0", "resting", NO_ALARM),
-    ("node", "SEQFUSE_OTHER_TABLE) forget_levels(node);", "SEQFUSE_OTHER_TABLE) {}", "baseline", "a wrong level"),
+    (
+        "node",
+        "SEQFUSE_OTHER_TABLE) forget_levels(node->levels, node->level_count);",
+        "SEQFUSE_OTHER_TABLE) {}",
+        "baseline",
+        "a wrong level",
+    ),
     ("node", "half < node->kept_end; half++)\n", "half < node->levels; half++)\n", "baseline", "damaged memory"),
 ]
 

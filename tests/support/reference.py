@@ -65,11 +65,11 @@ class ModelKernel:
 class ModelMonitor(ModelKernel):
     """A monitor of format 3 as docs/formats.md specifies it, in integers that never wrap."""
 
-    WORDS = "gain learning fraction turn least most reach span offset shift handed"
+    WORDS = "gain learning fraction turn least most reach span offset shift handed pace"
 
     def __init__(self, image):
         super().__init__(image)
-        self.levels = defaultdict(lambda: SimpleNamespace(now=None, next=None, readings=0, far=0))
+        self.levels = defaultdict(lambda: SimpleNamespace(now=None, next=None, readings=0, far=0, held=0))
         self._move()
 
     @property
@@ -86,7 +86,7 @@ class ModelMonitor(ModelKernel):
 
     def _baseline(self):
         at = self.words[4 + self.action] % 2**16
-        return SimpleNamespace(**dict(zip(self.WORDS.split(), self.words[at - 11 : at], strict=True)))
+        return SimpleNamespace(**dict(zip(self.WORDS.split(), self.words[at - 12 : at], strict=True)))
 
     def _ticks(self, words, reading):
         """None for a code that is no reading."""
@@ -100,7 +100,8 @@ class ModelMonitor(ModelKernel):
         level = self.levels[self.action]
         if self.llr == 0:
             old = level.next if level.readings else ticks
-            level.now = clip(old, words.least, words.most)
+            level.held = clip(level.held - words.pace, 0, words.most)
+            level.now = clip(old, max(words.least, level.held), words.most)
             level.far = level.far + 1 if abs(ticks - old) > 2 * words.reach else 0
             level.readings = 0 if level.far >= 4 else min(level.readings + 1, 65535)
             gain = max(words.gain, 4096 // 2 ** int(math.log2(max(level.readings, 1))))
@@ -126,4 +127,5 @@ class ModelMonitor(ModelKernel):
         """Just after the start."""
         words, level, other = self._baseline(), self.levels[self.action], alarmed.levels[self.action]
         if words.gain and other.readings:
-            level.next, level.readings = max(2**31 - 1 - other.now - words.handed, 0), words.learning
+            level.held = max(2**31 - 1 - other.now - words.handed, 0)
+            level.next, level.readings = level.held + words.handed // 4, words.learning

@@ -120,7 +120,8 @@ def _baselines(draw):
         span=reach + threshold + (draw(st.just(126) | st.integers(1, 126)) << shift) - 1,
         offset=(128 << shift) - reach - threshold,
         shift=shift,
-        handed=threshold * 3 // 2,
+        handed=threshold * 2,
+        pace=draw(st.integers(0, threshold)),
     )
 
 

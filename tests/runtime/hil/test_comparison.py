@@ -212,7 +212,7 @@ def test_the_traces_of_a_baseline_reach_rests_bursts_the_alarm_and_relearning(si
         ("host", "<= 4 * reach", "<= 3 * reach"),
         ("host", "readings > 1;", "readings > 2;"),
         ("host", "<= word_at(words + BASELINE_LEARNING)", "< word_at(words + BASELINE_LEARNING)"),
-        ("host", "word_at(words + BASELINE_MOST) - least", "TURNED"),
+        ("host", "most - least", "TURNED"),
         ("host", "level, 2 * reach);", "level, TURNED);"),
         ("uno", "distance / WHOLE_GAIN * gain", "(unsigned)(distance / WHOLE_GAIN) * (unsigned)gain"),
     ],

@@ -21,8 +21,6 @@ _MOST_REACH = 2**29  # ticks; four times this fits in a word
 _FINER_WHEN_FIXED = 4  # With no level to follow, the certificate has one dimension less, and so time for more steps.
 # A level is held this share of the threshold beyond `min` and `max`, since its estimate strays past the true one.
 _BACKSTOP_ROOM = 0.5
-# An all-clear that takes over has its threshold this share of the way from the alarm's level to the alarm's threshold.
-_HYSTERESIS = 0.5
 
 
 def _ticks_in_a_code(sensor: Sensor) -> int:
@@ -62,6 +60,7 @@ def _baseline_words(rule: Rule, sensor: Sensor, lowest: int, most_steps: int) ->
     def ticks(code: float) -> float:
         return (code - lowest) * per_code if rule.side > 0 else TURNED - (code - lowest) * per_code
 
+    drift_in_a_rest = sensor.baseline.drift / sensor.baseline.per * rule.rest if sensor.baseline else 0
     least, most = sorted(map(ticks, quiet_codes(sensor)))
     # Nor is a level believed that leaves the fault no room in the window: a sensor that saturates raises the alarm.
     bottom, top = sorted(map(ticks, sensor.window))
@@ -77,7 +76,8 @@ def _baseline_words(rule: Rule, sensor: Sensor, lowest: int, most_steps: int) ->
         span=reach + threshold + most_steps * step - 1,
         offset=128 * step - reach - threshold,
         shift=step.bit_length() - 1,
-        handed=round((1 + _HYSTERESIS) * threshold),
+        handed=2 * threshold,
+        pace=min(math.ceil(drift_in_a_rest / sensor.adc.scale * per_code), TURNED),
     )
 
 

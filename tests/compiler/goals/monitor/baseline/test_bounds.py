@@ -82,7 +82,7 @@ def certified():
     problem = drifting(monitor={"mean_delay": DELAY}, baseline={"drift": 1}, **sensor)
     rule = Rule(threshold=1, memory=1, learning=1, cap=1, reach=1, alarm_at=1, step=1, rest=REST, wait=1)
     span, offset = REACH + THRESHOLD + 6 * STEP - 1, 128 * STEP - REACH - THRESHOLD
-    words = BaselineWords(1024, 16, 0, 0, 0, 2**23, REACH, span, offset, shift=6, handed=0)
+    words = BaselineWords(1024, 16, 0, 0, 0, 2**23, REACH, span, offset, shift=6, handed=0, pace=0)
     table = rule_table(problem, "gas", rule)
     table = replace(table, rows=(Row(0, (-1, ALARM_AT - 1), table.rows[0].actions),), baselines=(words,))
     return seqfuse.certify(table, problem)

@@ -11,7 +11,8 @@
 int sqf_start(seqfuse_state *state, const uint32_t *table)
 {
     const int action = seqfuse_start(state, table);
-    if (action != SEQFUSE_BAD_TABLE) return action;
+    /* A page may have been erased since the node woke. */
+    if (word_at(table + AT_MAGIC) != MONITOR_MAGIC && word_at(table + AT_MAGIC) != NODE_MAGIC) return action;
     state->row = high_half(word_at(table + AT_SIZE));
     state->action = 0; /* as in seqfuse_monitor_start */
     return seqfuse_monitor_step(state, SEQFUSE_NO_READING);

@@ -1,5 +1,6 @@
 """A table that is set up to run on logs, and the part of a run that all kinds share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +11,13 @@ from seqfuse_runtime.table import Table
 
 from ..arrays import Floats, Ints
 from ..logs.log import Logs, Stretch
+from ..notices import Notice
 from ..problem.definition import Problem
 from ..problem.sensor import Adc
+from ..text import percent
+
+# A converter may clip the tails on purpose, but not more than this share of the readings.
+_MOST_CLIPPED = 0.2
 
 
 def codes_of(adc: Adc, values: Floats) -> Ints:
@@ -53,3 +59,15 @@ class Run:
 
     player: Player
     stretch: Stretch
+
+
+def range_notices(problem: Problem, logs: Logs) -> Iterator[Notice]:
+    for name in filter(logs.has, problem.sensors):
+        sensor = problem.sensors[name]
+        values = np.concatenate(logs.columns(name))
+        low, high = sensor.adc.lower_edges(np.array([sensor.window[0], sensor.window[1] + 1]))
+        clipped = float(np.mean((values < low) | (values > high))) if len(values) else 0
+        if clipped > _MOST_CLIPPED:
+            wording = "{share} of {sensor} is outside its {limit}: it has drifted, or is in another unit"
+            limit = "valid window" if sensor.valid else "adc"
+            yield Notice("out_of_range", wording, share=percent(clipped), sensor=name, limit=limit)

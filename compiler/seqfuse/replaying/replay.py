@@ -1,42 +1,23 @@
 """Replays a certified table on logs, and sets what it did there beside its certificate."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from seqfuse_runtime.errors import InputError
 
 from ..design.goal import Design
 from ..judging.checks import TOLERANCE, Standard
 from ..judging.replay import Replay
-from ..judging.runs import Player
+from ..judging.runs import Player, range_notices
 from ..judging.seen import all_and_unseen
 from ..learning.conditions import conditions_for
 from ..logs.log import Logs
 from ..logs.recordings import without_copies
 from ..notices import Notice
-from ..problem.definition import Problem
 from ..problem.fitted import failed_fit_notices
-from ..text import percent
 
-# A converter may clip the tails on purpose, but not more than this share of the readings.
-_MOST_CLIPPED = 0.2
 _SHIFTED = Notice("shifted", "there is no log of the fault, so quiet readings stand in for it, moved by the shift")
 _SEEN = Notice("seen", "the fit or its margin has seen some of these recordings; only others can support the limits")
-
-
-def _range_notices(problem: Problem, logs: Logs) -> Iterator[Notice]:
-    for name in filter(logs.has, problem.sensors):
-        sensor = problem.sensors[name]
-        values = np.concatenate(logs.columns(name))
-        low, high = sensor.adc.lower_edges(np.array([sensor.window[0], sensor.window[1] + 1]))
-        clipped = float(np.mean((values < low) | (values > high))) if len(values) else 0
-        if clipped > _MOST_CLIPPED:
-            wording = "{share} of {sensor} is outside its {limit}: it has drifted, or is in another unit"
-            limit = "valid window" if sensor.valid else "adc"
-            yield Notice("out_of_range", wording, share=percent(clipped), sensor=name, limit=limit)
 
 
 def replay(design: Design, logs: Logs, *, tolerance: float = TOLERANCE, same_conditions: bool = False) -> Replay:
@@ -64,6 +45,6 @@ def replay(design: Design, logs: Logs, *, tolerance: float = TOLERANCE, same_con
     if new.rows != logs.rows:
         replayed = replayed.with_verdict_of(judged(new))
         notices += [_SEEN, *failed_fit_notices(problem.fitted)]
-    notices += [*given.unlabelled_notices, *replayed.notices, *_range_notices(problem, given)]
+    notices += [*given.unlabelled_notices, *replayed.notices, *range_notices(problem, given)]
     companions = {role: Player(own.table, own.problem) for role, own in design.companions.items()}
     return replace(replayed, notices=tuple(notices)).with_companions(player, companions, given)

@@ -37,7 +37,7 @@ _NEAR_ITS_LIMIT = 0.9  # A percentile moves in whole periods, so a steered limit
 _ROUNDING = 1e-9
 
 
-def _chain(table: Table, problem: Problem, units: Sequence[Sensor]) -> MonitorChain:
+def chain_on(table: Table, problem: Problem, units: Sequence[Sensor]) -> MonitorChain:
     chain = chain_of(table, units, asked_of(problem).period)
     try:
         assert chain.figures
@@ -77,7 +77,7 @@ def assess(table: Table, monitor: MonitorProblem) -> Assessment:
     if follower := follower_of(table, problem):
         bounds = bounds_of(follower, problem)
         return Assessment(bounds, bounds, bounds)
-    chain = _chain(table, problem, monitor.hardest)
+    chain = chain_on(table, problem, monitor.hardest)
     hardest = units_on(chain, problem.sensors)
     if not problem.has_sets:
         return Assessment(hardest, hardest, hardest)
@@ -86,7 +86,7 @@ def assess(table: Table, monitor: MonitorProblem) -> Assessment:
     # Long percentiles are rounded up. The worst case bounds every unit's too, and may be rounded more finely.
     hardest, typical = (
         replace(units, **{name: min(getattr(units, name), getattr(certified, name)) for name in PERCENTILES})
-        for units in (hardest, units_on(_chain(table, problem, sensors), problem.sensors))
+        for units in (hardest, units_on(chain_on(table, problem, sensors), problem.sensors))
     )
     return Assessment(certified, hardest, typical)
 
@@ -177,6 +177,6 @@ def certify(table: Table, problem: Problem, witness: Witness | None = None) -> M
     with one_thread():
         check_same_sensors(table, problem)
         if follower_of(table, problem) is None:
-            _chain(table, problem, list(problem.sensors.values()))
+            chain_on(table, problem, list(problem.sensors.values()))
         monitor = monitor_problem(problem)
         return certificate_of(table, monitor, assess(table, monitor), witness)

@@ -43,7 +43,8 @@ _WITH_A_BASELINE = (
     "problem's distributions."
 )
 _RAMP_UNITS = (("a second", 1), ("a minute", MINUTE), ("an hour", HOUR), ("a day", DAY))
-_OUTLOOKS = ((2, "ample"), (1, "little"), (0, "none"))
+AMPLE_ROOM = 2
+_OUTLOOKS = ((AMPLE_ROOM, "ample"), (1, "little"), (0, "none"))
 _SMALL_STEP = 0.1  # A binding limit's price is shown for loosening it by this share.
 
 _delay = FIGURES["mean_delay"].in_words
@@ -79,7 +80,7 @@ def headline(design: MonitorDesign) -> str:
     fitted = design.problem.fitted
     if fitted and fitted.replayed and _is_as_replayed(design):
         return f"measured on logs held out: {replayed_in_words(fitted.replayed)}"
-    return ("on a rough model, " if _rule_of(design) else "") + _certified_in_words(design)
+    return ("on the model, " if _rule_of(design) else "") + _certified_in_words(design)
 
 
 def _certified_in_words(design: MonitorDesign) -> str:
@@ -136,7 +137,7 @@ def limit_rows(design: MonitorDesign) -> Rows:
         asked, reached = (limited.in_words(value, limit.limit) for value in (limit.limit, limit.reached))
         side = "at least" if limited.more_is_better else "at most"
         rows.append([limit.name, f"{side} {asked}", reached, _price_in_words(design.certificate, limit)])
-    return rows
+    return rows if design.certificate.limits else []
 
 
 def sensor_rows(design: MonitorDesign) -> Rows:
@@ -197,7 +198,7 @@ def lead_lines(design: MonitorDesign) -> list[str]:
         *lines,
         *([] if fitted.room is None else [room_in_words(fitted.room)]),
         does,
-        f"Certified for a rough model of the logs, as is all that follows: {_certified_in_words(design)}.",
+        f"Certified for the problem's model, which the logs may not follow: {_certified_in_words(design)}.",
     ]
 
 

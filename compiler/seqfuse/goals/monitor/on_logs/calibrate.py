@@ -12,7 +12,6 @@ from ....model.baselines import drifting, side_of
 from ....problem.definition import Problem
 from ....problem.fitted import Fitted
 from ....text import figure, printable
-from ..certify import certify
 from ..limits import rules_of
 from ..solve import monitor_table
 from ..summary import rule_in_words
@@ -59,17 +58,6 @@ def _cost_before(problem: Problem, plan: Plan) -> float | None:
     return None
 
 
-def _check_the_model(player: Player) -> None:
-    try:
-        if not any(player.table.baselines):
-            certify(player.table, player.problem)
-    except ProblemError:
-        raise InfeasibleError(
-            "the logs are too far from the problem's h0 and h1 to certify a table that suits them. "
-            "Check the units and the labels, or fit the model again with `seqfuse fit --like`"
-        ) from None
-
-
 def calibrate(problem: Problem, plan: Plan) -> MonitorCalibration:
     bare, logs = problem.replace(fitted=None), plan.logs
     notices = []
@@ -88,8 +76,6 @@ def calibrate(problem: Problem, plan: Plan) -> MonitorCalibration:
     else:
         tunings = Tunings(bare, _with_the_models_fault(bare, logs), may_choose=False)
         players, notices = tunings.players(bare), tunings.notices
-        for player in players:
-            _check_the_model(player)
         held_out = plan.cross_validate(tunings.players_from)
 
     def calibration(place: int, before: Problem) -> MonitorCalibration:

@@ -105,6 +105,15 @@ def _waiting_for(problem: Problem, memories: Mapping[str, Memory]) -> Problem:
     return problem.replace(sensors=sensors)
 
 
+def _to_be_tuned(sensor: Sensor, name: str, recipe: Recipe) -> Sensor:
+    if recipe.like is None:
+        # Each has a baseline for now, so that the problem can hold a limit on misses.
+        return sensor.replace(**recipe.columns[name].for_any_level.keys(), baseline=Baseline(drift=0))
+    # A baseline's `min` and `max` are from the centre of the h0 that they were written for.
+    earlier = recipe.like.sensors[name]
+    return sensor.replace(h0=earlier.h0.extremes[0], h1=earlier.h1) if earlier.baseline else sensor
+
+
 def _rough_model(sensor: Sensor, name: str, tunings: Tunings, like: Problem | None) -> Sensor:
     """Normal noise of the logs' size, and a fault that the sensor's rules can see."""
     earlier = like.sensors[name] if like else None
@@ -121,7 +130,7 @@ def _rough_model(sensor: Sensor, name: str, tunings: Tunings, like: Problem | No
         memory = (rules[0] and rules[0].memory) or first.delay
         drift = signal.drift(max(round(memory / first.row_time), 1)) * HOUR / first.row_time
         baseline = (sensor.baseline or Baseline(drift=0)).replace(drift=rounded(drift, _DIGITS), per=HOUR)
-        level = earlier.h0.extremes[0].centre if earlier and earlier.baseline else 0  # `min` and `max` go by this.
+        level = sensor.h0.centre if earlier else 0
         spreads = [signal.noise()] * 2
     sds = [rounded(max(spread, sensor.adc.scale / 2), _DIGITS) for spread in spreads]
 
@@ -164,12 +173,7 @@ def propose(limits: dict[str, Any], recipe: Recipe, model: Model, logs: Logs) ->
 
         return Proposal(players, refit, [], harmless=("dependent_samples",), outcome=outcome)
 
-    # While they are tuned, new sensors all have a baseline, so that the problem can hold a limit on misses.
-    any_level = {} if recipe.like else {"baseline": Baseline(drift=0)}
-    sensors = {
-        name: each.replace(**recipe.columns[name].for_any_level.keys(), **any_level)
-        for name, each in plain.sensors.items()
-    }
+    sensors = {name: _to_be_tuned(each, name, recipe) for name, each in plain.sensors.items()}
     tunings = Tunings(_with_misses(plain, monitor, sensors), logs, may_choose=recipe.like is None)
     modelled = {name: _rough_model(each, name, tunings, recipe.like) for name, each in sensors.items()}
     players = tunings.players(_with_misses(plain, monitor, modelled))

@@ -21,7 +21,7 @@ from .clock import clock_notices, row_time
 from .measures import MissedShare, TimeBetweenFalseAlarms, measure_of_delays
 from .new_levels import alarms_at_new_levels
 from .replay import MOST_REREAD, FalseAlarms, MonitorReplay
-from .runs import MonitorRun, Onset, as_watched_by
+from .runs import MonitorRun, Onset, as_watched_by, legs_of
 from .splices import has_moved_copies
 
 # False alarms are listed as one cluster while they are closer than this share of the time that is allowed between them,
@@ -51,11 +51,22 @@ def _false_alarms_in(run: MonitorRun, every_periods: float) -> Iterator[FalseAla
         yield FalseAlarms(run.stretch.source, first_line, last_line, int(run.followed.alarms[cluster].sum()))
 
 
-def _true_onsets(runs: Sequence[MonitorRun], logs: Logs) -> list[Onset]:
-    """Without those that are only where a fold cuts into a stretch of `logs`. Spliced ones all stay."""
-    onsets = [run.onset for run in runs if run.onset]
-    starts = {(stretch.recording, int(stretch.lines[0])) for stretch in logs.under(1)}
-    return onsets if has_moved_copies(logs) else [each for each in onsets if (each.recording, each.line) in starts]
+def _true_onsets(runs: Sequence[MonitorRun], logs: Logs, period: float) -> list[Onset]:
+    """Without those that are only where a fold cuts into a stretch of `logs`. Spliced ones all stay.
+
+    Nor does a baseline answer for a fault that a fold has cut off from the quiet before it.
+    """
+    with_onsets = [(run.onset, any(run.player.table.baselines)) for run in runs if run.onset]
+    if has_moved_copies(logs):
+        return [onset for onset, _ in with_onsets]
+    stretches = ((leg.timed.stretch, leg.at_start) for leg in legs_of(logs, period) if not leg.is_quiet)
+    at_start = {(stretch.recording, int(stretch.lines[0])): is_first for stretch, is_first in stretches}
+    return [
+        onset
+        for onset, follows in with_onsets
+        if (place := (onset.recording, onset.line)) in at_start
+        and not (follows and onset.at_start and not at_start[place])
+    ]
 
 
 def _check_delay(key: str, limit: float, onsets: Sequence[Onset], standard: Standard) -> Check:
@@ -74,7 +85,7 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
     monitor = asked_of(problem)
     logs = as_watched_by(problem, logs)
     quiet = [run for run in runs if not run.onset]
-    onsets = _true_onsets(runs, logs)
+    onsets = _true_onsets(runs, logs, monitor.period)
     at_new_levels = alarms_at_new_levels(quiet, logs) if standard.conditions.may_differ else 0
     between = TimeBetweenFalseAlarms(monitor.false_alarm_every, quiet, at_new_levels)
     checks = {"false_alarm_every": standard.check("false_alarm_every", between)}

@@ -18,6 +18,7 @@ from ....learning.counts import rounded
 from ....problem.fitted import Rule
 from ..figures import PERCENTILES, USES
 from ..limits import asked_of
+from ..summary import AMPLE_ROOM
 from .trials import THRESHOLD_STEP, Outcomes, Trials
 
 FITTED_MISS = 0.1  # Logs have too few onsets to show a smaller share, so this is the limit unless one is given.
@@ -28,7 +29,8 @@ _MODEL_SD = 1.5  # of the logarithm of the false alarms that the noise alone sho
 _NEAR, _FAR = 0.6, 1.0  # octaves; a threshold is as good as those about this near,
 _SAY_OF_THE_FAR = 0.05  # and those further off settle a tie
 # For what the logs lack, a fixed level is better than a baseline, since it catches a fault that creeps in; and several
-# readings are better than one, which a spike can fool. Each is taken if it has this share of the other's chance.
+# readings are better than one, which a spike can fool. Each is taken if it has this share of the other's chance,
+# and a fixed level also if it has ample room.
 _NEARLY = 0.95
 _DIGITS = 3
 
@@ -37,6 +39,11 @@ def _around(chances: Floats, octaves: float) -> Floats:
     places = np.arange(chances.shape[1]) * math.log2(THRESHOLD_STEP)
     weights = np.exp(-(((places - places[:, None]) / octaves) ** 2) / 2)
     return np.asarray(chances @ weights * math.log2(THRESHOLD_STEP) / octaves / math.sqrt(2 * math.pi))
+
+
+def _best(scores: Floats) -> tuple[int, int]:
+    across, down = np.unravel_index(np.argmax(scores), scores.shape)
+    return int(across), int(down)
 
 
 @dataclass(frozen=True)
@@ -115,8 +122,10 @@ class Pick:
         shapes = self.trials.shapes
         preferences = np.array([_NEARLY ** ((each.memory is not None) + (each.run == 1)) for each in shapes])
         scores = np.where(self._scores > 0, self._scores * preferences[:, None], self._scores)
-        across, down = np.unravel_index(np.argmax(scores), scores.shape)
-        return int(across), int(down)
+        is_fixed = np.array([each.memory is None for each in shapes])
+        of_the_fixed = _best(np.where(is_fixed[:, None], scores, -np.inf))
+        has_ample_room = is_fixed.any() and self._room_of(of_the_fixed[0]) >= AMPLE_ROOM
+        return of_the_fixed if has_ample_room else _best(scores)
 
     @property
     def chance(self) -> float:
@@ -147,8 +156,11 @@ class Pick:
 
     @property
     def room(self) -> float:
-        """The highest threshold of its shape that meets the delay, over the lowest that meets the false alarms."""
-        thresholds, across = self.trials.thresholds, self._place[0]
+        return self._room_of(self._place[0])
+
+    def _room_of(self, across: int) -> float:
+        """The highest threshold of this shape that meets the delay, over the lowest that meets the false alarms."""
+        thresholds = self.trials.thresholds
         high = thresholds[self._is_quick_enough[across]].max(initial=0)
         low = thresholds[self._is_quiet_enough[across]].min(initial=THRESHOLD_STEP * thresholds[0])
         return rounded(high / low, _DIGITS)

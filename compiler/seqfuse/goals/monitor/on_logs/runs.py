@@ -79,7 +79,7 @@ class Leg:
         return self.timed.stretch.label == 0
 
 
-def _legs(logs: Logs, period: float, judges_quiet: bool) -> Iterator[Leg]:
+def legs_of(logs: Logs, period: float, judges_quiet: bool = True) -> Iterator[Leg]:
     for series in timed_series(logs, period):
         for place, timed in enumerate(series):
             at_start = place == 0 or series[place - 1].stretch.label == 1
@@ -99,10 +99,10 @@ class Route:
         logs = as_watched_by(problem, logs)
         period = asked_of(problem).period
         if not has_moved_copies(logs):
-            return cls(logs, list(_legs(logs, period, judges_quiet=True)))
+            return cls(logs, list(legs_of(logs, period)))
         with_onsets = spliced(logs, usual_delay(problem) / row_time(logs.stretches, period))
-        quiet = _legs(logs.of(logs.under(0)), period, judges_quiet=True)
-        return cls(logs, [*quiet, *_legs(with_onsets, period, judges_quiet=False)])
+        quiet = legs_of(logs.of(logs.under(0)), period)
+        return cls(logs, [*quiet, *legs_of(with_onsets, period, judges_quiet=False)])
 
     @cached_property
     def row_ends(self) -> Ints:

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ....arrays import Floats
 from .runs import Route
 
 _DELAYS_AROUND_AN_ONSET = 2
 _BLOCK_LENGTHS = 8
+_SPIKE = 4  # sd from the median
+_BESIDE_A_SPIKE = 7  # of so many readings
 _ONE_SD_OF_A_DIFFERENCE = 0.6827  # the share of normal differences whose size is under their sd
 _LEAST_DIFFERENCES = 10
 
@@ -78,11 +81,21 @@ class Signal:
         each = [(side * after).max() - min(side * before, side * self.level) for before, after in self._onsets]
         return float(np.quantile(each or [0], 0.7))
 
+    @cached_property
+    def _without_spikes(self) -> list[Floats]:
+        """The quiet stretches, each reading held near those beside it. A rule caps a spike, and a mean would not."""
+        most = _SPIKE * self.noise()
+        held = []
+        for values in filter(len, map(_present, self._quiet_stretches)):
+            usual = median_filter(values, _BESIDE_A_SPIKE, mode="mirror")
+            held.append(values.clip(usual - most, usual + most))
+        return held
+
     def _differences(self, length: int, stride: int, gap: int) -> Floats:
         """Between the means of two blocks of quiet readings, each of `length` that are `stride` apart."""
         found = [np.zeros(0)]
         apart = length + math.ceil(gap / stride)
-        for values in self._quiet_stretches:
+        for values in self._quiet_stretches if length == 1 else self._without_spikes:
             sums = np.cumsum(np.r_[0, _present(values[::stride]) - self.level])
             means = (sums[length:] - sums[:-length]) / length
             found.append(means[apart:] - means[:-apart])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import seqfuse
-from seqfuse import InfeasibleError, Logs, Monitor, ProblemError, calibrate, fit, replay
+from seqfuse import InfeasibleError, LogError, Logs, Monitor, ProblemError, calibrate, fit, replay
 from seqfuse.logs.log import Stretch
 from seqfuse_runtime.formats.image import format_of
 from tests.support.monitor_logs import logs_of, noise, recordings, tank
@@ -50,7 +50,7 @@ def test_levels_that_differ_get_a_baseline_with_its_threshold_midway(fitted, des
 def test_what_was_measured_comes_first_and_apart_from_what_is_certified(fitted, design, tmp_path):
     assert str(fitted).startswith("Measured on rows held out: ")
     assert "measured on logs held out" in design.summary.splitlines()[0]
-    assert "Certified for a rough model" in design.summary
+    assert "Certified for the problem's model" in design.summary
     assert design.certificate.lower_bound is None
     fitted.write(tmp_path / "problem.toml")
     assert seqfuse.load_problem(tmp_path / "problem.toml") == fitted.problem
@@ -67,6 +67,55 @@ def test_a_fixed_level_is_kept_where_it_will_do_and_catches_a_fault_that_creeps_
     assert holds(design, wandering(4, change, wander=1))
     creeping = logs_of([[(0, np.zeros(100)), (1, np.linspace(0, change, 50_000))]])
     assert replay(design, creeping).missed == 0
+
+
+def test_a_fixed_level_with_ample_room_is_kept_though_a_baseline_has_more():
+    random = np.random.default_rng(3)
+    days = [0.2 * noise(random, 3200) + 2 * np.sin(np.arange(3200) / 900 + day) for day in range(12)]
+    found = fit(logs_of([[(0, day[:3000]), (1, day[3000:] + 10)] for day in days]), like=LIMITS)
+    assert not found.problem.has_baselines
+    assert found.check.room >= 2
+
+
+def test_spikes_take_no_room_from_a_rule_that_caps_them():
+    logs = each_at_its_own_level(1)
+    random = np.random.default_rng(0)
+    for stretch in logs.stretches:
+        stretch.values[0, random.random(len(stretch.lines)) < 0.01] += 500
+    found = fit(logs, like=LIMITS)
+    assert (found.check.verdict, found.warnings) == ("supported", ())
+
+
+def test_a_fold_that_cuts_a_fault_off_from_its_quiet_makes_no_miss():
+    random = np.random.default_rng(0)
+    parts = [
+        part
+        for day in range(12)
+        for part in ((0, 9 * day + noise(random, 1500)), (1, 9 * day + 20 + noise(random, 200)))
+    ]
+    found = fit(logs_of([parts]), like=LIMITS)
+    assert found.problem.has_baselines
+    assert (found.check.missed, len(found.check.onsets) > 5) == (0, True)
+
+
+@pytest.mark.parametrize(("most", "holds_on_the_logs"), [(600, True), (400, False)])
+def test_like_tunes_with_the_baselines_max_where_the_table_has_it(most, holds_on_the_logs):
+    logs = each_at_its_own_level(1)
+    for stretch in logs.stretches:
+        stretch.values[0] += 400
+    like = fit(logs, like=LIMITS).problem.with_values(
+        {("sensors", "level", "baseline", "min"): 200, ("sensors", "level", "baseline", "max"): most}
+    )
+    found = fit(logs, like=like)
+    assert (found.check.verdict == "supported") == holds(seqfuse.compile(found.problem), logs) == holds_on_the_logs
+
+
+def test_logs_that_a_kept_converter_cannot_read_are_refused_with_that_cause():
+    logs = wandering(3, 15, wander=1)
+    for stretch in logs.stretches:
+        stretch.values[0] += 400
+    with pytest.raises(LogError, match="100% of level is outside its adc"):
+        fit(logs, like=tank())
 
 
 def test_like_keeps_the_choice_that_the_firmware_was_built_for(fitted, design):

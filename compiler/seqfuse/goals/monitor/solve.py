@@ -5,12 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from seqfuse_runtime.formats.image import BASELINE_WORDS
 from seqfuse_runtime.table import Table, sensors_read_by
 
-from ...arrays import Floats, one_thread
+from ...arrays import one_thread
 from ...design.goal import Found, Options
 from ...design.notes import cap_note, gap_note, too_large_error
 from ...design.traps import evidence_that_turns, trap_warnings, window_that_discards
@@ -18,48 +16,28 @@ from ...errors import InfeasibleError
 from ...model.advice import sensor_warnings
 from ...model.far_readings import far_readings_notes
 from ...model.fingerprint import name_checksum_of
-from ...model.limits import check_length
 from ...model.numeric import Numeric
 from ...model.patience import Exposure
 from ...notices import Notice
 from ...numerics.candidate import size_of
 from ...problem.definition import Problem
-from ...text import DAY, YEAR, duration
+from ...text import DAY, YEAR
 from ...work import OutOfWorkError, WorkBudget
 from . import tuning
 from .baseline.choice import cheapest_follower, no_follower_error
 from .certify import Assessment, assess, certificate_of, witness_of
 from .design import MonitorCertificate, MonitorDesign
-from .impossible import meets_delay_limits, no_monitor_error, quickest
+from .fixed_levels import best_or_quickest, best_table, hopeless_delay, within_bytes
+from .impossible import no_monitor_error, quickest
 from .limits import (
     asked_of,
-    first_mean_delay,
-    has_margins,
     rules_of,
     steered_limits,
     yielding_limits,
 )
-from .margins import Finished, finished_table
+from .margins import Finished
 from .numeric import MonitorProblem, monitor_problem
-from .search import TableShape
 from .tuned import tuned_table, tuning_notices
-
-# The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
-_HOPELESS_FACTOR = 3
-# With fewer readings than this to an alarm, the search is quick, and gives a way out that was checked.
-_SLOW_SEARCH_READINGS = 500
-_DELAY_ROOM = 0.4  # periods; this is just short of the next step down
-
-
-def _within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work: WorkBudget) -> Finished:
-    """With fewer rests and coarser maps, until it fits. Failing that, the smallest found."""
-    for rests, price in tuning.SMALLER_MONITORS:
-        if size_of(found.candidate.table) <= most_bytes:
-            break
-        smaller = finished_table(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work)
-        if smaller and size_of(smaller.candidate.table) < size_of(found.candidate.table):
-            found = smaller
-    return found
 
 
 def _unread_notes(monitor: MonitorProblem, table: Table) -> Iterator[Notice]:
@@ -77,75 +55,6 @@ def _unread_notes(monitor: MonitorProblem, table: Table) -> Iterator[Notice]:
         yield Notice("outdone", wording, sensors=", ".join(outdone))
 
 
-def _just_inside_the_delay(monitor: MonitorProblem, fastest: Finished, work: WorkBudget) -> Finished | None:
-    """A table for a mean delay that is a little shorter, if the fastest table shows that there is room for one.
-
-    A sensor that settles it in one reading has delays in steps of half a period. A round limit then lies right on
-    a step, which the search can neither meet nor leave.
-    """
-    shorter = (asked_of(monitor.problem).mean_delay or 0) - _DELAY_ROOM * monitor.period
-    if shorter <= fastest.assessment.certified.mean_delay:
-        return None
-    found = finished_table(monitor.with_mean_delay(shorter), TableShape(), work)
-    is_cheaper = found is not None and found.assessment.hardest.cost_per_day < fastest.assessment.hardest.cost_per_day
-    return found if found is not None and is_cheaper and meets_delay_limits(monitor, found) else None
-
-
-def _search(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None, bool]:
-    """The best table and True; or, where none meets the limits, the quickest one if any, and False."""
-    if not monitor.usable.any():
-        return None, False
-    evidence = max(
-        readings.divergence[1] for readings, usable in zip(monitor.readings, monitor.usable, strict=True) if usable
-    )
-    check_length(math.log1p(monitor.periods_between_alarms * evidence) / evidence)
-    found = finished_table(monitor, TableShape(), work)
-    if found is not None:
-        return found, True
-    # At the very edge of what can be done, the quickest monitor may be the only one that is found.
-    fallback = None if monitor.minimises_delay else quickest(monitor, work)
-    if fallback is None or not meets_delay_limits(monitor, fallback):
-        return fallback, False
-    return _just_inside_the_delay(monitor, fallback, work) or fallback, True
-
-
-def _best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, without: str | None) -> Finished:
-    delay = hopeless_delay(monitor)
-    if delay is not None and _readings_to_alarm(monitor).min() > _SLOW_SEARCH_READINGS:
-        raise InfeasibleError(
-            f"no table found: the best sensor that it may read would take roughly {duration(delay)} to show an onset. "
-            "Allow such a delay, or more false alarms; or check h0, h1 and the tolerances, which read nearly alike"
-        )
-    found, meets_limits = _search(monitor, work)
-    if found is not None and meets_limits:
-        return found
-    error = no_monitor_error(monitor, found, work, without)
-    if not has_margins(problem):
-        raise error
-    tighter = (
-        "All this is of the limits as the margins in [fitted] tighten them. "
-        "Loosen the limits in the problem file, and calibrate again."
-    )
-    raise InfeasibleError(f"{error}\n{tighter}", error.proved)
-
-
-def _readings_to_alarm(monitor: MonitorProblem) -> Floats:
-    """Roughly how many readings each usable sensor takes from an onset to the alarm, at its fastest."""
-    evidence = np.array([readings.divergence[1] for readings in monitor.readings])[monitor.usable]
-    evidence = np.clip(evidence, 1e-300, 1e3)  # This keeps the ratio below defined.
-    readings_between_alarms = monitor.periods_between_alarms / monitor.least_waits[monitor.usable]
-    return np.asarray(np.log1p(readings_between_alarms * evidence) / evidence)
-
-
-def hopeless_delay(monitor: MonitorProblem) -> float | None:
-    """Roughly the seconds that the quickest sensor takes, if that is so far over the limit that no search need try."""
-    limit = first_mean_delay(monitor.problem)
-    if not limit or not monitor.usable.any():
-        return None
-    least = float((_readings_to_alarm(monitor) * monitor.least_waits[monitor.usable]).min()) * monitor.period
-    return least if least > _HOPELESS_FACTOR * limit else None
-
-
 def monitor_table(problem: Problem) -> Table | None:
     """The table that `compile` would give, or None. It takes no time to prove a bound, or to seek a way out."""
     with one_thread():
@@ -156,10 +65,10 @@ def monitor_table(problem: Problem) -> Table | None:
                 return _with_baselines(problem, monitor, Options(), without=None).table
         if problem.has_baselines or hopeless_delay(monitor):
             return None
-        found, meets_limits = _search(monitor, work)
+        found, meets_limits = best_or_quickest(monitor, work)
         if found is None or not meets_limits:
             return None
-        return _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work).candidate.table
+        return within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work).candidate.table
 
 
 def _as_found(
@@ -178,9 +87,9 @@ def _certified(
     problem: Problem, monitor: MonitorProblem, found: Finished, max_bytes: int | None, work: WorkBudget
 ) -> Found:
     """The table that was found, made small enough and certified."""
-    found = free = _within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work)
+    found = free = within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work)
     if max_bytes is not None:
-        found = _within_bytes(monitor, free, max_bytes, work)
+        found = within_bytes(monitor, free, max_bytes, work)
         if size_of(found.candidate.table) > max_bytes:
             raise too_large_error(max_bytes, size_of(found.candidate.table))
 
@@ -223,7 +132,7 @@ def _with_baselines(problem: Problem, monitor: MonitorProblem, options: Options,
     work = WorkBudget(options.progress)
     fixed = None
     if monitor.usable.any() and not hopeless_delay(monitor):
-        table, meets_limits = _search(monitor, work)
+        table, meets_limits = best_or_quickest(monitor, work)
         if table is not None and meets_limits:
             room = options.max_bytes and options.max_bytes - 4 * BASELINE_WORDS * int(monitor.usable.sum())
             fixed = _for_its_format(problem, _certified(problem, monitor, table, room, work))
@@ -245,7 +154,7 @@ def solve(problem: Problem, options: Options) -> Found:
         found = _with_baselines(problem, monitor, options, without=None)
     else:
         work = WorkBudget(options.progress)
-        found = _certified(problem, monitor, _best_table(problem, monitor, work, without=None), options.max_bytes, work)
+        found = _certified(problem, monitor, best_table(problem, monitor, work, without=None), options.max_bytes, work)
     traps = trap_warnings(found.table, monitor, [evidence_that_turns, window_that_discards])
     notices = [*found.notices, *_unread_notes(monitor, found.table), *sensor_warnings(monitor), *traps]
     return replace(found, notices=notices)
@@ -286,12 +195,12 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
         return _slower_if_need_be(problem, like, options, sensor)
     work = WorkBudget(options.progress)
     if options.is_strict or not monitor.usable.any():
-        return _certified(problem, monitor, _best_table(problem, monitor, work, sensor), options.max_bytes, work)
+        return _certified(problem, monitor, best_table(problem, monitor, work, sensor), options.max_bytes, work)
 
     searching = WorkBudget(options.progress, tuning.FALLBACK_WORK)
     try:
         found, meets_limits = (
-            (quickest(monitor, searching), False) if hopeless_delay(monitor) else _search(monitor, searching)
+            (quickest(monitor, searching), False) if hopeless_delay(monitor) else best_or_quickest(monitor, searching)
         )
     except OutOfWorkError:
         raise InfeasibleError("the search was given up, since the other sensors give very little evidence") from None

@@ -1,0 +1,109 @@
+"""The best table on the sensors whose levels are fixed, made small enough; or why there is none."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import InfeasibleError
+from ...model.limits import check_length
+from ...numerics.candidate import size_of
+from ...problem.definition import Problem
+from ...text import duration
+from ...work import WorkBudget
+from . import tuning
+from .impossible import meets_delay_limits, no_monitor_error, quickest
+from .limits import (
+    asked_of,
+    first_mean_delay,
+    has_margins,
+)
+from .margins import Finished, finished_table
+from .numeric import MonitorProblem
+from .search import TableShape
+
+# The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
+_HOPELESS_FACTOR = 3
+# With fewer readings than this to an alarm, the search is quick, and gives a way out that was checked.
+_SLOW_SEARCH_READINGS = 500
+_DELAY_ROOM = 0.4  # periods; this is just short of the next step down
+
+
+def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work: WorkBudget) -> Finished:
+    """With fewer rests and coarser maps, until it fits. Failing that, the smallest found."""
+    for rests, price in tuning.SMALLER_MONITORS:
+        if size_of(found.candidate.table) <= most_bytes:
+            break
+        smaller = finished_table(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work)
+        if smaller and size_of(smaller.candidate.table) < size_of(found.candidate.table):
+            found = smaller
+    return found
+
+
+def _just_inside_the_delay(monitor: MonitorProblem, fastest: Finished, work: WorkBudget) -> Finished | None:
+    """A table for a mean delay that is a little shorter, if the fastest table shows that there is room for one.
+
+    A sensor that settles it in one reading has delays in steps of half a period. A round limit then lies right on
+    a step, which the search can neither meet nor leave.
+    """
+    shorter = (asked_of(monitor.problem).mean_delay or 0) - _DELAY_ROOM * monitor.period
+    if shorter <= fastest.assessment.certified.mean_delay:
+        return None
+    found = finished_table(monitor.with_mean_delay(shorter), TableShape(), work)
+    is_cheaper = found is not None and found.assessment.hardest.cost_per_day < fastest.assessment.hardest.cost_per_day
+    return found if found is not None and is_cheaper and meets_delay_limits(monitor, found) else None
+
+
+def best_or_quickest(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None, bool]:
+    """The best table and True; or, where none meets the limits, the quickest one if any, and False."""
+    if not monitor.usable.any():
+        return None, False
+    evidence = max(
+        readings.divergence[1] for readings, usable in zip(monitor.readings, monitor.usable, strict=True) if usable
+    )
+    check_length(math.log1p(monitor.periods_between_alarms * evidence) / evidence)
+    found = finished_table(monitor, TableShape(), work)
+    if found is not None:
+        return found, True
+    # At the very edge of what can be done, the quickest monitor may be the only one that is found.
+    fallback = None if monitor.minimises_delay else quickest(monitor, work)
+    if fallback is None or not meets_delay_limits(monitor, fallback):
+        return fallback, False
+    return _just_inside_the_delay(monitor, fallback, work) or fallback, True
+
+
+def best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, without: str | None) -> Finished:
+    delay = hopeless_delay(monitor)
+    if delay is not None and _readings_to_alarm(monitor).min() > _SLOW_SEARCH_READINGS:
+        raise InfeasibleError(
+            f"no table found: the best sensor that it may read would take roughly {duration(delay)} to show an onset. "
+            "Allow such a delay, or more false alarms; or check h0, h1 and the tolerances, which read nearly alike"
+        )
+    found, meets_limits = best_or_quickest(monitor, work)
+    if found is not None and meets_limits:
+        return found
+    error = no_monitor_error(monitor, found, work, without)
+    if not has_margins(problem):
+        raise error
+    tighter = (
+        "All this is of the limits as the margins in [fitted] tighten them. "
+        "Loosen the limits in the problem file, and calibrate again."
+    )
+    raise InfeasibleError(f"{error}\n{tighter}", error.proved)
+
+
+def _readings_to_alarm(monitor: MonitorProblem) -> Floats:
+    """Roughly how many readings each usable sensor takes from an onset to the alarm, at its fastest."""
+    evidence = np.array([readings.divergence[1] for readings in monitor.readings])[monitor.usable]
+    evidence = np.clip(evidence, 1e-300, 1e3)  # This keeps the ratio below defined.
+    readings_between_alarms = monitor.periods_between_alarms / monitor.least_waits[monitor.usable]
+    return np.asarray(np.log1p(readings_between_alarms * evidence) / evidence)
+
+
+def hopeless_delay(monitor: MonitorProblem) -> float | None:
+    """Roughly the seconds that the quickest sensor takes, if that is so far over the limit that no search need try."""
+    limit = first_mean_delay(monitor.problem)
+    if not limit or not monitor.usable.any():
+        return None
+    least = float((_readings_to_alarm(monitor) * monitor.least_waits[monitor.usable]).min()) * monitor.period
+    return least if least > _HOPELESS_FACTOR * limit else None

@@ -24,6 +24,15 @@ values = random.normal(label[:, None] * np.linspace(0.3, 1, 10), 1)
 header = ",".join([*(f"s{at}" for at in range(10)), "label"])
 np.savetxt(sys.argv[1], np.c_[values, label], ["%.4f"] * 10 + ["%d"], ",", header=header, comments="")
 """
+MONITOR_LOG = """
+import sys, numpy as np
+from scipy.signal import lfilter
+rows, random = np.arange(100_000), np.random.default_rng(0)
+label = rows % 2500 >= 2200
+wander = float(sys.argv[2]) * lfilter([1], [1, -0.9995], random.normal(size=(len(rows), 4)), axis=0)
+values = random.normal(label[:, None] * [3, 2, 1, 0.5], 1) + wander
+np.savetxt(sys.argv[1], np.c_[values, label], ["%.2f"] * 4 + ["%d"], ",", header="a,b,c,d,label", comments="")
+"""
 
 
 def cap_memory():
@@ -53,6 +62,12 @@ def synthetic_monitor(sensors=2, shift=1.0, delay='mean_delay = "2 min"', offset
         text += f"adc = {{ scale = 0.005, min = -2048, max = 2047 }}\ncost = {strength**2.5}\n"
         text += f"tolerance = {{ offset = {offset} }}\n" * bool(offset)
     return text
+
+
+def synthetic_baseline(shift=3, drift=1):
+    text = '[monitor]\nperiod = "1 s"\nfalse_alarm_every = "1 year"\nmean_delay = "2 min"\n[sensors.s]\n'
+    text += f'h0 = {{ dist = "normal", mean = 0, sd = 1 }}\nh1 = {{ dist = "normal", mean = {shift}, sd = 1 }}\n'
+    return text + f'baseline = {{ drift = {drift}, per = "1 h" }}\n'
 
 
 class Bench:
@@ -118,6 +133,15 @@ class Bench:
             self.compile(synthetic_monitor, delay=delay)
         self.compile(synthetic_monitor, offset=0.05)
 
+    def baselines(self):
+        for keys in ({}, {"drift": 0}, {"shift": 1, "drift": 0}):
+            self.compile(synthetic_baseline, **keys)
+        (self.folder / "limits.toml").write_text('[monitor]\nperiod = 1\nfalse_alarm_every = "6 h"\nmean_delay = 120\n')
+        for wander in (0.05, 0):
+            subprocess.run([sys.executable, "-c", MONITOR_LOG, self.folder / "log.csv", str(wander)], check=True)
+            fit = ("fit", "log.csv", "--label", "label", "--like", "limits.toml", "-o", "monitor.toml")
+            self.run(f"fit a monitor, 100,000 rows of 4, wander {wander}", *fit)
+
     def logs(self):
         for rows in (100_000, 1_000_000):
             subprocess.run([sys.executable, "-c", LOG, self.folder / "log.csv", str(rows)], check=True)
@@ -129,6 +153,6 @@ class Bench:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
-        for section in sys.argv[1:] or ["examples", "growth", "edges", "sets", "monitors", "logs"]:
+        for section in sys.argv[1:] or ["examples", "growth", "edges", "sets", "monitors", "baselines", "logs"]:
             print(section)
             getattr(bench, section)()

@@ -285,7 +285,8 @@ static void take_sample(void)
 static void reset(int is_changed)
 {
     const int before = action;
-    const uint32_t wait = seqfuse_node_wait(&node);
+    /* Once its page has been written to, a node must be woken before any other call. */
+    const uint32_t wait = is_changed ? 0 : seqfuse_node_wait(&node);
 
     memset(&node, (int)below(256), sizeof node);
     action = seqfuse_node_wake(&node, &setup);

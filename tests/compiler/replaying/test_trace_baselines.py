@@ -140,7 +140,7 @@ def test_a_stuck_sensor_is_blamed_where_the_node_does(cli, design, rings_on, stu
     assert f"blamed gas as stuck at row {traced.steps[actions.index('sensor dead')].row}," in str(traced)
 
 
-def test_two_codes_by_turns_in_a_burst_are_no_run(design, rings_on):
+def test_two_codes_by_turns_in_a_burst_are_no_run(cli, design, rings_on):
     codes = codes_at(design, [*quiet(20) / 10, *[2.2, 1.4] * 40])
     assert "blamed" not in str(seqfuse.trace(design, log_of(design, codes)))
     assert "sensor dead" not in [

@@ -38,6 +38,11 @@ class Noise:
     outliers: float
     lost: float
 
+    @property
+    def retries(self) -> float:
+        """The mean number of readings that are lost before one comes back."""
+        return self.lost / max(1 - self.lost, 1e-12)
+
     def honest_tails(self, distances: Floats) -> tuple[Floats, Floats]:
         """The most chance, for any member, of reading up to each distance; and of reading over it."""
         flat = distances.ravel()

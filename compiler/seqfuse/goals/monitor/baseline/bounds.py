@@ -16,7 +16,7 @@ def bounds_of(follower: Follower, problem: Problem) -> MonitorUnits:
     sensor = problem.sensors[follower.name]
     tracking = Tracking(follower)
     cycles, extra_readings = tracking.quiet_bounds
-    learning_readings = follower.words.learning / max(1 - follower.sensor.quiet.lost, 1e-12)
+    learning_readings = follower.words.learning * (1 + follower.sensor.quiet.retries)
     between_alarms = follower.wait * (follower.words.learning + 1) + follower.rest * max(cycles - 1, 0)
     restarts = 1 / between_alarms + tracking.chance_of_far_run / follower.rest  # in a period
     in_cycles = (1 + extra_readings) / (follower.rest + follower.wait * extra_readings)

@@ -91,7 +91,7 @@ class Delays:
         pending -= np.einsum("oc,oc->o", 1 - bursts.unrested[-1, rows], first)
 
         reached = offsets[:, None] - follower.pull(offsets[:, None] + bins.high, follower.gain) - follower.tick
-        retrying = follower.wait * noise.lost / max(1 - noise.lost, 1e-12)
+        retrying = follower.wait * noise.retries
         parts, durations = [], []
         left = np.ones(cells.shape)
         for place in some_lengths(bursts.lengths, per_octave=2):

@@ -71,12 +71,6 @@ class Tracking:
     def _bins_while_learning(self) -> Bins:
         return self.follower.bins(self.follower.sensor.quiet, _BINS_WHILE_LEARNING)
 
-    @cached_property
-    def _retries(self) -> float:
-        """The mean number of readings that are lost before one comes back."""
-        lost = self.follower.sensor.quiet.lost
-        return lost / max(1 - lost, 1e-12)
-
     def _grid(self, gain: float, is_watching: bool) -> Floats:
         follower = self.follower
         spread = follower.spread_at(gain)
@@ -113,13 +107,13 @@ class Tracking:
         offsets, cells = self._burst_starts(errors)
         by_cell = np.tensordot(np.diff(self.bursts.lengths), self.bursts.unrested[:-1], axes=1)
         by_cell[:, -1] = 0  # The first reading has raised the alarm.
-        return np.asarray(by_cell[offsets[:, None], cells] @ self._bins.mass + self._retries)
+        return np.asarray(by_cell[offsets[:, None], cells] @ self._bins.mass + self.follower.sensor.quiet.retries)
 
     def _moves(self, grid: Floats, gain: float, is_watching: bool, way: int) -> Floats:
         """(cell, cell). For the high errors, the last cell is a false alarm, and so is a burst that does not end."""
         follower, count = self.follower, len(grid)
         bins = self._bins if is_watching else self._bins_while_learning
-        periods = (follower.rest if is_watching else follower.wait) + follower.wait * self._retries
+        periods = (follower.rest if is_watching else follower.wait) + follower.wait * follower.sensor.quiet.retries
         pulled = grid[:, None] - follower.pull(grid[:, None] + (bins.low if way > 0 else -bins.high), gain)
         reached = pulled + follower.tick + follower.pace * periods
         rows = np.broadcast_to(count * np.arange(count)[:, None], reached.shape)
@@ -158,7 +152,7 @@ class Tracking:
     def learning_periods(self) -> float:
         """From a start, about how long it takes for the gain to be the table's own, and the monitor to be watching."""
         follower = self.follower
-        retrying = follower.wait * self._retries
+        retrying = follower.wait * follower.sensor.quiet.retries
         cycle = follower.rest + follower.wait * self.quiet_bounds[1]
         spells = [count * (cycle if watches else follower.wait + retrying) for _, watches, count in self._stages]
         return 2 * (follower.wait + retrying) + sum(spells)
@@ -168,7 +162,9 @@ class Tracking:
         follower, bins = self.follower, self._bins
         # After a first reading that is further off than this, the node begins again at once.
         first = np.clip(-bins.low if way > 0 else bins.high, None, 3 * follower.reach)
-        errors = Errors(np.r_[first + follower.pace * follower.wait * (1 + self._retries), 0], np.r_[bins.mass, 0])
+        errors = Errors(
+            np.r_[first + follower.pace * follower.wait * (1 + follower.sensor.quiet.retries), 0], np.r_[bins.mass, 0]
+        )
         yield errors, False
         for gain, is_watching, count in self._stages:
             grid = self._grid(gain, is_watching)

@@ -12,16 +12,15 @@ from ....work import WorkBudget
 from ..figures import BASELINE_FIGURES, FIGURES, USES
 from ..limits import asked_of, budgets_of, figures_on, limits_on, overruns
 from ..numeric import MonitorProblem
-from .search import Attempt, FollowerSearch
+from .search import LEAST_SHIFT, Attempt, FollowerSearch
 
-_LEAST_SHIFT = 0.01  # sd
 _MOST_CERTIFIED = 2  # sensors, of those that look cheapest
 
 
 def _obstacle(sensor: Sensor, is_informative: bool) -> str | None:
     """Why this sensor's baseline cannot be followed, if so."""
     model = drifting(sensor, side_of(sensor))
-    if not is_informative or model.shift <= _LEAST_SHIFT * model.quiet.spread:
+    if not is_informative or model.shift <= LEAST_SHIFT * model.quiet.spread:
         return "with a baseline, all of h1 must read higher on average than all of h0, or all of it lower"
     least, most = covered_codes(sensor, model)
     if least > most:

@@ -27,6 +27,7 @@ from .bounds import bounds_of
 from .estimate import MEMORIES_TO_LEARN, Estimator, Settings
 from .follower import follower_of
 
+LEAST_SHIFT = 0.01  # sd; a smaller fault is not searched for
 _LEAST_GAIN = 1 / 256  # A longer memory would take the certificate finer grids than there is time for.
 # Where it costs next to nothing, the gain is this: a higher one misses more faults that creep in, and a lower one
 # takes longer to learn.

@@ -18,7 +18,7 @@ from ....progress import Progress
 from ....work import WorkBudget
 from ..baseline.estimate import Settings
 from ..baseline.follower import follower_of
-from ..baseline.search import Attempt, FollowerSearch
+from ..baseline.search import LEAST_SHIFT, Attempt, FollowerSearch
 from ..figures import MonitorUnits
 from ..limits import asked_of
 
@@ -27,7 +27,6 @@ _THRESHOLDS = (0.05, 0.95)  # as shares of the fault's size
 _STEPS = 63  # From its reach to the fault. Rounded down to a power of two, a step still keeps evidence within a byte.
 _MOST_CERTIFIED = 2  # lengths of run, of those that look cheapest
 _NEARLY_MET = 0.01
-_LEAST_SHIFT = 0.01  # sd; a smaller fault is not searched for
 
 
 @dataclass
@@ -89,7 +88,7 @@ def best_average(problem: Problem, name: str, progress: Progress) -> tuple[Monit
     for number, in_a_row in enumerate(_IN_A_ROW):
         progress("tuning a moving average", number / len(_IN_A_ROW))
         search = _AverageSearch(problem, name, in_a_row=in_a_row)
-        if search.estimator.sensor.shift < _LEAST_SHIFT * search.estimator.spread:
+        if search.estimator.sensor.shift < LEAST_SHIFT * search.estimator.spread:
             return None
         searches.append(search)
         if any(each.rank[0] == _NEARLY_MET and each.rank < search.rank for each in searches):

@@ -116,10 +116,10 @@ def _limit_checks(
     ):
         most, reached, price = limit.in_users_terms(assessment.certified.vector, 0, row_price)
         reached = reached if limit.is_on_errors else float(value)
-        binds = bool(row_price * limit.bound > LEAST_BINDING_WORTH * objective and value > limit.bound / 2)
-        binds = (
-            binds if prices else bool(value > limit.bound * (0.5 if limit.kind == "false_alarms" else _NEAR_ITS_LIMIT))
-        )
+        if prices:
+            binds = bool(row_price * limit.bound > LEAST_BINDING_WORTH * objective and value > limit.bound / 2)
+        else:
+            binds = bool(value > limit.bound * (0.5 if limit.kind == "false_alarms" else _NEAR_ITS_LIMIT))
         if limit.name == "mean_delay" and steered_limits(problem):
             yield from _steered_checks(problem, assessment.certified, price)
             if asked_of(problem).mean_delay is None:

@@ -18,7 +18,7 @@ from .figures import Figures, WeightRows, Weights
 # An error rate must be this far inside its limit, relatively. That is far more than the sums can lose.
 ROUNDING = 1e-9
 
-# A table may lie exactly on a limit on uses, as "read it once" does on a budget of 1. Its sums may then come out
+# A table may lie exactly on some limits, as "read it once" does on a budget of 1. Its sums may then come out
 # over the limit by this share of their terms.
 USES_ROUNDING = 1e-13
 
@@ -57,6 +57,10 @@ class Limit:
     def is_on_errors(self) -> bool:
         """Whether more samples help to meet it. Otherwise it is on uses."""
         return bool(self.row.errors.any())
+
+    @property
+    def can_be_met_exactly(self) -> bool:
+        return not self.is_on_errors
 
     @property
     def can_be_diluted(self) -> bool:
@@ -140,13 +144,12 @@ class Limits:
         each = tuple(replace(limit, row=change(limit.row)) for limit in self.each)
         return Limits(each, change(self.cost), change(self.objective), change(self.samples))
 
-    def missed(self, figures: Figures) -> Bools:
+    def missed(self, figures: Figures, rounding: float = ROUNDING) -> Bools:
         """For each limit, whether these figures break it."""
-        rounding = ROUNDING if figures.uses.any() else 0  # With no sample taken, the figures are exact.
+        rounding = rounding if figures.uses.any() else 0  # With no sample taken, the figures are exact.
         terms = WeightRows(np.abs(self.rows.array)) @ figures
-        return self.rows @ figures > self.bounds + np.where(
-            self.on_errors, -rounding * self.bounds, USES_ROUNDING * terms
-        )
+        exactly = [limit.can_be_met_exactly for limit in self.each]
+        return self.rows @ figures > self.bounds + np.where(exactly, USES_ROUNDING * terms, -rounding * self.bounds)
 
     def scales(self, samples: float) -> Floats:
         """What counts as a large change in each row, for tests of about this many samples."""

@@ -63,8 +63,7 @@ class PolishContext(Generic[E]):
 
     def is_met(self, evaluated: E) -> bool:
         # The certifier sums in another order, so leave room for its last digits.
-        figures = evaluated.figures
-        return not self.limits.missed(Figures.of(figures.errors * (1 + ROUNDING), figures.uses)).any()
+        return not self.limits.missed(evaluated.figures, 2 * ROUNDING).any()
 
     def measures(self, evaluated: E) -> Floats:
         """The objective, and then by how much each limit is missed."""

@@ -47,6 +47,11 @@ class FalseAlarmLimit(Limit):
 class DelayLimit(Limit):
     kind = "delay"
 
+    @property
+    def can_be_met_exactly(self) -> bool:
+        """A sensor that is never wrong, read every n periods, has a mean delay of just (n + 1) / 2."""
+        return True
+
 
 def asked_of(problem: Problem) -> Monitor:
     """The problem's `[monitor]` table."""

@@ -23,7 +23,7 @@ from ..problem.monitor import ROLES
 from ..problem.sensor import Sensor
 from ..progress import Progress, silent
 from ..text import columns, printable
-from .certificate import Certificate, Witness
+from .certificate import Certificate
 from .figure import Figure
 from .summary import hardest_unit_lines, unit_rows, warning_lines
 
@@ -73,7 +73,7 @@ class Goal(Generic[D]):
     most_sensors_for_fallbacks: int  # With more, there are none unless they are asked for.
     yielding_limits: Callable[[Problem], dict[tuple[str, ...], float]]  # those that a fallback may loosen, by key
 
-    certify: Callable[[Table, Problem, Witness | None], Certificate]  # With no witness, a bound is searched for.
+    certify: Callable[[Table, Problem, Any], Certificate]  # With no witness, a bound is searched for.
     certify_again: Callable[[D], Certificate]  # It works out all that is claimed, and takes only the witnesses.
     certify_under: Callable[[D, Problem], Certificate]  # on another truth; its bound means nothing
 

@@ -11,6 +11,7 @@ from ...numerics.lattice import lattice_of
 from ...numerics.prices import Pricing, maximise_bound
 from ...text import DAY
 from ...work import WorkBudget
+from .design import MonitorWitness
 from .numeric import MonitorProblem
 from .policy import Nodes, Policy, PolicySolver, Prices
 from .vector import MonitorVector
@@ -24,6 +25,7 @@ _LEAST_NODE = 0.02  # Under this R, or under
 _LEAST_NODE_OF_DELAY = 2e-3  # this share of the delay in periods, the cost is next to linear in R.
 _TOP_NODE = 30  # times the periods between false alarms: the best monitor has raised its alarm long before
 _REACH = 60  # nats
+_WHOLE_WAITS = 16  # A fraction of a period on a longer wait saves under 0.1%.
 
 _TOLERANCE = 2e-4
 _COLD_RADIUS = 1
@@ -89,13 +91,15 @@ def _step(monitor: MonitorProblem, uses: Floats, grid: tuple[int, int]) -> float
     return min(max(monitor.typical_move(uses) / density, (high - low) / most_nodes), (high - low) / _FEWEST_NODES)
 
 
-def _solver(monitor: MonitorProblem, step: float, for_proof: bool, first: int | None = None) -> PolicySolver:
+def _solver(
+    monitor: MonitorProblem, step: float, for_proof: bool, whole_waits: int, first: int | None = None
+) -> PolicySolver:
     """For a proof, silence is evidence, and even a sensor that tells by nothing else may be read."""
     lattice = lattice_of(monitor.readings, step, _REACH, silence_tells=for_proof, charge_for_gain=not for_proof)
     low, high = _range(monitor)
     nodes = Nodes(lattice, math.floor(low / step), math.ceil(high / step))
     allowed = monitor.limits.allowed if for_proof else monitor.usable
-    return PolicySolver(nodes, monitor.least_waits, allowed, first)
+    return PolicySolver(nodes, monitor.least_waits, allowed, whole_waits, first)
 
 
 def policy_at(monitor: MonitorProblem, solver: PolicySolver, prices: Weights) -> Policy:
@@ -127,7 +131,7 @@ def relax(
     """The best prices, starting `near` others. With `first`, for monitors that read that sensor after each rest."""
     per_cost = _evidence(monitor) / (1 if monitor.minimises_delay else monitor.limits.cost.by_sensor)
     uses = near.figures.by_sensor if near else (per_cost == per_cost.max()).astype(float)
-    solver = _solver(monitor, _step(monitor, uses, _PRICE_GRID), for_proof=False, first=first)
+    solver = _solver(monitor, _step(monitor, uses, _PRICE_GRID), for_proof=False, whole_waits=_WHOLE_WAITS, first=first)
 
     def cheapest(prices: Weights) -> tuple[float, Figures]:
         work.spend("pricing the limits", _PROBE_SIZE)
@@ -140,17 +144,17 @@ def relax(
     return Relaxation(solver, pricing)
 
 
-def bound_step(monitor: MonitorProblem, pricing: Pricing) -> float:
-    """The nats between the nodes on which a bound is proved."""
-    return _step(monitor, pricing.figures.by_sensor, _BOUND_GRID)
+def witness_of(monitor: MonitorProblem, pricing: Pricing) -> MonitorWitness:
+    step = _step(monitor, pricing.figures.by_sensor, _BOUND_GRID)
+    return MonitorWitness(step, tuple(pricing.prices.tolist()), _WHOLE_WAITS)
 
 
-def lower_bound(monitor: MonitorProblem, step: float, prices: Floats) -> float:
+def lower_bound(monitor: MonitorProblem, witness: MonitorWitness) -> float:
     """No procedure that meets the limits, and raises its alarms on readings, has a lower objective."""
-    limits = monitor.limits
+    limits, prices = monitor.limits, np.array(witness.prices)
     figure_prices = limits.figure_prices(prices)
-    solver = _solver(monitor, step, for_proof=True)
-    solver.start_from(policy_at(monitor, _solver(monitor, 4 * step, for_proof=True), figure_prices))
+    coarse, solver = (_solver(monitor, times * witness.step, True, witness.whole_waits) for times in (4, 1))
+    solver.start_from(policy_at(monitor, coarse, figure_prices))
     policy = policy_at(monitor, solver, figure_prices)
     bound = policy.priced_cost - float(prices @ limits.bounds)
     extra_price = policy.shortfall / monitor.period

@@ -12,7 +12,6 @@ from ...arrays import Floats, one_thread
 from ...design.certificate import (
     LEAST_BINDING_WORTH,
     LimitCheck,
-    Witness,
     gap_between,
     hardest_units_in_words,
     less_rounding,
@@ -26,8 +25,8 @@ from ...problem.sensor import Sensor
 from ...work import WorkBudget
 from .baseline.bounds import bounds_of
 from .baseline.follower import follower_of
-from .bound import bound_step, lower_bound, relax
-from .design import MonitorCertificate
+from .bound import lower_bound, relax, witness_of
+from .design import MonitorCertificate, MonitorWitness
 from .evaluate import MonitorChain, chain_of
 from .figures import PERCENTILES, MonitorUnits, battery_life, on_worst_units, units_on
 from .limits import asked_of, figure_limited_by, miss_limit, overrun, rules_of, steered_limits
@@ -61,11 +60,7 @@ class Assessment:
 
     def missed(self, monitor: MonitorProblem) -> list[bool]:
         limits = monitor.limits
-        missed = limits.missed(self.certified.vector) | limits.missed(self.typical.vector)
-        # No delay is under one period, so a limit of just that leaves none of the usual room for rounding.
-        if self.certified.mean_delay <= monitor.period:
-            missed &= ~limits.where("mean_delay")
-        return list(map(bool, missed))
+        return list(map(bool, limits.missed(self.certified.vector) | limits.missed(self.typical.vector)))
 
     def meets(self, monitor: MonitorProblem, steered: dict[str, float]) -> bool:
         """Whether it meets each row's limit, and these others."""
@@ -128,12 +123,12 @@ def _limit_checks(
         yield LimitCheck(limit.name, limit.kind, most, reached, not missed, binds, price if binds else 0.0)
 
 
-def witness_of(monitor: MonitorProblem, pricing: Pricing) -> Witness:
-    return Witness(bound_step(monitor, pricing), tuple(pricing.prices.tolist()))
-
-
 def certificate_of(
-    table: Table, monitor: MonitorProblem, assessment: Assessment, witness: Witness | None, near: Pricing | None = None
+    table: Table,
+    monitor: MonitorProblem,
+    assessment: Assessment,
+    witness: MonitorWitness | None,
+    near: Pricing | None = None,
 ) -> MonitorCertificate:
     """Without a `witness`, prices for the bound are searched for, starting `near` others."""
     problem = monitor.problem
@@ -147,9 +142,9 @@ def certificate_of(
         witness = bound = None
     elif bounded.usable.any():
         witness = witness or witness_of(bounded, relax(bounded, WorkBudget(), near).pricing)
-        bound = less_rounding(lower_bound(bounded, witness.step, np.array(witness.prices)), objective)
+        bound = less_rounding(lower_bound(bounded, witness), objective)
     else:  # Under another truth there may be no evidence, and then no bound is sought.
-        witness, bound = Witness(1.0, (0.0,) * len(bounded.limits.each)), 0.0
+        witness, bound = MonitorWitness(1.0, (0.0,) * len(bounded.limits.each)), 0.0
     checks = [
         *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
         *_miss_check(problem, certified),
@@ -172,7 +167,7 @@ def certificate_of(
     return replace(certificate, hardest=assessment.hardest, typical=assessment.typical, hardest_units=words)
 
 
-def certify(table: Table, problem: Problem, witness: Witness | None = None) -> MonitorCertificate:
+def certify(table: Table, problem: Problem, witness: MonitorWitness | None = None) -> MonitorCertificate:
     """Raises ProblemError if the table is for other sensors, or may never raise its alarm on these."""
     with one_thread():
         check_same_sensors(table, problem)

@@ -3,11 +3,18 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ...design.certificate import Certificate
+from ...design.certificate import Certificate, Witness
 from ...design.goal import Design
 from ...problem.monitor import Monitor
 from .figures import MonitorUnits
 from .limits import asked_of
+
+
+@dataclass(frozen=True)
+class MonitorWitness(Witness):
+    """With the defaults, it gives the figures of a stored certificate that lacks these keys."""
+
+    whole_waits: int = 0  # In the bound, waits up to this are whole periods.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +23,7 @@ class MonitorCertificate(Certificate, MonitorUnits):
 
     minimised: str  # "cost_per_day" or "mean_delay"
     battery_life: float | None
+    witness: MonitorWitness | None
     hardest: MonitorUnits | None = None
     typical: MonitorUnits | None = None
 

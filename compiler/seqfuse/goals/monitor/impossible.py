@@ -12,7 +12,7 @@ from ...model.hardest import can_fall_silent
 from ...text import DOWN, UP, rounded
 from ...work import WorkBudget
 from . import tuning
-from .bound import bound_step, lower_bound, relax
+from .bound import lower_bound, relax, witness_of
 from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun, steered_limits
 from .margins import Finished, finished_table
 from .numeric import MonitorProblem
@@ -74,7 +74,7 @@ def _is_proved(monitor: MonitorProblem, found: Finished | None) -> bool:
     if found is None or asked.mean_delay is None:
         return False
     free = monitor.with_mean_delay(None)
-    return lower_bound(free, bound_step(free, found.pricing), found.pricing.prices) > asked.mean_delay
+    return lower_bound(free, witness_of(free, found.pricing)) > asked.mean_delay
 
 
 def _blindness(monitor: MonitorProblem) -> list[str]:

@@ -5,8 +5,8 @@ take that to (R + d) L, and an alarm takes it to 0. While nothing is wrong, the 
 average of 1 + R. So all the figures are time averages on one chain, and policy iteration finds the best.
 
 R is kept on nodes: 0, and then evenly spaced in its logarithm. A value between two is split between them
-with its mean kept, which tells the procedure more than it could know. Waits may be fractions of a period.
-Both can only help it, so its cost is a lower bound.
+with its mean kept, which tells the procedure more than it could know. A long wait may be a fraction of a
+period. Both can only help it, so its cost is a lower bound.
 """
 
 from dataclasses import dataclass, replace
@@ -98,10 +98,14 @@ class Nodes:
 class PolicySolver:
     """Finds the best monitor for one set of prices after another, each time from the last."""
 
-    def __init__(self, nodes: Nodes, least_waits: Ints, allowed: Bools, first: int | None = None) -> None:
-        """With `first`, only that sensor is read after a rest. That is what a table does, but it gives no bound."""
+    def __init__(self, nodes: Nodes, least_waits: Ints, allowed: Bools, whole_waits: int, first: int | None) -> None:
+        """Waits up to `whole_waits` are whole periods.
+
+        With `first`, only that sensor is read after a rest. That is what a table does, but it gives no bound.
+        """
         self.nodes = nodes
         self._least_waits = least_waits
+        self._whole_waits = whole_waits
         self._first = first
         self._readings = {int(sensor): nodes.reading(int(sensor)) for sensor in np.flatnonzero(allowed)}
         self._choices: Choices | None = None
@@ -118,7 +122,7 @@ class PolicySolver:
         best = max(self._readings, key=lambda sensor: self.nodes.lattice.divergence[1, sensor])
         sensor = best if self._first is None else self._first
         waits = np.maximum(np.sqrt(2 * prices.uses[sensor] / prices.delay) - values, self._least_waits[sensor])
-        return Choices(values * prices.delay > prices.false_alarm, np.full(len(values), sensor), waits)
+        return Choices(values * prices.delay > prices.false_alarm, np.full(len(values), sensor), waits.round())
 
     def _evaluate(self, choices: Choices, prices: Prices) -> tuple[Policy, Floats]:
         """The policy's figures, and each node's cost beside that of R = 0."""
@@ -175,10 +179,13 @@ class PolicySolver:
         is_best_so_far = from_zero == np.minimum.accumulate(from_zero[::-1])[::-1]
         best_targets = np.r_[targets[is_best_so_far], 0]
 
-        least = np.full(len(values), float(self._least_waits[sensor]))
-        longer = np.maximum(best_targets[np.searchsorted(best_targets[:-1], values + least)] - values, least)
-        at_least, at_longer = cost_of(values, least), cost_of(values, longer)
-        return np.where(at_longer < at_least, longer, least), np.minimum(at_longer, at_least), at_least
+        least = float(self._least_waits[sensor])
+        whole = np.arange(least, max(least, self._whole_waits) + 1)
+        longer = np.maximum(best_targets[np.searchsorted(best_targets[:-1], values + whole[-1])] - values, whole[-1])
+        waits = np.vstack([np.repeat(whole[:, None], len(values), axis=1), longer])
+        costs = cost_of(values, waits)
+        best = costs.argmin(axis=0), np.arange(len(values))
+        return waits[best], costs[best], costs[0]
 
     def _improve(self, relative: Floats, rate: float, prices: Prices) -> tuple[Choices, Floats]:
         sensors = np.array(list(self._readings))

@@ -25,7 +25,8 @@ from ...text import DAY, YEAR
 from ...work import OutOfWorkError, WorkBudget
 from . import tuning
 from .baseline.choice import cheapest_follower, no_follower_error
-from .certify import Assessment, assess, certificate_of, witness_of
+from .bound import witness_of
+from .certify import Assessment, assess, certificate_of
 from .design import MonitorCertificate, MonitorDesign
 from .fixed_levels import best_or_quickest, best_table, hopeless_delay, within_bytes
 from .impossible import no_monitor_error, quickest

@@ -9,6 +9,7 @@ An envelope is a little worse than any one member, and the less so the smaller i
 for as long as that matters, and then those that matter little are merged. Neither can lose a member.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, product
@@ -45,7 +46,7 @@ class Envelopes:
     are_members: bool  # whether each is exactly a member, and there is no other
 
 
-class _Box(NamedTuple):
+class Box(NamedTuple):
     family: Family
     low: Places
     high: Places
@@ -54,7 +55,7 @@ class _Box(NamedTuple):
     def corners(self) -> list[Places]:
         return list(product(*zip(self.low, self.high, strict=True)))
 
-    def halves(self, index: int) -> list["_Box"]:
+    def halves(self, index: int) -> list["Box"]:
         middle = (self.low[index] + self.high[index]) / 2
         return [
             self._replace(high=(*self.high[:index], middle, *self.high[index + 1 :])),
@@ -62,22 +63,23 @@ class _Box(NamedTuple):
         ]
 
 
-def _first_boxes(family: Family) -> list[_Box]:
+def _boxes_of(family: Family) -> list[Box]:
     on_a_grid = sum(not each.is_monotone for each in family.ranges)
     steps = max(round(GRID_BOXES ** (1 / on_a_grid)), 2) if on_a_grid else 1
     cuts = [np.linspace(0, 1, 2 if each.is_monotone else steps + 1).tolist() for each in family.ranges]
     sides = product(*(pairwise(each) for each in cuts))
-    return [_Box(family, tuple(low for low, _ in box), tuple(high for _, high in box)) for box in sides]
+    return [Box(family, tuple(low for low, _ in box), tuple(high for _, high in box)) for box in sides]
 
 
 @dataclass(frozen=True)
-class _Harm:
+class Harm:
     """What a sensor's map does under one hypothesis."""
 
     sensor: Sensor
     hypothesis: int
     sensor_map: SensorMap
     unit: int
+    side: int  # 1 if it is higher evidence that does harm, and -1 if lower
     _tails_by_member: dict[tuple[Family, Places], Floats] = field(default_factory=dict)
 
     @cached_property
@@ -85,7 +87,7 @@ class _Harm:
         """The values at which each run of codes with equal evidence begins and the last ends; and each run's harm."""
         starts, evidence = self.sensor_map.runs()
         cuts = np.r_[-np.inf, self.sensor.adc.cuts(starts[1:]), np.inf]
-        return cuts, -evidence if self.hypothesis else evidence
+        return cuts, self.side * evidence
 
     @cached_property
     def levels(self) -> Ints:
@@ -107,6 +109,10 @@ class _Harm:
         levels, starts = crossings(ranks[:-1], ranks[1:])
         _, ends = crossings(ranks[1:], ranks[:-1])
         return levels, starts, ends
+
+    @cached_property
+    def first_boxes(self) -> list[Box]:
+        return [box for family in families_of(self.sensor, self.hypothesis) for box in _boxes_of(family)]
 
     @property
     def members_seen(self) -> int:
@@ -161,7 +167,7 @@ def masses_from(tails: Floats) -> Floats:
     return np.asarray(-np.diff(tails, append=0))
 
 
-def _widest_range(harm: _Harm, box: _Box) -> int:
+def _widest_range(harm: Harm, box: Box) -> int:
     """The index of the range along which the box's members differ most."""
     shape = (2,) * len(box.low)
     below = np.array([harm.reading_tails(box.family, corner)[0] for corner in box.corners]).reshape(*shape, -1)
@@ -173,34 +179,47 @@ def _widest_range(harm: _Harm, box: _Box) -> int:
     return int(np.argmax(np.add(differences, endless)))
 
 
-def _refined(harm: _Harm, boxes: list[_Box]) -> tuple[list[Floats], float]:
-    """The tails of each box's envelope, once none is much worse than the worst members; and how much that is."""
-    tails: dict[_Box, Floats] = {}
-    scores: dict[_Box, Floats] = {}
+def halved(
+    harm: Harm, scores_of: Callable[[Family, list[Places]], Floats], excess_of: Callable[[Floats, Floats], Floats]
+) -> list[Box]:
+    """Boxes that hold the whole set, each halved until it is little worse than the worst members.
+
+    `scores_of` gives bounds for all members between some corners. `excess_of` takes those of each box, and the
+    greatest that any member has. It is above 0 for a box that is too coarse.
+    """
+    boxes = harm.first_boxes
+    scores: dict[Box, Floats] = {}
     members: dict[tuple[Family, Places], Floats] = {}
-    tolerance = 0.0
     while True:
         for box in boxes:
-            tails[box] = harm.tails(box.family, box.corners)
-            scores[box] = harm.scores(tails[box])
+            scores[box] = scores_of(box.family, box.corners)
             for corner in box.corners:
                 if (box.family, corner) not in members:
-                    members[box.family, corner] = harm.scores(harm.tails(box.family, [corner]))
-        if not tolerance:
-            squared_move = min(float(masses_from(each) @ (harm.levels / harm.unit) ** 2) for each in tails.values())
-            tolerance = _TOLERANCE * min(max(squared_move, 1e-4), 1)
-        worst_members = np.max(list(members.values()), axis=0) + STALL
-        excess = (np.array(list(scores.values())) / worst_members).max(axis=1) - 1
-        if excess.max() <= tolerance or harm.members_seen > _MOST_MEMBERS:
-            return list(tails.values()), tolerance
+                    members[box.family, corner] = scores_of(box.family, [corner])
+        excess = excess_of(np.array(list(scores.values())), np.max(list(members.values()), axis=0))
+        if excess.max() <= 0 or harm.members_seen > _MOST_MEMBERS:
+            return list(scores)
         box = list(scores)[int(excess.argmax())]
         boxes = box.halves(_widest_range(harm, box))
         if box in boxes:
-            return list(tails.values()), tolerance  # It is as narrow as a double allows.
-        del tails[box], scores[box]
+            return list(scores)  # It is as narrow as a double allows.
+        del scores[box]
 
 
-def _merged_under(harm: _Harm, envelopes: Floats, ceiling: Floats) -> Floats | None:
+def _refined(harm: Harm) -> tuple[list[Floats], float]:
+    """The tails of each box's envelope, once none is much worse than the worst members; and how much that is."""
+    first_masses = (masses_from(harm.tails(box.family, box.corners)) for box in harm.first_boxes)
+    squared_move = min(float(masses @ (harm.levels / harm.unit) ** 2) for masses in first_masses)
+    tolerance = _TOLERANCE * min(max(squared_move, 1e-4), 1)
+    boxes = halved(
+        harm,
+        lambda family, corners: harm.scores(harm.tails(family, corners)),
+        lambda scores, worst_members: (scores / (worst_members + STALL)).max(axis=1) - 1 - tolerance,
+    )
+    return [harm.tails(box.family, box.corners) for box in boxes], tolerance
+
+
+def _merged_under(harm: Harm, envelopes: Floats, ceiling: Floats) -> Floats | None:
     """Joins each envelope to the first that keeps its scores under `ceiling`. None if too many are left."""
     merged = envelopes[:1].copy()
     for tails in envelopes[1:]:
@@ -215,7 +234,7 @@ def _merged_under(harm: _Harm, envelopes: Floats, ceiling: Floats) -> Floats | N
     return merged
 
 
-def _merged(harm: _Harm, envelopes: list[Floats], tolerance: float) -> Floats:
+def _merged(harm: Harm, envelopes: list[Floats], tolerance: float) -> Floats:
     """Takes the greater tails of several envelopes, wherever that makes the worst no worse."""
     scores = harm.scores(np.array(envelopes))
     worst = scores.max(axis=0)
@@ -226,11 +245,11 @@ def _merged(harm: _Harm, envelopes: list[Floats], tolerance: float) -> Floats:
 
 
 def envelopes_of(sensor: Sensor, hypothesis: int, sensor_map: SensorMap, unit: int) -> Envelopes:
-    harm = _Harm(sensor, hypothesis, sensor_map, unit)
+    harm = Harm(sensor, hypothesis, sensor_map, unit, side=-1 if hypothesis else 1)
     families = families_of(sensor, hypothesis)
     are_members = not sensor.outliers and not any(family.ranges for family in families)
     if are_members:
         tails = np.array([harm.tails(family, [()]) for family in families])
     else:
-        tails = _merged(harm, *_refined(harm, [box for family in families for box in _first_boxes(family)]))
+        tails = _merged(harm, *_refined(harm))
     return Envelopes(harm.levels, masses_from(tails), are_members)

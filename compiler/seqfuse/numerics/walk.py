@@ -38,6 +38,9 @@ class Walk:
         """The move that each entry of `mass` is the chance of."""
         return self.lowest + np.arange(len(self.mass))
 
+    def mass_at(self, moves: Ints) -> Floats:
+        return np.asarray(np.interp(moves, self.moves, self.mass, left=0, right=0))
+
     @property
     def chance_of_staying(self) -> float:
         return float(self.mass[self.moves == 0].sum())

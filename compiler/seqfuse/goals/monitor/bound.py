@@ -146,7 +146,7 @@ def relax(
 
 def witness_of(monitor: MonitorProblem, pricing: Pricing) -> MonitorWitness:
     step = _step(monitor, pricing.figures.by_sensor, _BOUND_GRID)
-    return MonitorWitness(step, tuple(pricing.prices.tolist()), _WHOLE_WAITS)
+    return MonitorWitness(step, tuple(pricing.prices.tolist()), _WHOLE_WAITS, is_long_run=True)
 
 
 def lower_bound(monitor: MonitorProblem, witness: MonitorWitness) -> float:

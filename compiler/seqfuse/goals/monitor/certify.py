@@ -67,7 +67,7 @@ class Assessment:
         return not any(self.missed(monitor)) and overrun(steered, self.certified) <= 1 + _ROUNDING
 
 
-def assess(table: Table, monitor: MonitorProblem) -> Assessment:
+def assess(table: Table, monitor: MonitorProblem, is_long_run: bool = True) -> Assessment:
     problem = monitor.problem
     if follower := follower_of(table, problem):
         bounds = bounds_of(follower, problem)
@@ -77,7 +77,7 @@ def assess(table: Table, monitor: MonitorProblem) -> Assessment:
     if not problem.has_sets:
         return Assessment(hardest, hardest, hardest)
     sensors = list(problem.sensors.values())
-    certified = on_worst_units(hardest, table, sensors, chain)
+    certified = on_worst_units(hardest, table, sensors, chain, is_long_run)
     # Long percentiles are rounded up. The worst case bounds every unit's too, and may be rounded more finely.
     hardest, typical = (
         replace(units, **{name: min(getattr(units, name), getattr(certified, name)) for name in PERCENTILES})
@@ -144,7 +144,7 @@ def certificate_of(
         witness = witness or witness_of(bounded, relax(bounded, WorkBudget(), near).pricing)
         bound = less_rounding(lower_bound(bounded, witness), objective)
     else:  # Under another truth there may be no evidence, and then no bound is sought.
-        witness, bound = MonitorWitness(1.0, (0.0,) * len(bounded.limits.each)), 0.0
+        witness, bound = MonitorWitness(1.0, (0.0,) * len(bounded.limits.each), is_long_run=True), 0.0
     checks = [
         *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
         *_miss_check(problem, certified),
@@ -174,4 +174,4 @@ def certify(table: Table, problem: Problem, witness: MonitorWitness | None = Non
         if follower_of(table, problem) is None:
             chain_on(table, problem, list(problem.sensors.values()))
         monitor = monitor_problem(problem)
-        return certificate_of(table, monitor, assess(table, monitor), witness)
+        return certificate_of(table, monitor, assess(table, monitor, witness is None or witness.is_long_run), witness)

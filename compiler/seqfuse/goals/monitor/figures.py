@@ -91,9 +91,11 @@ def units_on(chain: MonitorChain, sensors: Mapping[str, Sensor]) -> MonitorUnits
     )
 
 
-def on_worst_units(hardest: MonitorUnits, table: Table, sensors: list[Sensor], chain: MonitorChain) -> MonitorUnits:
+def on_worst_units(
+    hardest: MonitorUnits, table: Table, sensors: list[Sensor], chain: MonitorChain, is_long_run: bool
+) -> MonitorUnits:
     """The figures on the `hardest` units, whose `chain` this is, with bounds for all members where there are such."""
-    delays = worst_delays(table, sensors, chain)
+    delays = worst_delays(table, sensors, chain, is_long_run)
     false_alarms = worst_false_alarms(table, sensors, chain) * DAY / chain.period
     percentiles: dict[str, Any] = {
         name: min(delays.percentile(share) * chain.period, NEVER) for name, share in PERCENTILES.items()

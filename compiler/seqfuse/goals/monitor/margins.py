@@ -68,8 +68,6 @@ def _next_margins(monitor: MonitorProblem, assessment: Assessment, spare: float)
 
 
 def _table_of_shape(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:
-    if monitor.problem.has_sets:
-        shape = replace(shape, rests=1)  # The calmest unit always takes the longest rest, so shorter ones gain nothing.
     margins = _first_margins(monitor)
     solved = np.ones(len(margins))  # the last margins that gave a table; at first, none at all
     near: Pricing | None = None

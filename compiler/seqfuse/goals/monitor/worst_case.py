@@ -1,7 +1,8 @@
 """Bounds on a monitor's false alarms and delays, when each reading may come from any member of its sensor's set.
 
 As for a test, each is a backward pass that takes, in each state, the envelope that does most harm. The
-members before an onset decide only where the onset finds the monitor, so the delays are for the worst place.
+members before an onset decide only where the onset finds the monitor. The percentiles are for the worst place,
+and long_run.py weighs the places for the mean.
 """
 
 import math
@@ -20,6 +21,7 @@ from ...numerics.worst_case import BackwardStep, backward_step
 from ...problem.sensor import Sensor
 from .delays import share_late, tick_for
 from .evaluate import MonitorChain
+from .long_run import long_run_delay
 
 _SLACK = 1e-6  # the share of a value that may be given away to end an iteration
 _RATE_TRIES = 40
@@ -113,7 +115,8 @@ def _worst_percentile(cells: _Cells, mean: float, late_share: float) -> float:
     return math.ceil(mean / late_share)
 
 
-def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain) -> WorstDelays:
+def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain, is_long_run: bool) -> WorstDelays:
+    """Unless it `is_long_run`, the mean too is that of the worst place."""
     cells = _Cells.of(table, sensors, hardest, hypothesis=1)
     going = cells.actions != DECIDE_H1
     scale = _LONGEST_DELAY * hardest.worst_delay / hardest.period  # This keeps the values from 0 to 1.
@@ -125,7 +128,8 @@ def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain)
     values = upper_fixed_point(back, cells.step.raised, np.minimum(guess, 1), _SLACK)
     if values.max() >= 1:
         return WorstDelays()
-    to_alarm = cells.after_reading(values)[going] * scale
-    waits = cells.waits[going]
-    mean = float(((waits + 1) / 2 + to_alarm).max())
-    return WorstDelays(mean, float((waits + to_alarm).max()), partial(_worst_percentile, cells, mean))
+    to_alarm = cells.after_reading(values) * scale
+    place_delays = (cells.waits + 1) / 2 + to_alarm
+    worst_place = float(place_delays.max())
+    mean = long_run_delay(table, sensors, hardest, place_delays[::-1]) if is_long_run else worst_place
+    return WorstDelays(mean, float((cells.waits + to_alarm).max()), partial(_worst_percentile, cells, worst_place))

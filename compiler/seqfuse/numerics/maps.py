@@ -40,11 +40,11 @@ def _runs_left_to_the_clamp(llr: Floats, weight: Floats, decisive: float) -> int
     return count
 
 
-def _points(readings: Readings, decisive: float, cap: float) -> Points:
+def _points(readings: Readings, evidence: Floats, decisive: float, cap: float) -> Points:
     """The runs of codes that the map must fit. The first and the last stand for all beyond them."""
     possible = np.flatnonzero(readings.mass.sum(axis=0) > 0)
     limits = np.array(np.broadcast_arrays(readings.least_evidence, readings.most_evidence, readings.llr))[:2, possible]
-    llr = np.clip(readings.llr[possible], *limits)
+    llr = np.clip(evidence[possible], *limits)
     weight = _weights(readings, decisive)[possible]
     low = _runs_left_to_the_clamp(llr, weight, decisive)
     high = max(len(possible) - 1 - _runs_left_to_the_clamp(llr[::-1], weight[::-1], decisive), low)
@@ -122,10 +122,15 @@ def _without_code(sensor_map: SensorMap, code: int, unit: int) -> SensorMap:
     return SensorMap((*before, Segment(code, no_reading=True), *resumed, *after), highest)
 
 
-def fit_map(sensor: Sensor, readings: Readings, unit: int, decisive: float, segment_price: float) -> SensorMap:
-    """`decisive` nats end any test. A segment must save `segment_price` of what the sensor's samples cost."""
+def fit_map(
+    sensor: Sensor, readings: Readings, unit: int, decisive: float, segment_price: float, evidence: Floats | None = None
+) -> SensorMap:
+    """`decisive` nats end any test. A segment must save `segment_price` of what the sensor's samples cost.
+
+    It fits each run's LLR, unless it is given other `evidence`.
+    """
     cap = min(tuning.MAP_CAP * decisive, MOST_EVIDENCE / unit)
-    points = _points(readings, min(decisive, cap), cap)
+    points = _points(readings, readings.llr if evidence is None else evidence, min(decisive, cap), cap)
     lines = fit_lines(points, segment_price)
     ends = lines[0].values[0], lines[-1].values[1]
     return _with_window(sensor, _segments(points, lines, unit), int(points.last[-1]), ends, unit)

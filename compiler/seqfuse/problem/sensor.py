@@ -298,9 +298,13 @@ class Sensor(Part):
     @property
     def has_sets(self) -> bool:
         """Whether a hypothesis is more than one distribution. The masses below are then a typical unit's."""
+        return self.has_quiet_sets or isinstance(self.h1, DistributionSet)
+
+    @property
+    def has_quiet_sets(self) -> bool:
+        """Whether H0 is more than one distribution."""
         has_tolerance = self.tolerance is not None and bool(self.tolerance.offset or self.tolerance.gain)
-        has_ranges = isinstance(self.h0, DistributionSet) or isinstance(self.h1, DistributionSet)
-        return has_tolerance or has_ranges or bool(self.outliers)
+        return has_tolerance or isinstance(self.h0, DistributionSet) or bool(self.outliers)
 
     @property
     def window(self) -> tuple[int, int]:

@@ -98,7 +98,7 @@ def _solver(
     lattice = lattice_of(monitor.readings, step, _REACH, silence_tells=for_proof, charge_for_gain=not for_proof)
     low, high = _range(monitor)
     nodes = Nodes(lattice, math.floor(low / step), math.ceil(high / step))
-    allowed = monitor.limits.allowed if for_proof else monitor.usable
+    allowed = monitor.allowed if for_proof else monitor.usable
     return PolicySolver(nodes, monitor.least_waits, allowed, whole_waits, first)
 
 
@@ -161,3 +161,13 @@ def lower_bound(monitor: MonitorProblem, witness: MonitorWitness) -> float:
     if monitor.minimises_delay:
         return max(bound / (1 + extra_price), 0)
     return max(bound - extra_price * limits.named("mean_delay").bound, 0)
+
+
+def rough_bound(monitor: MonitorProblem, pricing: Pricing, work: WorkBudget) -> float:
+    """A quick bound at these prices, which is infinite if it shows that the limits cannot be met."""
+    work.spend("pricing the limits", _PROBE_SIZE)
+    limits = monitor.limits
+    solver = _solver(monitor, _step(monitor, pricing.figures.by_sensor, _PRICE_GRID), True, _WHOLE_WAITS)
+    policy = policy_at(monitor, solver, limits.figure_prices(pricing.prices))
+    bound = policy.priced_cost - float(pricing.prices @ limits.bounds)
+    return math.inf if bound > 2 * _cost_ceiling(monitor) else bound

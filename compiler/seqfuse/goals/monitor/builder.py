@@ -12,6 +12,7 @@ LLR 0 is then a region of its own, with a long wait, and may lie between two reg
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import is_not
 
 import numpy as np
 
@@ -19,7 +20,10 @@ from seqfuse_runtime.table import FRACTION_BITS, Row, SensorMap
 
 from ...arrays import Floats
 from ...model.actions import DECIDE_H0, DECIDE_H1, Action
-from ...numerics.candidate import Candidate, table_for
+from ...model.limits import Limits
+from ...model.readings import Readings
+from ...numerics.brackets import QuietSet
+from ...numerics.candidate import table_for
 from ...numerics.draft import Draft
 from ...numerics.maps import fit_map
 from ...numerics.pieces import Piece, pieces_of
@@ -29,8 +33,19 @@ from ...numerics.walk import walks_of
 from ...work import WorkBudget
 from . import tuning
 from .bound import Relaxation, policy_at
-from .draft import LONGEST_WAIT, EvaluatedMonitor, MonitorEvaluator
+from .draft import EvaluatedMonitor, MonitorEvaluator
+from .margins import Drafted
 from .numeric import MonitorProblem
+from .settle import Rests, with_threshold
+
+
+@dataclass(frozen=True)
+class TableShape:
+    """How large a table may be, and how it starts."""
+
+    rests: int = tuning.MONITOR_RESTS
+    word_price: float = tuning.MONITOR_WORD_PRICE
+    starts_asleep: bool = False  # with a rest before its first reading, and so after each false alarm
 
 
 @dataclass(frozen=True)
@@ -76,14 +91,32 @@ def _one_unit_higher(sensor_map: SensorMap) -> SensorMap:
     return replace(sensor_map, segments=segments)
 
 
-@dataclass(frozen=True)
+def _with_the_noise_kept(readings: Readings, floor: float) -> Floats:
+    """Each run's LLR, but for those under `floor`, which all lead to the longest rest.
+
+    Those are spaced by their chances while nothing is wrong, so that a boundary among them can pick between two rests.
+    """
+    from scipy.special import ndtri
+
+    from_the_fault = np.abs(np.arange(len(readings.llr)) - readings.mass[1].argmax())
+    low = np.lexsort((-from_the_fault, readings.llr))[: (readings.llr < floor).sum()]
+    scores = ndtri((np.cumsum(readings.mass[0, low]) - readings.mass[0, low] / 2).clip(0, 1))
+    scores = scores.clip(-tuning.NOISE_KEPT, tuning.NOISE_KEPT) / 2
+    evidence = readings.llr.copy()
+    evidence[low] = floor + scores - scores.max(initial=-tuning.NOISE_KEPT / 2)
+    return evidence
+
+
+@dataclass
 class MonitorBuilder:
+    """Each table that it makes starts from its last."""
+
     monitor: MonitorProblem
     plan: MonitorPlan
     first: int  # the sensor that is read after a rest
-    rests: int  # the most that the table may have
-    word_price: float = tuning.MONITOR_WORD_PRICE
-    starts_asleep: bool = False
+    shape: TableShape
+    work: WorkBudget
+    _last: EvaluatedMonitor | None = None
 
     @cached_property
     def _level(self) -> float:
@@ -93,7 +126,7 @@ class MonitorBuilder:
     @cached_property
     def _threshold(self) -> float:
         """The nats at which the alarm is first put."""
-        least = tuning.LOWEST_MONITOR_THRESHOLD if self.starts_asleep else tuning.LEAST_MONITOR_THRESHOLD
+        least = tuning.LOWEST_MONITOR_THRESHOLD if self.shape.starts_asleep else tuning.LEAST_MONITOR_THRESHOLD
         return max(self.plan.alarm_level - math.log(self._level), least)
 
     @cached_property
@@ -103,17 +136,12 @@ class MonitorBuilder:
         cells = np.clip(CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
         return max(round(float(cells) / width), 1)
 
-    def _rests(self) -> tuple[list[int], list[int]]:
-        """The highest LLR and the wait of each. R is to grow back to the level, from the middle of each region."""
-        least = int(self.monitor.least_waits[self.first])
-        # Just under the level, reading on is nearer the mark than the shortest rest, the more so the fewer there are.
-        reads_on = min(1 / (2 * self.rests + 1), 1 - least / self._level)
+    @cached_property
+    def _highest_rest(self) -> int:
+        """Just under the level, reading on is nearer the mark than the shortest rest, the more so the fewer there are."""
+        reads_on = min(1 / (2 * self.shape.rests + 1), 1 - int(self.monitor.least_waits[self.first]) / self._level)
         alarm_share = math.exp(min(self._threshold, 0))  # An alarm below the level ends the rests there.
-        shares = np.linspace(0, min(1 - reads_on, alarm_share), self.rests + 1)
-        waits = np.clip((self._level * (1 - (shares[1:] + shares[:-1]) / 2)).round(), least, LONGEST_WAIT)
-        bounds = np.minimum(np.floor(np.log(shares[1:]) * self._unit), -1)
-        is_last_of_its_wait = np.diff(waits, append=0) != 0
-        return bounds[is_last_of_its_wait].astype(int).tolist(), waits[is_last_of_its_wait].astype(int).tolist()
+        return min(math.floor(math.log(min(1 - reads_on, alarm_share)) * self._unit), -1)
 
     def _bursts(self) -> tuple[list[int], list[int]]:
         """The highest LLR and the sensor of each region that reads. Each holds its share of the visits."""
@@ -131,83 +159,98 @@ class MonitorBuilder:
     @cached_property
     def _first_draft(self) -> Draft:
         least_waits = self.monitor.least_waits
-        rest_bounds, rests = self._rests()
-        has_bursts = math.floor(self._threshold * self._unit) > max(rest_bounds) + 1 or self._threshold > 0
+        has_bursts = math.floor(self._threshold * self._unit) > self._highest_rest + 1 or self._threshold > 0
         burst_bounds, sensors = self._bursts() if has_bursts else ([], [])
         first_wait = int(least_waits[self.first])
-        if self.starts_asleep:
+        if self.shape.starts_asleep:
             # A period short, since the level itself may put the delay on its limit, with no room for rounding.
-            first_wait = int(np.clip(round(self._level) - 1, first_wait, LONGEST_WAIT))
-        row = Row(0, (*rest_bounds, *burst_bounds), (*[DECIDE_H0] * len(rests), *sensors, DECIDE_H1))
-        waits = (*rests, *least_waits[sensors].tolist(), first_wait)
+            first_wait = int(np.clip(round(self._level) - 1, first_wait, self.monitor.longest_wait))
+        row = Row(0, (self._highest_rest, *burst_bounds), (DECIDE_H0, *sensors, DECIDE_H1))
+        waits = (first_wait, *least_waits[sensors].tolist(), first_wait)
         return Draft((row,), pins={(0, 0): Action(self.first)}, waits=waits)
 
     @cached_property
+    def _decisive(self) -> float:
+        """Nats. A threshold may have to rise to where the false alarms are within their limit by Wald's inequality."""
+        return max(self._threshold, math.log1p(self.monitor.periods_between_alarms / self._level)) + SPARE_BAND
+
+    @cached_property
+    def _keeps_noise(self) -> bool:
+        """Whether the rests are short, and a quiet reading often says all that there is to say."""
+        readings = self.monitor.readings[self.first]
+        chance = readings.mass[0] @ (readings.llr < -self._decisive)
+        return bool(self._level < tuning.SHORT_REST and chance > tuning.OFTEN_DECISIVE)
+
+    def _map(self, sensor: int) -> SensorMap:
+        readings, decisive, evidence = self.monitor.readings[sensor], self._decisive, None
+        if sensor == self.first and self._keeps_noise:
+            decisive, evidence = decisive + tuning.NOISE_KEPT + 1, _with_the_noise_kept(readings, -decisive)
+        price = SEGMENT_PRICE * self.shape.word_price
+        sensor_map = fit_map(self.monitor.hardest[sensor], readings, self._unit, decisive, price, evidence)
+        # LLR 0 cannot raise the alarm, and with round figures one likely code has an evidence of just 0.
+        return _one_unit_higher(sensor_map) if self._threshold < 0 else sensor_map
+
+    @cached_property
     def _maps(self) -> list[SensorMap | None]:
-        monitor = self.monitor
-        # A threshold may have to rise to where the false alarms are within their limit by Wald's inequality.
-        decisive = max(self._threshold, math.log1p(monitor.periods_between_alarms / self._level)) + SPARE_BAND
-        price = SEGMENT_PRICE * self.word_price
-        maps = [
-            fit_map(sensor, readings, self._unit, decisive, price) if number in self._first_draft.sensors else None
-            for number, (sensor, readings) in enumerate(zip(monitor.hardest, monitor.readings, strict=True))
-        ]
-        if self._threshold < 0:
-            # LLR 0 cannot raise the alarm, and with round figures one likely code has an evidence of just 0.
-            return [sensor_map and _one_unit_higher(sensor_map) for sensor_map in maps]
-        return maps
+        read = self._first_draft.sensors
+        return [self._map(sensor) if sensor in read else None for sensor in range(len(self.monitor.readings))]
 
-    def _near_false_alarm_limit(self, evaluator: MonitorEvaluator, current: EvaluatedMonitor) -> EvaluatedMonitor:
-        """Moves the alarm's threshold by a nat for each factor of e that the false alarms are off their limit.
-
-        With few codes they move in large steps, which may straddle the limit. It then ends on the safe side.
-        """
-        limit = self.monitor.limits.named("false_alarm_every")
-        is_strong = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor) >= 1
-        safe: EvaluatedMonitor | None = None
-        for _ in range(tuning.THRESHOLD_ROUNDS):
-            excess = math.log(max(limit.row @ current.figures, 1e-300) / limit.bound)
-            # With much room to spare a strong sensor's threshold stays, since it gains nothing from a lower one.
-            if abs(excess) < tuning.NEAR_FALSE_ALARM_LIMIT or (is_strong and excess < -tuning.ROOM_TO_SPARE):
-                return current
-            if excess > 0 and safe is not None:
-                return safe
-            # A weak sensor's steps are small, so a long move that went too far is taken back in part.
-            safe = current if excess < 0 and (is_strong or excess > -1) else None
-            bounds = current.draft.rows[0].bounds
-            moved = bounds[-1] + round(min(excess, SPARE_BAND) * self._unit)
-            if len(bounds) > 1:  # A strong sensor's row may have no bound but the alarm's.
-                moved = max(moved, bounds[-2] + 1)
-            if not self.starts_asleep:
-                moved = max(moved, 0)
-            current = evaluator.evaluate(current.draft.with_bound(0, len(bounds) - 1, moved)) or current
-        return safe or current
-
-    def build(self, enough: float, work: WorkBudget) -> Candidate | None:
-        """Polishes until the objective is at most `enough`, or stops falling. None if a limit is still missed."""
+    @cached_property
+    def _scales(self) -> Floats:
+        """Each limit's own size is a large change in it, since a day's uses of two sensors can differ by any factor."""
         limits = self.monitor.limits
-        pricing = self.plan.relaxation.pricing
-        # Each limit's own size is a large change in it, since a day's uses of two sensors can differ by any factor.
-        scales = np.r_[limits.cost_scale(pricing.figures), np.where(limits.bounds > 0, limits.bounds, 1)]
-        walks = walks_of(self._maps, self.monitor.hardest)
-        margin = max(round(tuning.MONITOR_MARGIN * self._unit), LEAST_MARGIN)
-        evaluator = MonitorEvaluator(
-            self.monitor, walks, self._unit, margin, limits.measures(scales), self.starts_asleep
-        )
-        current = evaluator.evaluate(self._first_draft)
-        if current is None:
-            return None
-        current = self._near_false_alarm_limit(evaluator, current)
+        cost = limits.cost_scale(self.plan.relaxation.pricing.figures)
+        return np.append(cost, np.where(limits.bounds > 0, limits.bounds, 1))
 
-        context = PolishContext(evaluator, limits, scales, np.r_[1, pricing.prices] * scales / scales[0], work)
+    @cached_property
+    def _evaluator(self) -> MonitorEvaluator:
+        monitor, unit = self.monitor, self._unit
+        quiet, after_onset = walks_of(self._maps, monitor.hardest)
+        calm = [
+            QuietSet(sensor, sensor_map, unit).calmest if sensor_map and sensor.has_quiet_sets else walk
+            for sensor, sensor_map, walk in zip(monitor.problem.sensors.values(), self._maps, quiet, strict=True)
+        ]
+        walks = [(quiet, after_onset)] + [(calm, after_onset)] * any(map(is_not, calm, quiet))
+        lowest = self._highest_rest - math.ceil(math.log(self.shape.rests + 1) * unit)
+        if self._level < tuning.SHORT_REST:
+            first = calm[self.first]
+            lowest = min(lowest, int(first.moves[np.searchsorted(np.cumsum(first.mass), tuning.LEAST_REST_SHARE)]))
+        margin = max(round(tuning.MONITOR_MARGIN * unit), LEAST_MARGIN)
+        measures = monitor.limits.measures(self._scales)
+        return MonitorEvaluator(monitor, tuple(walks), unit, lowest, margin, measures, self.shape.starts_asleep)
+
+    def _settled(self, limits: Limits, current: EvaluatedMonitor) -> EvaluatedMonitor:
+        evaluator, level = self._evaluator, self._level
+        current = Rests.of(evaluator, current, self.shape.rests).at(level)
+        for _ in range(tuning.SETTLING_ROUNDS):
+            self.work.spend("placing the boundaries", evaluator.round_size(current))
+            current = with_threshold(evaluator, current, limits.named("false_alarm_every").bound)
+            if not self.monitor.minimises_delay:
+                rests = Rests.of(evaluator, current, self.shape.rests)
+                level = rests.level_for(limits.named("mean_delay").bound, level)
+                current = rests.at(level)
+        return current
+
+    def table(self, limits: Limits) -> Drafted | None:
+        """Polishes until it is next to the relaxation, or gains no more. It may still miss a limit."""
+        evaluator, pricing, scales = self._evaluator, self.plan.relaxation.pricing, self._scales
+        start = self._last or evaluator.evaluate(self._first_draft)
+        if start is None:
+            return None
+        context = PolishContext(evaluator, limits, scales, np.r_[1, pricing.prices] * scales / scales[0], self.work)
+        is_far = self._last is None or context.measures(start)[1:].max() > tuning.FAR_FROM_A_LIMIT
+        current = self._settled(limits, start) if is_far else start
+        enough = pricing.bound * (1 + tuning.MONITOR_POLISH_GOAL)
         for _ in range(tuning.MONITOR_POLISHES):
             before = current
             current = polish(context, before, evaluator.knobs, tuning.MONITOR_ROUNDS, enough)
             gained = context.objective(current) < tuning.MONITOR_SETTLED * context.objective(before)
             if current is before or (context.is_met(before) and not gained):
                 break
-        if not context.is_met(current):
-            return None
-        row, waits = evaluator.row_and_waits(current)
+        self._last = current
+        return self._drafted(current)
+
+    def _drafted(self, evaluated: EvaluatedMonitor) -> Drafted:
+        row, waits = self._evaluator.row_and_waits(evaluated)
         table = replace(table_for(self.monitor.problem, self._unit, self._maps, [row]), waits=waits)
-        return Candidate(table, context.objective(current))
+        return Drafted(table, evaluated.figures)

@@ -6,7 +6,7 @@ is left of that wait, and then the time to the alarm from the reading that was d
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -44,6 +44,12 @@ class MonitorChain:
     walks: Walks
     unit: int
     period: float  # seconds
+
+    def with_waits(self, region_waits: Ints) -> "MonitorChain":
+        """Waits do not change where the LLR goes, so what was worked out of that is kept."""
+        other = replace(self, region_waits=region_waits)
+        vars(other).update(moves=self.moves, visits=self.visits, _factors=self._factors, _chains=self._chains)
+        return other
 
     @cached_property
     def origin(self) -> int:

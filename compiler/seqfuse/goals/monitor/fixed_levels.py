@@ -12,21 +12,20 @@ from ...problem.definition import Problem
 from ...text import duration
 from ...work import WorkBudget
 from . import tuning
+from .builder import TableShape
 from .impossible import meets_delay_limits, no_monitor_error, quickest
 from .limits import (
-    asked_of,
     first_mean_delay,
     has_margins,
 )
-from .margins import Finished, finished_table
+from .margins import Finished
 from .numeric import MonitorProblem
-from .search import TableShape
+from .search import search
 
 # The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
 _HOPELESS_FACTOR = 3
 # With fewer readings than this to an alarm, the search is quick, and gives a way out that was checked.
 _SLOW_SEARCH_READINGS = 500
-_DELAY_ROOM = 0.4  # periods; this is just short of the next step down
 
 
 def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work: WorkBudget) -> Finished:
@@ -34,24 +33,10 @@ def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work
     for rests, price in tuning.SMALLER_MONITORS:
         if size_of(found.candidate.table) <= most_bytes:
             break
-        smaller = finished_table(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work)
+        smaller = search(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work)
         if smaller and size_of(smaller.candidate.table) < size_of(found.candidate.table):
             found = smaller
     return found
-
-
-def _just_inside_the_delay(monitor: MonitorProblem, fastest: Finished, work: WorkBudget) -> Finished | None:
-    """A table for a mean delay that is a little shorter, if the fastest table shows that there is room for one.
-
-    A sensor that settles it in one reading has delays in steps of half a period. A round limit then lies right on
-    a step, which the search can neither meet nor leave.
-    """
-    shorter = (asked_of(monitor.problem).mean_delay or 0) - _DELAY_ROOM * monitor.period
-    if shorter <= fastest.assessment.certified.mean_delay:
-        return None
-    found = finished_table(monitor.with_mean_delay(shorter), TableShape(), work)
-    is_cheaper = found is not None and found.assessment.hardest.cost_per_day < fastest.assessment.hardest.cost_per_day
-    return found if found is not None and is_cheaper and meets_delay_limits(monitor, found) else None
 
 
 def best_or_quickest(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None, bool]:
@@ -62,14 +47,14 @@ def best_or_quickest(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finishe
         readings.divergence[1] for readings, usable in zip(monitor.readings, monitor.usable, strict=True) if usable
     )
     check_length(math.log1p(monitor.periods_between_alarms * evidence) / evidence)
-    found = finished_table(monitor, TableShape(), work)
+    found = search(monitor, TableShape(), work)
     if found is not None:
         return found, True
     # At the very edge of what can be done, the quickest monitor may be the only one that is found.
     fallback = None if monitor.minimises_delay else quickest(monitor, work)
     if fallback is None or not meets_delay_limits(monitor, fallback):
         return fallback, False
-    return _just_inside_the_delay(monitor, fallback, work) or fallback, True
+    return fallback, True
 
 
 def best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, without: str | None) -> Finished:

@@ -13,10 +13,11 @@ from ...text import DOWN, UP, rounded
 from ...work import WorkBudget
 from . import tuning
 from .bound import lower_bound, relax, witness_of
+from .builder import TableShape
 from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun, steered_limits
-from .margins import Finished, finished_table
+from .margins import Finished
 from .numeric import MonitorProblem
-from .search import TableShape
+from .search import search
 
 _DIGITS = 3
 _LEAST_PERIODS_BETWEEN = 10  # A monitor with more false alarms than this is of no use to anyone.
@@ -25,7 +26,7 @@ _BISECTIONS = 7
 
 def quickest(monitor: MonitorProblem, work: WorkBudget) -> Finished | None:
     """The monitor with the least mean delay, within all the other limits."""
-    return finished_table(monitor.with_mean_delay(None), TableShape(), work)
+    return search(monitor.with_mean_delay(None), TableShape(), work)
 
 
 def meets_delay_limits(monitor: MonitorProblem, found: Finished) -> bool:

@@ -1,24 +1,34 @@
-"""Makes a monitor meet what polish does not see: the worst case over sets, and the steered limits.
+"""Makes a monitor meet what its search does not see: the worst case over sets, and the steered limits.
 
-Polish meets limits on the hardest units' means. How far the certified figures are above those is measured
-on one table, and allowed for in the next.
+A search meets limits on a few units' means. How far the certified figures are above those is measured on one
+table, and allowed for in the next.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from seqfuse_runtime.table import Table
+
 from ...arrays import Floats
+from ...model.limits import Limits
 from ...numerics.candidate import Candidate
 from ...numerics.prices import Pricing
-from ...numerics.tuning import MARGIN_SPARES, MOST_LOG_INFLATION, SETTLED_MARGIN
-from ...work import WorkBudget
+from ...numerics.tuning import MARGIN_SPARES, MOST_LOG_INFLATION
+from ...work import WorkBudget, worst_case_size
 from . import tuning
-from .bound import rough_periods
 from .certify import Assessment, assess
-from .limits import STEERED, overrun, steered_limits
+from .limits import overrun, steered_limits
 from .numeric import MonitorProblem
-from .search import TableShape, search
+from .vector import MonitorVector
+
+
+class Drafted(NamedTuple):
+    table: Table
+    figures: MonitorVector  # as its search sees them
 
 
 @dataclass(frozen=True)
@@ -27,97 +37,75 @@ class Finished:
 
     candidate: Candidate  # Its objective is the certified one.
     assessment: Assessment
-    pricing: Pricing  # of the problem with the margins
+    pricing: Pricing | None = None  # of the relaxation that led to it, if that was feasible
 
 
-def _with_margins(monitor: MonitorProblem, margins: Floats) -> MonitorProblem:
-    each = [
-        replace(limit, bound=limit.bound / margin) for limit, margin in zip(monitor.limits.each, margins, strict=True)
-    ]
-    return replace(monitor, limits=monitor.limits.with_each(each))
+def objective_of(found: Finished | None) -> float:
+    return found.candidate.objective if found else math.inf
+
+
+def with_margins(limits: Limits, margins: Floats) -> Limits:
+    return limits.with_each(
+        replace(limit, bound=limit.bound / margin) for limit, margin in zip(limits.each, margins, strict=True)
+    )
 
 
 def _steered(monitor: MonitorProblem) -> dict[str, float]:
     return {} if monitor.minimises_delay else steered_limits(monitor.problem)
 
 
-def _first_margins(monitor: MonitorProblem) -> Floats:
-    limits = monitor.limits
-    on_delay = limits.where("mean_delay")
-    margins = np.ones(len(limits.each))
-    if monitor.problem.has_sets:
-        margins[limits.where("false_alarm_every")] += tuning.FIRST_FALSE_ALARM_MARGIN
-        margins[on_delay] += tuning.FIRST_DELAY_MARGIN
-    for key, most in _steered(monitor).items():
-        likely_mean = max(most / STEERED[key].over_mean, monitor.period)
-        margins[on_delay] = np.maximum(margins[on_delay], limits.bounds[on_delay] / likely_mean)
-    return margins
+def first_margins(monitor: MonitorProblem) -> Floats:
+    return 1 + tuning.FIRST_FALSE_ALARM_MARGIN * monitor.problem.has_sets * monitor.limits.where("false_alarm_every")
 
 
-def _next_margins(monitor: MonitorProblem, assessment: Assessment, spare: float) -> Floats:
+def _next_margins(monitor: MonitorProblem, drafted: Drafted, assessment: Assessment, spare: float) -> Floats:
     limits = monitor.limits
     on_false_alarms, on_delay = limits.where("false_alarm_every"), limits.where("mean_delay")
     bounds = np.maximum(limits.bounds, 1e-300)
     overruns = assessment.rows(monitor) / bounds
     overruns[on_delay] = np.maximum(overruns[on_delay], overrun(_steered(monitor), assessment.certified))
-    on_hardest = limits.rows @ assessment.hardest.vector / bounds
-    margins = np.divide(overruns, on_hardest, out=np.ones(len(bounds)), where=on_hardest > 0)
+    as_seen = limits.rows @ drafted.figures / bounds
+    margins = np.divide(overruns, as_seen, out=np.ones(len(bounds)), where=as_seen > 0)
     # The worst case of false alarms falls more slowly than the hardest units' do, at about half the pace at worst.
     margins[on_false_alarms] *= max(overruns[on_false_alarms].item(), 1) ** tuning.FALSE_ALARM_LAG
-    return np.where(margins > 1, np.minimum(margins * (1 + spare), np.exp(MOST_LOG_INFLATION)), 1)
+    spares = np.minimum(spare, (margins - 1) * spare / MARGIN_SPARES[0])  # A slight margin needs only a slight spare.
+    return np.where(margins > 1, np.minimum(margins * (1 + spares), np.exp(MOST_LOG_INFLATION)), 1)
 
 
-def _table_of_shape(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:
-    margins = _first_margins(monitor)
-    solved = np.ones(len(margins))  # the last margins that gave a table; at first, none at all
-    near: Pricing | None = None
-    best: Finished | None = None
+def finished(
+    monitor: MonitorProblem,
+    draft_for: Callable[[Limits], Drafted | None],
+    margins: Floats,
+    best: Finished | None,
+    work: WorkBudget,
+) -> Finished | None:
+    """`best`, unless this search has a better table. It is asked for the limits with these margins first."""
+    limits = monitor.limits
     for spare in MARGIN_SPARES:
-        result = search(_with_margins(monitor, margins), shape, work, near)
-        if result.best is None:
-            if np.abs(np.log(margins / solved)).max() < SETTLED_MARGIN:
-                break
-            margins = np.sqrt(margins * solved)
-            continue
-        work.spend("certifying")
-        assessment = assess(result.best.table, monitor)
+        aims = with_margins(limits, margins)
+        drafted = draft_for(aims)
+        if drafted is None or limits.missed(drafted.figures).any():
+            break
+        objective = limits.objective @ drafted.figures
+        # Wider margins cost more, and only the steered limits' may be far too wide at first.
+        if objective * (1 + tuning.LEAST_MONITOR_GAIN) > objective_of(best) * (
+            1 + tuning.STEERING_DOUBT * bool(_steered(monitor))
+        ):
+            break
+        work.spend("certifying", worst_case_size(len(drafted.table.maps)) * monitor.problem.has_sets)
+        assessment = assess(drafted.table, monitor)
         is_met = assessment.meets(monitor, _steered(monitor))
-        objective = monitor.limits.objective @ assessment.certified.vector
-        if is_met and (best is None or objective < best.candidate.objective):
-            best = Finished(replace(result.best, objective=objective), assessment, result.pricing)
+        objective = limits.objective @ assessment.certified.vector
+        if is_met and objective < objective_of(best):
+            best = Finished(Candidate(drafted.table, objective), assessment)
 
-        near = result.pricing
-        solved = margins
-        margins = _next_margins(monitor, assessment, spare)
-        # A limit's share of the objective says how much a change of its margin would gain.
-        worth = near.prices * monitor.limits.bounds / solved / result.best.objective
-        if is_met and worth @ np.log(solved / margins) < tuning.MONITOR_POLISH_GOAL:
+        tried, margins = margins, _next_margins(monitor, drafted, assessment, spare)
+        # False alarms are worth about a tenth of what the other limits are.
+        worth = np.where(limits.where("false_alarm_every"), 0.1, 1)
+        if is_met and worth @ np.log(tried / margins).clip(min=0) < tuning.MONITOR_POLISH_GOAL:
+            break
+        if not is_met and aims.missed(drafted.figures).any():
             break
         if assessment.certified.mean_delay > tuning.HOPELESS_DELAY * assessment.hardest.mean_delay:
             break
     return best
-
-
-def _may_gain_by_starting_asleep(monitor: MonitorProblem, awake: Finished | None) -> bool:
-    """Only where a fair share of the rests would follow a false alarm."""
-    if monitor.problem.has_sets:
-        return False  # Their worst case would charge the long wait at LLR 0 to every LLR below it.
-    if awake is None:
-        delay = rough_periods(monitor)
-    elif awake.candidate.objective < awake.pricing.bound * (1 + tuning.MONITOR_NEAR):
-        return False
-    else:
-        delay = awake.assessment.hardest.mean_delay / monitor.period
-    return monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay
-
-
-def finished_table(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:
-    """The best found that meets all the limits. It takes its first reading at once, unless that costs something."""
-    awake = _table_of_shape(monitor, shape, work)
-    if not _may_gain_by_starting_asleep(monitor, awake):
-        return awake
-    asleep = _table_of_shape(monitor, replace(shape, starts_asleep=True), work)
-    if awake is None or asleep is None:
-        return awake or asleep
-    gains = asleep.candidate.objective * (1 + tuning.MONITOR_POLISH_GOAL) < awake.candidate.objective
-    return asleep if gains else awake

@@ -96,9 +96,8 @@ def _certified(
 
     work.progress("proving the bound", None)
     table = found.candidate.table
-    near = found.pricing if len(found.pricing.prices) == len(monitor.limits.each) else None
-    had_margins = problem.has_sets or steered_limits(problem)
-    witness = None if had_margins or near is None else witness_of(monitor, near)
+    near = found.pricing if found.pricing and len(found.pricing.prices) == len(monitor.limits.each) else None
+    witness = None if steered_limits(problem) or near is None else witness_of(monitor, near)
     certificate = certificate_of(table, monitor, found.assessment, witness, near)
     best_possible = "need not fit in a table" + (" and need suit only the hardest units" if problem.has_sets else "")
     notes = cap_note(free.candidate, found.candidate, max_bytes)

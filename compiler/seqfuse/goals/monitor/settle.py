@@ -1,0 +1,131 @@
+"""Sets the two things that decide most of a draft: its alarm's threshold, and the length of its rests.
+
+Each is found by a search in one dimension on exact figures, so the steps of a sensor with few codes or of a
+short wait cannot mislead it, as they can polish.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seqfuse_runtime.table import Row
+
+from ...arrays import Floats, Ints
+from ...model.actions import DECIDE_H0
+from ...model.limits import ROUNDING, USES_ROUNDING
+from ...numerics.draft import Draft
+from ...numerics.tuning import SPARE_BAND
+from . import tuning
+from .draft import EvaluatedMonitor, MonitorEvaluator
+
+_MOST_TRIES = 40
+_LEVEL_STEPS = 2**20  # to a factor of e
+
+
+def highest_within(excess: Callable[[int], float], start: int, slope: float, ends: tuple[int, int], near: float) -> int:
+    """The highest number between `ends` whose `excess` is not above 0, or any within `near` of that; else the lowest.
+
+    The excess rises with the number, at about this `slope`.
+    """
+    low, high = ends[0] - 1, ends[1] + 1  # the highest that is known to be within, and the lowest known not to be
+    at, last = start, None
+    for tries in range(_MOST_TRIES):
+        at = min(max(at, low + 1), high - 1)
+        over = excess(at)
+        low, high = (at, high) if over <= 0 else (low, at)
+        if high - low == 1 or -near <= over <= 0:
+            break
+        if last is not None:
+            slope = max((over - last[1]) / (at - last[0]), slope / 3)
+        last = at, over
+        at = math.floor(at - (over + near / 2) / slope)
+        if ends[0] <= low and high <= ends[1] and (tries % 3 == 2 or not low <= at < high):
+            at = (low + high) // 2
+    return max(low, ends[0])
+
+
+def _log_overrun(reached: float, most: float) -> float:
+    return math.log(max(reached, 1e-300) / most)
+
+
+def with_threshold(evaluator: MonitorEvaluator, current: EvaluatedMonitor, most: float) -> EvaluatedMonitor:
+    """With the lowest threshold that gives at most this many false alarms a day."""
+    bounds = current.draft.rows[0].bounds
+    tried = {bounds[-1]: current}
+
+    def excess(negated: int) -> float:
+        found = tried.get(-negated) or evaluator.evaluate(current.draft.with_bound(0, len(bounds) - 1, -negated))
+        tried[-negated] = found or current
+        over = _log_overrun(found.figures.false_alarms_a_day, most) + 3 * ROUNDING if found else -math.inf
+        return min(max(over, -SPARE_BAND), SPARE_BAND)
+
+    lowest = max(bounds[-2] + 1 if len(bounds) > 1 else evaluator.lowest, evaluator.lowest * evaluator.starts_asleep)
+    highest = max(bounds[-1], 0) + tuning.MOST_THRESHOLD_RISE * evaluator.unit
+    ends = -highest, -min(lowest, bounds[-1])
+    return tried.get(-highest_within(excess, -bounds[-1], 1 / evaluator.unit, ends, tuning.NEAR_FALSE_ALARMS), current)
+
+
+@dataclass(frozen=True)
+class Rests:
+    """Lays out a draft's rests anew. In each, R is to grow back to some level."""
+
+    evaluator: MonitorEvaluator
+    current: EvaluatedMonitor
+    bounds: Ints  # the highest LLR of each
+    ends: Floats  # for each cell, the chance that a cycle of the calmest units ends there with a rest
+
+    @classmethod
+    def of(cls, evaluator: MonitorEvaluator, current: EvaluatedMonitor, most: int) -> "Rests":
+        """They are evenly spaced in R. One in which few cycles end joins the next."""
+        calmest = current.chains[-1]
+        rests = calmest.actions == DECIDE_H0
+        top = int(calmest.llrs[rests].max())
+        bounds = np.unique(top + np.floor(np.log(np.arange(1, most + 1) / most) * evaluator.unit).astype(np.int64))
+        ends = calmest.visits * rests
+        chances = np.bincount(np.searchsorted(bounds, calmest.llrs[rests]), ends[rests], len(bounds))
+        kept = bounds[chances >= min(tuning.LEAST_REST_SHARE, chances.max())]
+        return cls(evaluator, current, np.r_[kept[:-1], top], ends)
+
+    def _draft(self, level: float) -> Draft:
+        """The commonest rest is split in two that are a period apart, so that its mean need not be whole."""
+        monitor, draft, llrs = self.evaluator.monitor, self.current.draft, self.current.chain.llrs
+        regions = np.searchsorted(self.bounds, llrs)
+        count = len(self.bounds)
+        chances = np.bincount(regions, self.ends)[:count] + 1e-300
+        shares = np.bincount(regions, self.ends * np.exp(llrs.clip(max=0) / self.evaluator.unit))[:count] / chances
+        least = int(monitor.least_waits[draft.pins[0, 0]])
+        lengths = np.clip(level * (1 - shares), least, monitor.longest_wait)
+        bounds, waits = self.bounds.tolist(), lengths.round().astype(np.int64).tolist()
+
+        commonest = int(chances.argmax())
+        if lengths[commonest] < tuning.SHORT_REST:
+            waits[commonest], fraction = int(lengths[commonest]), lengths[commonest] % 1
+            below = np.cumsum(self.ends * (regions == commonest)) / chances[commonest]
+            cut = min(int(np.searchsorted(below, fraction, side="right")), bounds[commonest] - int(llrs[0])) - 1
+            if cut >= self.evaluator.margin and below[cut] > tuning.LEAST_REST_SHARE:
+                bounds.insert(commonest, int(llrs[cut]))
+                waits.insert(commonest, waits[commonest] + 1)
+        waits = np.maximum.accumulate(waits[::-1])[::-1].tolist()
+        kept = np.flatnonzero(np.diff(waits, append=0))
+
+        (row,) = draft.rows
+        after = row.actions.count(DECIDE_H0)
+        row = Row(
+            0, (*(bounds[at] for at in kept), *row.bounds[after:]), (DECIDE_H0,) * len(kept) + row.actions[after:]
+        )
+        return replace(draft, rows=(row,), waits=(*(waits[at] for at in kept), *draft.waits[after:]))
+
+    def at(self, level: float) -> EvaluatedMonitor:
+        return self.evaluator.evaluate(self._draft(level), like=self.current) or self.current
+
+    def level_for(self, mean_delay: float, start: float) -> float:
+        """The highest within this mean delay."""
+
+        def excess(steps: int) -> float:
+            return _log_overrun(self.at(math.exp(steps / _LEVEL_STEPS)).figures.mean_delay, mean_delay) - USES_ROUNDING
+
+        first, last = (round(math.log(level) * _LEVEL_STEPS) for level in (start, 10 * start))
+        steps = highest_within(excess, first, 1 / _LEVEL_STEPS, (0, last), tuning.NEAR_DELAY)
+        return math.exp(steps / _LEVEL_STEPS)

@@ -33,7 +33,7 @@ from ...numerics.walk import walks_of
 from ...work import WorkBudget
 from . import tuning
 from .bound import Relaxation, policy_at
-from .draft import EvaluatedMonitor, MonitorEvaluator
+from .draft import EvaluatedMonitor, MonitorEvaluator, lowest_reading
 from .margins import Drafted
 from .numeric import MonitorProblem
 from .settle import Rests, with_threshold
@@ -46,6 +46,7 @@ class TableShape:
     rests: int = tuning.MONITOR_RESTS
     word_price: float = tuning.MONITOR_WORD_PRICE
     starts_asleep: bool = False  # with a rest before its first reading, and so after each false alarm
+    bias: float = tuning.BIASES[0]  # nats that are added to the readings of one mean delay, were there no rests
 
 
 @dataclass(frozen=True)
@@ -138,10 +139,12 @@ class MonitorBuilder:
 
     @cached_property
     def _highest_rest(self) -> int:
-        """Just under the level, reading on is nearer the mark than the shortest rest, the more so the fewer there are."""
+        """Just under the level, reading on is nearer the mark than a rest, the more so the fewer rests there are."""
         reads_on = min(1 / (2 * self.shape.rests + 1), 1 - int(self.monitor.least_waits[self.first]) / self._level)
         alarm_share = math.exp(min(self._threshold, 0))  # An alarm below the level ends the rests there.
-        return min(math.floor(math.log(min(1 - reads_on, alarm_share)) * self._unit), -1)
+        lowest = lowest_reading(self.monitor, self.first, self._level, self._unit)
+        reads_from = max(math.ceil(math.log(1 - reads_on) * self._unit), lowest)
+        return min(reads_from - 1, math.floor(math.log(alarm_share) * self._unit))
 
     def _bursts(self) -> tuple[list[int], list[int]]:
         """The highest LLR and the sensor of each region that reads. Each holds its share of the visits."""
@@ -181,10 +184,18 @@ class MonitorBuilder:
         chance = readings.mass[0] @ (readings.llr < -self._decisive)
         return bool(self._level < tuning.SHORT_REST and chance > tuning.OFTEN_DECISIVE)
 
+    def _bias(self, sensor: int) -> float:
+        """A wait adds to R, which a sum of evidence leaves out. Some nats more for each reading make up for most."""
+        periods = self.plan.relaxation.pricing.figures.errors[1] / self.monitor.period
+        bias = self.shape.bias * self.monitor.least_waits[sensor] / periods
+        return float(min(bias, tuning.MOST_BIAS * self.monitor.readings[sensor].divergence[0]))
+
     def _map(self, sensor: int) -> SensorMap:
-        readings, decisive, evidence = self.monitor.readings[sensor], self._decisive, None
+        readings, decisive = self.monitor.readings[sensor], self._decisive
+        evidence = readings.llr
         if sensor == self.first and self._keeps_noise:
             decisive, evidence = decisive + tuning.NOISE_KEPT + 1, _with_the_noise_kept(readings, -decisive)
+        evidence = evidence + self._bias(sensor)
         price = SEGMENT_PRICE * self.shape.word_price
         sensor_map = fit_map(self.monitor.hardest[sensor], readings, self._unit, decisive, price, evidence)
         # LLR 0 cannot raise the alarm, and with round figures one likely code has an evidence of just 0.

@@ -6,8 +6,7 @@ table, and allowed for in the next.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,9 +25,11 @@ from .numeric import MonitorProblem
 from .vector import MonitorVector
 
 
-class Drafted(NamedTuple):
+@dataclass(frozen=True)
+class Drafted:
     table: Table
     figures: MonitorVector  # as its search sees them
+    settings: dict[str, float | str] = field(default_factory=dict)  # of a simpler method, in the user's terms
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Finished:
 
     candidate: Candidate  # Its objective is the certified one.
     assessment: Assessment
+    settings: dict[str, float | str]
     pricing: Pricing | None = None  # of the relaxation that led to it, if that was feasible
 
 
@@ -97,7 +99,7 @@ def finished(
         is_met = assessment.meets(monitor, _steered(monitor))
         objective = limits.objective @ assessment.certified.vector
         if is_met and objective < objective_of(best):
-            best = Finished(Candidate(drafted.table, objective), assessment)
+            best = Finished(Candidate(drafted.table, objective), assessment, drafted.settings)
 
         tried, margins = margins, _next_margins(monitor, drafted, assessment, spare)
         # False alarms are worth about a tenth of what the other limits are.

@@ -1,6 +1,8 @@
 """Looks for the best monitor on sensors whose levels are fixed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -9,11 +11,14 @@ from ...numerics.prices import Pricing
 from ...numerics.tuning import MOST_FIRSTS, SURE_FIRST
 from ...work import WorkBudget
 from . import tuning
-from .bound import Relaxation, relax, rough_bound, rough_periods
+from .bound import Relaxation, relax, rough_bound
 from .builder import MonitorBuilder, MonitorPlan, TableShape, plan_of
 from .limits import STEERED, steered_limits
 from .margins import Finished, finished, first_margins, objective_of, with_margins
 from .numeric import MonitorProblem
+from .rivals.cusum import Cusum
+from .rivals.polled import Polled
+from .rivals.simple import best_rival
 
 
 def _relaxed(monitor: MonitorProblem, work: WorkBudget) -> tuple[Floats, Relaxation]:
@@ -53,14 +58,18 @@ class _Search:
     def may_gain(self, bound: float, share: float = tuning.LEAST_MONITOR_GAIN) -> bool:
         return bound * (1 + share) < objective_of(self.best)
 
-    def _starts(self) -> tuple[bool, ...]:
-        """To start asleep gains only where a fair share of the rests would follow a false alarm."""
+    def _shapes(self, plan: MonitorPlan, first: int) -> Iterator[TableShape]:
+        """Short waits and few codes make polish end in many different places, so those get several starts."""
         monitor = self.monitor
-        delay = self.best.assessment.hardest.mean_delay / monitor.period if self.best else rough_periods(monitor)
-        return (False, True) if monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay else (False,)
+        delay = plan.relaxation.pricing.figures.errors[1] / monitor.period
+        # To start asleep gains only where a fair share of the rests would follow a false alarm.
+        starts = (False, True) if monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay else (False,)
+        is_rough = plan.rest_levels[first] < tuning.ROUGH_LEVEL * monitor.least_waits[first]
+        for bias, starts_asleep in product(tuning.BIASES if is_rough else tuning.BIASES[:1], starts):
+            yield replace(self.shape, starts_asleep=starts_asleep, bias=bias)
 
     def follow(self, monitor: MonitorProblem, relaxation: Relaxation) -> None:
-        """The blend may draw its sensor after a rest. A table cannot, so where that matters each is priced by itself."""
+        """The blend may draw its sensor after a rest. A table cannot, so where that matters each is priced apart."""
         free_plan = plan_of(monitor, relaxation)
         for first in _first_sensors(monitor, free_plan):
             plan = free_plan
@@ -71,20 +80,25 @@ class _Search:
                 if not forced.pricing.feasible:
                     continue
                 plan = plan_of(monitor, forced)
-            for starts_asleep in self._starts():
+            for shape in self._shapes(plan, first):
                 if self.may_gain(plan.relaxation.pricing.bound, tuning.MONITOR_NEAR):
-                    shape = replace(self.shape, starts_asleep=starts_asleep)
                     builder = MonitorBuilder(monitor, plan, first, shape, self.work)
                     self.best = finished(self.monitor, builder.table, self.margins, self.best, self.work)
 
     def on_one_sensor(self, sensor: int) -> None:
+        """The best table on it alone, and the simpler methods."""
         alone = self.aimed.only([sensor])
-        if not self.may_gain(rough_bound(alone, self.pricing, self.work)):
+        bound = rough_bound(alone, self.pricing, self.work)
+        if not self.may_gain(bound):
             return
-        if self.monitor.usable.sum() > 1 and self.pricing.feasible:
+        is_done = self.best is not None and self.best.candidate.table.maps.count(None) == len(alone.units) - 1
+        is_done = is_done and self.best is not None and self.best.candidate.table.maps[sensor] is not None
+        if self.monitor.usable.sum() > 1 and not is_done:
             relaxation = relax(alone, self.work)
-            if relaxation.pricing.feasible and np.delete(self.pricing.figures.by_sensor, sensor).any():
+            if relaxation.pricing.feasible:
                 self.follow(alone, relaxation)
+        rivals = Polled(self.monitor, sensor), Cusum(self.monitor, sensor)
+        self.best = best_rival(rivals, self.work, self.best, starts=(False, True))
 
 
 def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:

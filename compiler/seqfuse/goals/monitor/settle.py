@@ -7,6 +7,7 @@ short wait cannot mislead it, as they can polish.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +19,11 @@ from ...model.limits import ROUNDING, USES_ROUNDING
 from ...numerics.draft import Draft
 from ...numerics.tuning import SPARE_BAND
 from . import tuning
+from .delays import delay_percentile
 from .draft import EvaluatedMonitor, MonitorEvaluator
+from .evaluate import MonitorChain
+from .limits import late_share_of, steered_limits
+from .numeric import MonitorProblem
 
 _MOST_TRIES = 40
 _LEVEL_STEPS = 2**20  # to a factor of e
@@ -35,7 +40,7 @@ def highest_within(excess: Callable[[int], float], start: int, slope: float, end
         at = min(max(at, low + 1), high - 1)
         over = excess(at)
         low, high = (at, high) if over <= 0 else (low, at)
-        if high - low == 1 or -near <= over <= 0:
+        if high - low == 1 or -near < over <= 0:
             break
         if last is not None:
             slope = max((over - last[1]) / (at - last[0]), slope / 3)
@@ -48,6 +53,22 @@ def highest_within(excess: Callable[[int], float], start: int, slope: float, end
 
 def _log_overrun(reached: float, most: float) -> float:
     return math.log(max(reached, 1e-300) / most)
+
+
+def lateness(monitor: MonitorProblem, chain: MonitorChain) -> float:
+    """The logarithm of the most that a chain reaches of any steered limit."""
+    limits = steered_limits(monitor.problem).items()
+    shares = [(late_share_of(key) or 0, most) for key, most in limits]
+    return max(_log_overrun(delay_percentile(chain, share), most) for share, most in shares) - USES_ROUNDING
+
+
+def longest_in_time(
+    monitor: MonitorProblem, chain_at: Callable[[int], MonitorChain], least: int, most: int
+) -> int | None:
+    """The longest wait from `least` to `most` that meets the steered limits, if any does."""
+    excess = cache(lambda wait: lateness(monitor, chain_at(wait)))
+    wait = highest_within(excess, most, 1 / most, (least, most), tuning.NEAR_PERCENTILE * (most > tuning.SHORT_REST))
+    return wait if excess(wait) <= 0 else None
 
 
 def with_threshold(evaluator: MonitorEvaluator, current: EvaluatedMonitor, most: float) -> EvaluatedMonitor:
@@ -108,14 +129,11 @@ class Rests:
                 bounds.insert(commonest, int(llrs[cut]))
                 waits.insert(commonest, waits[commonest] + 1)
         waits = np.maximum.accumulate(waits[::-1])[::-1].tolist()
-        kept = np.flatnonzero(np.diff(waits, append=0))
 
         (row,) = draft.rows
         after = row.actions.count(DECIDE_H0)
-        row = Row(
-            0, (*(bounds[at] for at in kept), *row.bounds[after:]), (DECIDE_H0,) * len(kept) + row.actions[after:]
-        )
-        return replace(draft, rows=(row,), waits=(*(waits[at] for at in kept), *draft.waits[after:]))
+        row = Row(0, (*bounds, *row.bounds[after:]), (DECIDE_H0,) * len(bounds) + row.actions[after:])
+        return replace(draft, rows=(row,), waits=(*waits, *draft.waits[after:]))
 
     def at(self, level: float) -> EvaluatedMonitor:
         return self.evaluator.evaluate(self._draft(level), like=self.current) or self.current

@@ -35,3 +35,7 @@ FALSE_ALARM_LAG = 0.7
 HOPELESS_DELAY = 100  # No margin mends a worst case of this many times the hardest units' delay.
 FALSE_ALARM_SHARES = (1, 0.7, 0.3)  # of the time between false alarms that the relaxation can meet, tried in turn
 SLOWER_FALLBACKS = (1, 3, 10, 50)  # times the limits on the delay, tried in turn where there are baselines
+BIASES = (0.5, 0, 1)
+MOST_BIAS = 0.35  # of a quiet reading's mean evidence
+NEAR_PERCENTILE = 2e-3
+ROUGH_LEVEL = 20

@@ -1,21 +1,27 @@
 """A monitor beside what firmware commonly runs, each tuned to the same limits and evaluated as it is."""
 
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
+
+import numpy as np
+
+from seqfuse_runtime.table import sensors_read_by
 
 from ....design.comparison import NEXT_TO_NOTHING, Bar, Comparison
 from ....problem.definition import Problem
 from ....progress import Progress
 from ....text import duration, figure, printable
+from ....work import WorkBudget
 from ..baseline.follower import follower_of
 from ..design import MonitorDesign
-from ..figures import BASELINE_FIGURES, FIGURES, MonitorUnits, battery_life, units_on
+from ..figures import BASELINE_FIGURES, FIGURES, MonitorUnits, battery_life
 from ..limits import rules_of
+from ..margins import Finished
 from ..numeric import MonitorProblem, monitor_problem
 from .average import best_average
-from .cusum import best_cusum
-from .polled import best_polled
-from .simple import SimpleMonitor
+from .cusum import Cusum
+from .polled import Polled
+from .simple import best_rival
 
 METHODS = {
     "optimal": "this table",
@@ -23,12 +29,9 @@ METHODS = {
     "cusum": "a CUSUM at a fixed rate",
     "average": "a moving average with a threshold",
 }
-_TUNERS = {"polled": best_polled, "cusum": best_cusum}
-_ON_HARDEST_UNITS = (
-    "All figures are on the hardest units. The simpler methods are tuned for those alone, "
-    "while the table keeps its limits on every member of the sets."
-)
-_FIXED_ON_HARDEST_UNITS = "polled and cusum are tuned for the hardest units alone, and their figures are for those."
+_RIVALS = {"polled": Polled, "cusum": Cusum}
+_ON_HARDEST_UNITS = "All figures are on the hardest units. Each method keeps the limits on every member of the sets."
+_FIXED_ON_HARDEST_UNITS = "The figures of polled and cusum are on the hardest units."
 _ONLY_FIXED_LEVELS = "polled and cusum need a fixed level, so they are not tried on a sensor that has a baseline."
 _HOW_AVERAGED = (
     "average was tuned by the same search as a table with a baseline, and has the same certified bounds, "
@@ -143,12 +146,10 @@ class MonitorComparison(Comparison):
         return f"The optimal table {does} than the best simpler method, {METHODS[name]}."
 
 
-def _method(problem: Problem, found: SimpleMonitor | None) -> MonitorMethod:
+def _method(problem: Problem, found: Finished | None) -> MonitorMethod:
     if found is None:
         return MonitorMethod()
-    name = list(problem.sensors)[found.sensor]
-    figures = units_on(found.chain, {name: problem.sensors[name]})
-    figures = replace(figures, uses_per_day=dict.fromkeys(problem.sensors, 0.0) | figures.uses_per_day)
+    figures, (name,) = found.assessment.hardest, sensors_read_by(found.candidate.table)
     return MonitorMethod(figures, battery_life(problem, figures.cost_per_day), name, found.settings)
 
 
@@ -167,9 +168,10 @@ def compare(design: MonitorDesign, progress: Progress) -> MonitorComparison:
     follower = follower_of(design.table, problem)
     remarks = []
     if follower is None or monitor.usable.any():
-        for number, (name, tune) in enumerate(_TUNERS.items()):
-            progress("tuning the simpler methods", number / len(_TUNERS))
-            methods[name] = _method(problem, tune(monitor))
+        work = WorkBudget(progress, purpose="tuning the simpler methods")
+        for name, rival in _RIVALS.items():
+            on_each_sensor = (rival(monitor, sensor) for sensor in np.flatnonzero(monitor.usable).tolist())
+            methods[name] = _method(problem, best_rival(on_each_sensor, work))
         if problem.has_sets:
             remarks.append(_FIXED_ON_HARDEST_UNITS if follower else _ON_HARDEST_UNITS)
     if problem.has_baselines:

@@ -8,18 +8,19 @@ have closed forms, so all the rules are tuned at once. Times are in periods.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, Self
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
+from seqfuse_runtime.table import Table
+
 from ....arrays import Bools, Floats, Ints
 from ....model.readings import Readings
-from ....numerics.walk import Walk
-from ....problem.monitor import LONGEST_WAIT
+from ....numerics.maps import straight_map
 from ..delays import LATE_SHARE
-from ..evaluate import MonitorChain
-from ..numeric import MonitorProblem
-from .simple import SensorLimits, SimpleMonitor, counting_chain, limits_for, wait_in_time
+from ..margins import Drafted
+from .simple import Rival, SensorLimits
 
 # These counts of readings in a row are tried. In a long run, one reading more or less matters little.
 _COUNTS = (*range(1, 50), *range(50, 100, 2), *range(100, 401, 10))
@@ -91,7 +92,6 @@ def _all_rules(readings: Readings) -> _Rules:
 class _Polling:
     """One sensor's rules under the limits. Each method gives a number for each rule."""
 
-    sensor: int
     rules: _Rules
     silent: Floats  # the chance of no valid reading, under H0 and H1
     limits: SensorLimits
@@ -129,7 +129,9 @@ class _Polling:
     def waits_for_mean_delay(self, most: float) -> Floats:
         """The longest waits within this mean delay, by bisection. The least waits must be within it."""
         good = self.least_waits()
-        bad = np.full(len(good), LONGEST_WAIT + 1.0)
+        # Onsets in the waits for polls alone take this long on average.
+        fast = self.limits.least_wait * self.rules.confirmations[0]
+        bad = np.minimum(np.floor(2 * most + fast), self.limits.longest_wait) + 1
         while (bad - good > 1).any():
             middle = (good + bad) // 2
             is_good = self.mean_delays(middle) <= most
@@ -150,70 +152,57 @@ class _Polling:
         return np.asarray(np.floor((percentile - fast * last_run) / polls - fast * failed_run * (whole_polls > 0)))
 
 
-def _polling_of(monitor: MonitorProblem, sensor: int) -> _Polling:
-    """With only the rules that meet every limit but `detect_within` at some wait."""
-    readings = monitor.readings[sensor]
-    polling = _Polling(sensor, _all_rules(readings), readings.silent, limits_for(monitor, sensor))
-    waits = polling.least_waits()
-    is_quick = polling.mean_delays(waits) <= (polling.limits.mean_delay or math.inf)
-    return polling.only(is_quick & (waits <= LONGEST_WAIT))
+@dataclass(frozen=True)
+class Polled(Rival):
+    @cached_property
+    def _rules(self) -> _Rules:
+        return _all_rules(self.monitor.readings[self.sensor])
 
+    def table(self, code: int, is_above: bool, in_a_row: int, wait: int) -> Table:
+        codes, values = ((code - 1, code), (-in_a_row, 1)) if is_above else ((code, code + 1), (1, -in_a_row))
+        sensor_map = straight_map(self.monitor.hardest[self.sensor], codes, values)
+        return self.counting_table(sensor_map, in_a_row, in_a_row, wait, int(self.monitor.least_waits[self.sensor]))
 
-class _Pick(NamedTuple):
-    objective: float
-    polling: _Polling  # with one rule
-    longest_wait: int  # to try
+    def _picks(self, polling: _Polling) -> Iterator[tuple[int, int]]:
+        """The best rule and the longest wait to try for it; with `detect_within`, for each share of that limit."""
+        limits = polling.limits
+        least = polling.least_waits()
+        most = least if limits.mean_delay is None else polling.waits_for_mean_delay(limits.mean_delay)
+        for share in _SHARES_OF_THE_LIMIT if limits.detect_within else (1,):
+            waits = most
+            if limits.detect_within:
+                waits = np.clip(polling.rough_waits_within(share * limits.detect_within), 0, most)
+            allowed = np.maximum(waits, least)
+            delays = polling.mean_delays(allowed)
+            objectives = delays if limits.mean_delay is None else polling.readings_a_period(allowed)
+            best = int(np.lexsort((delays, objectives, waits < least))[0])
+            if waits[best] >= least[best]:
+                yield best, int(min(most[best], math.ceil(_WAIT_HEADROOM * allowed[best] / min(share, 1))))
 
+    def _found(self, polling: _Polling, longest_wait: int) -> Drafted | None:
+        """`polling` has one rule."""
+        rule, limits = polling.rules, polling.limits
+        code, is_above, in_a_row = int(rule.code[0]), bool(rule.is_above[0]), int(rule.in_a_row[0])
+        table_at = partial(self.table, code, is_above, in_a_row)
+        wait = self.wait_in_time(table_at, longest_wait, int(polling.least_waits()[0]), limits)
+        if wait is None:
+            return None
+        adc = self.monitor.hardest[self.sensor].adc
+        settings: dict[str, float | str] = {
+            "wait": wait * self.monitor.period,
+            "confirm_wait": limits.least_wait * self.monitor.period,
+            "in_a_row": in_a_row,
+            "side": "above" if is_above else "below",
+            "code": code,
+            "threshold": adc.offset + adc.scale * code,
+        }
+        return Drafted(table_at(wait), self.chain(table_at(wait)).figures, settings)
 
-def _picks(monitor: MonitorProblem, polling: _Polling) -> Iterator[_Pick]:
-    """The sensor's best rule; or with `detect_within`, its best for each share of that limit."""
-    limits = polling.limits
-    least = polling.least_waits()
-    most = least if limits.mean_delay is None else polling.waits_for_mean_delay(limits.mean_delay)
-    for share in _SHARES_OF_THE_LIMIT if limits.detect_within else (1,):
-        waits = most
-        if limits.detect_within:
-            waits = np.clip(polling.rough_waits_within(share * limits.detect_within), 0, most)
-        allowed = np.maximum(waits, least)
-        costs = polling.readings_a_period(allowed) * monitor.limits.cost.by_sensor[polling.sensor]
-        objectives = np.where(waits < least, np.inf, polling.mean_delays(allowed) if monitor.minimises_delay else costs)
-        best = int(objectives.argmin())
-        longest = min(most[best], math.ceil(_WAIT_HEADROOM * allowed[best] / min(share, 1)))
-        yield _Pick(float(objectives[best]), polling.only(np.array([best])), int(longest))
-
-
-def _tuned(monitor: MonitorProblem, pick: _Pick) -> SimpleMonitor | None:
-    polling = pick.polling
-    rule = polling.rules
-    in_a_row = int(rule.in_a_row[0])
-    fast = polling.limits.least_wait
-    walks = [
-        Walk.of(np.array([-in_a_row, 0, 1]), np.array([(1 - silent) * (1 - past), silent, (1 - silent) * past]))
-        for past, silent in zip(rule.past[:, 0], polling.silent, strict=True)
-    ]
-
-    def chain_at(wait: int) -> MonitorChain:
-        return counting_chain(walks, in_a_row, wait, fast, in_a_row, monitor.period)
-
-    wait = wait_in_time(chain_at, pick.longest_wait, int(polling.least_waits()[0]), polling.limits)
-    if wait is None:
-        return None
-    adc = monitor.hardest[polling.sensor].adc
-    settings: dict[str, float | str] = {
-        "wait": wait * monitor.period,
-        "confirm_wait": fast * monitor.period,
-        "in_a_row": in_a_row,
-        "side": "above" if rule.is_above[0] else "below",
-        "code": int(rule.code[0]),
-        "threshold": adc.offset + adc.scale * int(rule.code[0]),
-    }
-    return SimpleMonitor(polling.sensor, settings, chain_at(wait))
-
-
-def best_polled(monitor: MonitorProblem) -> SimpleMonitor | None:
-    """None if no rule was found that meets the limits."""
-    pollings = (_polling_of(monitor, sensor) for sensor in np.flatnonzero(monitor.usable).tolist())
-    by_sensor = [list(_picks(monitor, polling)) for polling in pollings if len(polling.rules.code)]
-    shortlist = [min(picks, key=lambda pick: pick.objective) for picks in zip(*by_sensor, strict=True)]
-    tuned = (_tuned(monitor, pick) for pick in shortlist if math.isfinite(pick.objective))
-    return min(filter(None, tuned), key=lambda found: found.objective(monitor), default=None)
+    def tuned(self, limits: SensorLimits) -> Drafted | None:
+        polling = _Polling(self._rules, self.monitor.readings[self.sensor].silent, limits)
+        waits = polling.least_waits()
+        is_quick = polling.mean_delays(waits) <= (limits.mean_delay or math.inf)
+        polling = polling.only(is_quick & (waits <= limits.longest_wait))
+        picks = dict(sorted(self._picks(polling))) if len(polling.rules.code) else {}
+        found = [self._found(polling.only(np.array([rule])), wait) for rule, wait in picks.items()]
+        return min(found, key=self.objective, default=None)

@@ -18,6 +18,7 @@ _MOST_NAMED = 3  # and by at most this many.
 _BISECTIONS = 100
 _MASS_AT_AN_END = 0.4  # A member with an endless sd has half of its readings at each end of the converter.
 _MOSTLY = 0.5  # A member with more than this share of its readings outside the `valid` window is taken for silent.
+_HARDLY_EVER = 1e-6
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,11 @@ def _most_discarded(sensor: Sensor, hypothesis: int) -> float:
 def can_fall_silent(sensor: Sensor, hypothesis: int) -> bool:
     """Whether most readings of some corner of the set are outside the `valid` window."""
     return _most_discarded(sensor, hypothesis) > _MOSTLY
+
+
+def can_go_blind(sensor: Sensor) -> bool:
+    """Whether some fault of the set all but never reads within the `valid` window."""
+    return _most_discarded(sensor, 1) > 1 - _HARDLY_EVER
 
 
 def silence_in_sets(sensor: Sensor) -> float:

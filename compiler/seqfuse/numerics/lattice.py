@@ -43,6 +43,12 @@ def _split_runs(readings: Readings) -> Floats:
     return np.concatenate([mass[:, ~varies], [at_high, at_high * high], [at_low, at_low * low]], axis=1)
 
 
+def outcomes_of(readings: Readings, silence_tells: bool) -> Floats:
+    """(hypothesis, outcome): all that one try at a reading can give. The last is no reading."""
+    silent = readings.silent if silence_tells else np.full(2, readings.silent.mean())
+    return np.column_stack([_split_runs(readings) * (1 - silent[:, None]), silent])
+
+
 def _range_kept(mass: Floats, llr: Floats, reach: float) -> tuple[float, float]:
     """The LLRs within `reach` that are left once the far tails are cut off. `llr` rises."""
     finite = np.isfinite(llr)
@@ -125,8 +131,8 @@ def lattice_of(
     under_h0, under_h1, uses, gains = [], [], [], []
     reach = min(reach, _FURTHEST)
     for readings in sensors:
-        silent = readings.silent if silence_tells else np.full(2, readings.silent.mean())
-        mass = np.column_stack([_split_runs(readings) * (1 - silent[:, None]), silent])
+        mass = outcomes_of(readings, silence_tells)
+        silent = mass[:, -1]
         of_a_move = mass
         for _ in range(group.bit_length() - 1):
             of_a_move = _twice(of_a_move, step / _FINER_FOR_SUMS, reach)

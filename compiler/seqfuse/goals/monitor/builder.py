@@ -36,6 +36,7 @@ from .bound import Relaxation, policy_at
 from .draft import EvaluatedMonitor, MonitorEvaluator, lowest_reading
 from .margins import Drafted
 from .numeric import MonitorProblem
+from .one_rest import for_deadline
 from .settle import Rests, with_threshold
 
 
@@ -46,6 +47,7 @@ class TableShape:
     rests: int = tuning.MONITOR_RESTS
     word_price: float = tuning.MONITOR_WORD_PRICE
     starts_asleep: bool = False  # with a rest before its first reading, and so after each false alarm
+    is_for_deadline: bool = False  # with one rest, which only much evidence leads to
     bias: float = tuning.BIASES[0]  # nats that are added to the readings of one mean delay, were there no rests
 
 
@@ -135,7 +137,7 @@ class MonitorBuilder:
         width = abs(self._threshold) + SPARE_BAND
         move = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor)
         cells = np.clip(CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
-        return max(round(float(cells) / width), 1)
+        return max(round(float(cells) / width * (tuning.DEADLINE_CELLS if self.shape.is_for_deadline else 1)), 1)
 
     @cached_property
     def _highest_rest(self) -> int:
@@ -182,7 +184,9 @@ class MonitorBuilder:
         """Whether the rests are short, and a quiet reading often says all that there is to say."""
         readings = self.monitor.readings[self.first]
         chance = readings.mass[0] @ (readings.llr < -self._decisive)
-        return bool(self._level < tuning.SHORT_REST and chance > tuning.OFTEN_DECISIVE)
+        return bool(
+            self._level < tuning.SHORT_REST and not self.shape.is_for_deadline and chance > tuning.OFTEN_DECISIVE
+        )
 
     def _bias(self, sensor: int) -> float:
         """A wait adds to R, which a sum of evidence leaves out. Some nats more for each reading make up for most."""
@@ -223,7 +227,7 @@ class MonitorBuilder:
         ]
         walks = [(quiet, after_onset)] + [(calm, after_onset)] * any(map(is_not, calm, quiet))
         lowest = self._highest_rest - math.ceil(math.log(self.shape.rests + 1) * unit)
-        if self._level < tuning.SHORT_REST:
+        if self._level < tuning.SHORT_REST and not self.shape.is_for_deadline:
             first = calm[self.first]
             lowest = min(lowest, int(first.moves[np.searchsorted(np.cumsum(first.mass), tuning.LEAST_REST_SHARE)]))
         margin = max(round(tuning.MONITOR_MARGIN * unit), LEAST_MARGIN)
@@ -248,6 +252,9 @@ class MonitorBuilder:
         start = self._last or evaluator.evaluate(self._first_draft)
         if start is None:
             return None
+        if self.shape.is_for_deadline:
+            self._last = for_deadline(evaluator, limits, start, self.work, is_first=self._last is None)
+            return self._last and self._drafted(self._last)
         context = PolishContext(evaluator, limits, scales, np.r_[1, pricing.prices] * scales / scales[0], self.work)
         is_far = self._last is None or context.measures(start)[1:].max() > tuning.FAR_FROM_A_LIMIT
         current = self._settled(limits, start) if is_far else start

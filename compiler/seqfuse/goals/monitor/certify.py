@@ -26,6 +26,7 @@ from ...work import WorkBudget
 from .baseline.bounds import bounds_of
 from .baseline.follower import follower_of
 from .bound import lower_bound, relax, witness_of
+from .deadline import best_deadline, deadline_bound
 from .design import MonitorCertificate, MonitorWitness
 from .evaluate import MonitorChain, chain_of
 from .figures import PERCENTILES, MonitorUnits, battery_life, on_worst_units, units_on
@@ -123,6 +124,24 @@ def _limit_checks(
         yield LimitCheck(limit.name, limit.kind, most, reached, not missed, binds, price if binds else 0.0)
 
 
+def _witness_for(monitor: MonitorProblem, certified: MonitorUnits, near: Pricing | None) -> MonitorWitness:
+    """A steered limit has no row, so the prices are those for the table's own mean delay."""
+    if not monitor.steered:
+        return witness_of(monitor, near or relax(monitor, WorkBudget()).pricing)
+    witness = witness_of(monitor, relax(monitor.with_mean_delay(certified.mean_delay), WorkBudget(), near).pricing)
+    key = max(monitor.steered, key=lambda key: overrun({key: monitor.steered[key]}, certified))
+    return replace(witness, deadline=best_deadline(monitor, witness, key, certified.cost_per_day))
+
+
+def _bound(monitor: MonitorProblem, certified: MonitorUnits, witness: MonitorWitness) -> float:
+    if not monitor.steered:
+        return lower_bound(monitor, witness)
+    if witness.deadline is None:
+        return lower_bound(monitor.with_mean_delay(certified.mean_delay), witness)
+    for_the_mean = lower_bound(monitor, witness) if asked_of(monitor.problem).mean_delay else 0
+    return max(deadline_bound(monitor, witness, witness.deadline), for_the_mean)
+
+
 def certificate_of(
     table: Table,
     monitor: MonitorProblem,
@@ -130,21 +149,19 @@ def certificate_of(
     witness: MonitorWitness | None,
     near: Pricing | None = None,
 ) -> MonitorCertificate:
-    """Without a `witness`, prices for the bound are searched for, starting `near` others."""
+    """Without a `witness`, one is made. `near` is the problem's pricing, if that is known."""
     problem = monitor.problem
     certified = assessment.certified
-    # A steered limit is on no time average, so then the bound is for the table's own mean delay.
-    bounded = monitor.with_mean_delay(certified.mean_delay) if steered_limits(problem) else monitor
     minimised = "mean_delay" if monitor.minimises_delay else "cost_per_day"
     objective = getattr(certified, minimised)
     bound: float | None
     if problem.has_baselines or rules_of(problem):
         witness = bound = None
-    elif bounded.usable.any():
-        witness = witness or witness_of(bounded, relax(bounded, WorkBudget(), near).pricing)
-        bound = less_rounding(lower_bound(bounded, witness), objective)
+    elif monitor.usable.any():
+        witness = witness or _witness_for(monitor, certified, near)
+        bound = less_rounding(_bound(monitor, certified, witness), objective)
     else:  # Under another truth there may be no evidence, and then no bound is sought.
-        witness, bound = MonitorWitness(1.0, (0.0,) * len(bounded.limits.each), is_long_run=True), 0.0
+        witness, bound = MonitorWitness(1.0, (0.0,) * len(monitor.limits.each), is_long_run=True), 0.0
     checks = [
         *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
         *_miss_check(problem, certified),

@@ -11,11 +11,21 @@ from .limits import asked_of
 
 
 @dataclass(frozen=True)
+class Deadline:
+    """The settings of the bound for a limit on a percentile; see deadline.py."""
+
+    key: str  # of the limit
+    alarm_price: float  # in readings
+    free: int  # the last ticks of the stretch, whose readings are not counted
+
+
+@dataclass(frozen=True)
 class MonitorWitness(Witness):
     """With the defaults, it gives the figures of a stored certificate that lacks these keys."""
 
     whole_waits: int = 0  # In the bound, waits up to this are whole periods.
     is_long_run: bool = False  # whether the mean delay over sets is that of a long run, and not of the worst place
+    deadline: Deadline | None = None  # With none, a bound for `detect_within` is for the table's own mean delay.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,5 +61,10 @@ class MonitorDesign(Design):
         return self.companions.get("clear")
 
     @property
+    def longest_wait(self) -> float:
+        """In seconds."""
+        return self.monitor.period * max(self.table.waits)
+
+    @property
     def values(self) -> dict[str, Any]:
-        return {"period": self.monitor.period, **super().values}
+        return {"period": self.monitor.period, "longest_wait": self.longest_wait, **super().values}

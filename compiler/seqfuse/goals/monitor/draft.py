@@ -176,7 +176,8 @@ class MonitorEvaluator:
             return least, most
         ends = np.bincount(np.searchsorted(row.bounds, current.chain.llrs), sum(each.visits for each in current.chains))
         waits = {at: current.draft.waits[at] for at in range(row.actions.count(DECIDE_H0)) if ends[at] > _SELDOM}
-        lower, higher = ([wait for at, wait in waits.items() if side * (at - region) > 0] for side in (-1, 1))
+        halfway = {at: (wait + current.draft.waits[region] + 1) // 2 for at, wait in waits.items()}
+        lower, higher = ([wait for at, wait in halfway.items() if side * (at - region) > 0] for side in (-1, 1))
         return max([least, *higher]), min([most, *lower])
 
     def _rest_knob(self, current: EvaluatedMonitor, region: int, radius: float) -> Knob:

@@ -1,6 +1,5 @@
 """The best table on the sensors whose levels are fixed, made small enough; or why there is none."""
 
-import math
 
 import numpy as np
 
@@ -20,12 +19,11 @@ from .limits import (
 )
 from .margins import Finished
 from .numeric import MonitorProblem
+from .obstacles import SLOW_SEARCH_READINGS, readings_to_alarm
 from .search import search
 
 # The rough delay was up to 1.5 times the true one in trials. A search on all but useless sensors takes minutes.
 _HOPELESS_FACTOR = 3
-# With fewer readings than this to an alarm, the search is quick, and gives a way out that was checked.
-_SLOW_SEARCH_READINGS = 500
 
 
 def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work: WorkBudget) -> Finished:
@@ -41,13 +39,11 @@ def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work
 
 def best_or_quickest(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None, bool]:
     """The best table and True; or, where none meets the limits, the quickest one if any, and False."""
-    if not monitor.usable.any():
+    free = monitor.with_mean_delay(None)
+    if not free.usable.any():
         return None, False
-    evidence = max(
-        readings.divergence[1] for readings, usable in zip(monitor.readings, monitor.usable, strict=True) if usable
-    )
-    check_length(math.log1p(monitor.periods_between_alarms * evidence) / evidence)
-    found = search(monitor, TableShape(), work)
+    check_length(float(_readings_to_alarm(free).min()))
+    found = search(monitor, TableShape(), work) if monitor.usable.any() else None
     if found is not None:
         return found, True
     # At the very edge of what can be done, the quickest monitor may be the only one that is found.
@@ -59,15 +55,17 @@ def best_or_quickest(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finishe
 
 def best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, without: str | None) -> Finished:
     delay = hopeless_delay(monitor)
-    if delay is not None and _readings_to_alarm(monitor).min() > _SLOW_SEARCH_READINGS:
-        raise InfeasibleError(
-            f"no table found: the best sensor that it may read would take roughly {duration(delay)} to show an onset. "
-            "Allow such a delay, or more false alarms; or check h0, h1 and the tolerances, which read nearly alike"
+    if delay is not None and _readings_to_alarm(monitor).min() > SLOW_SEARCH_READINGS:
+        advice = (
+            f" The best sensor that it may read would take roughly {duration(delay)} to show an onset. "
+            "Allow such a delay, or more false alarms; or check h0, h1 and the tolerances, which read nearly alike."
         )
-    found, meets_limits = best_or_quickest(monitor, work)
-    if found is not None and meets_limits:
-        return found
-    error = no_monitor_error(monitor, found, work, without)
+        error = no_monitor_error(monitor, None, work, without, advice)
+    else:
+        found, meets_limits = best_or_quickest(monitor, work)
+        if found is not None and meets_limits:
+            return found
+        error = no_monitor_error(monitor, found, work, without)
     if not has_margins(problem):
         raise error
     tighter = (
@@ -79,10 +77,8 @@ def best_table(problem: Problem, monitor: MonitorProblem, work: WorkBudget, with
 
 def _readings_to_alarm(monitor: MonitorProblem) -> Floats:
     """Roughly how many readings each usable sensor takes from an onset to the alarm, at its fastest."""
-    evidence = np.array([readings.divergence[1] for readings in monitor.readings])[monitor.usable]
-    evidence = np.clip(evidence, 1e-300, 1e3)  # This keeps the ratio below defined.
-    readings_between_alarms = monitor.periods_between_alarms / monitor.least_waits[monitor.usable]
-    return np.asarray(np.log1p(readings_between_alarms * evidence) / evidence)
+    between_alarms = monitor.periods_between_alarms / monitor.least_waits
+    return np.array([*map(readings_to_alarm, monitor.readings, between_alarms)])[monitor.usable]
 
 
 def hopeless_delay(monitor: MonitorProblem) -> float | None:

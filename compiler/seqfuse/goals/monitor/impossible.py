@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...design.notes import conflict_in_words
-from ...errors import InfeasibleError
+from ...errors import InfeasibleError, ProblemError
 from ...model.advice import sensor_warnings
-from ...model.hardest import can_fall_silent
+from ...model.limits import USES_ROUNDING
+from ...numerics.prices import Pricing
 from ...text import DOWN, UP, rounded
 from ...work import WorkBudget
 from . import tuning
 from .bound import lower_bound, relax, witness_of
 from .builder import TableShape
-from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun, steered_limits
+from .deadline import is_too_soon, least_late_after_one
+from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun
 from .margins import Finished
 from .numeric import MonitorProblem
 from .search import search
@@ -26,19 +28,34 @@ _BISECTIONS = 7
 
 def quickest(monitor: MonitorProblem, work: WorkBudget) -> Finished | None:
     """The monitor with the least mean delay, within all the other limits."""
-    return search(monitor.with_mean_delay(None), TableShape(), work)
+    return search(monitor.with_mean_delay(None), TableShape(), work, is_thorough=False)
+
+
+def _reached(monitor: MonitorProblem, found: Finished) -> dict[str, float]:
+    """The least that each limit on the delay may be. No sleep is longer than a deadline."""
+    longest_wait = monitor.period * max(found.candidate.table.waits)
+    return {
+        key: max(getattr(found.assessment.certified, figure_limited_by(key)), longest_wait * (key in monitor.steered))
+        for key in delay_limits(monitor.problem)
+    }
 
 
 def meets_delay_limits(monitor: MonitorProblem, found: Finished) -> bool:
-    return found.assessment.meets(monitor, steered_limits(monitor.problem))
+    is_awake_in_time = max(found.candidate.table.waits) <= monitor.longest_wait
+    return is_awake_in_time and found.assessment.meets(monitor, monitor.steered)
 
 
-def _least_delays(monitor: MonitorProblem, found: Finished) -> str:
-    """The limits on delay that the quickest monitor misses, at what it reaches."""
+def _least_delays(monitor: MonitorProblem, found: Finished) -> str | None:
+    """The limits on delay that the quickest monitor misses, at what it reaches, if a problem may have those."""
     limits = delay_limits(monitor.problem)
-    reached = {key: getattr(found.assessment.certified, figure_limited_by(key)) * (1 + 1e-8) for key in limits}
-    missed = [(key, value) for key, value in reached.items() if value > limits[key]]
-    return " and ".join(f'{key} = "{rounded(value, _DIGITS, UP):.15g} s"' for key, value in missed)
+    missed = {
+        key: rounded(value, _DIGITS, UP) for key, value in _reached(monitor, found).items() if value > limits[key]
+    }
+    try:
+        monitor.problem.with_values({("monitor", key): value for key, value in missed.items()})
+    except ProblemError:
+        return None
+    return " and ".join(f'{key} = "{value:.15g} s"' for key, value in missed.items())
 
 
 def _with_false_alarms(monitor: MonitorProblem, every: float) -> MonitorProblem:
@@ -46,10 +63,10 @@ def _with_false_alarms(monitor: MonitorProblem, every: float) -> MonitorProblem:
     return replace(monitor, problem=problem, limits=monitor_limits(problem, monitor.limits.named("mean_delay").written))
 
 
-def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudget) -> str | None:
+def _most_false_alarms(monitor: MonitorProblem, found: Finished, pricing: Pricing, work: WorkBudget) -> str | None:
     """Bisects on the relaxation's least delay, taking the quickest table to be as far above that as it is now."""
     too_slow = overrun(delay_limits(monitor.problem), found.assessment.certified)
-    wanted = found.pricing.bound / too_slow / (1 + tuning.MONITOR_GAP_GOAL)
+    wanted = pricing.bound / too_slow / (1 + tuning.MONITOR_GAP_GOAL)
     least = _LEAST_PERIODS_BETWEEN * monitor.period
     works = least
     too_rare = asked_of(monitor.problem).false_alarm_every
@@ -69,40 +86,35 @@ def _most_false_alarms(monitor: MonitorProblem, found: Finished, work: WorkBudge
     return None
 
 
-def _is_proved(monitor: MonitorProblem, found: Finished | None) -> bool:
-    """Whether the least mean delay of any procedure is over the limit on it."""
-    asked = asked_of(monitor.problem)
-    if found is None or asked.mean_delay is None:
-        return False
-    free = monitor.with_mean_delay(None)
-    return lower_bound(free, witness_of(free, found.pricing)) > asked.mean_delay
-
-
-def _blindness(monitor: MonitorProblem) -> list[str]:
-    return [
-        f"sensors.{name}: some member of h1 reads outside the `valid` window, and would never raise the alarm; "
-        "widen valid, or give the range an end"
-        for name, sensor in monitor.problem.sensors.items()
-        if can_fall_silent(sensor, 1)
-    ]
+def _is_proved(monitor: MonitorProblem, pricing: Pricing) -> bool:
+    """`pricing` is that of the least mean delay."""
+    free, most = monitor.with_mean_delay(None), asked_of(monitor.problem).mean_delay
+    witness = witness_of(free, pricing)
+    if most is not None:
+        after_one_period = monitor.period * (1 + least_late_after_one(monitor))
+        if after_one_period > most * (1 + USES_ROUNDING) or lower_bound(free, witness) > most:
+            return True
+    return is_too_soon(monitor, witness.step)
 
 
 def no_monitor_error(
-    monitor: MonitorProblem, found: Finished | None, work: WorkBudget, without: str | None
+    monitor: MonitorProblem, found: Finished | None, work: WorkBudget, without: str | None, advice: str = ""
 ) -> InfeasibleError:
     """`found` is the quickest monitor, if any. For a fallback, `without` is the sensor that it may not read."""
     lacking = "" if without is None else f" without {without}"
-    warnings = [*sensor_warnings(monitor), *_blindness(monitor)]
-    below = "".join(f"\n  {warning}" for warning in warnings)
-    if not monitor.usable.any():
-        silent = any(np.ptp(readings.silent) for readings in monitor.readings)
-        return InfeasibleError(f"no monitor{lacking}: no sensor that it may read gives evidence.{below}", not silent)
+    below = "".join(f"\n  {warning}" for warning in [*monitor.obstacles.values(), *sensor_warnings(monitor)])
+    free = monitor.with_mean_delay(None)
+    if not free.usable.any():
+        may_tell = monitor.obstacles or any(np.ptp(readings.silent) for readings in monitor.readings)
+        lack = "can show every fault" if monitor.obstacles else "gives evidence"
+        return InfeasibleError(f"no monitor{lacking}: no sensor that it may read {lack}.{below}", not may_tell)
 
-    proved = _is_proved(monitor, found)
+    pricing = found.pricing if found and found.pricing else relax(free, work).pricing
+    proved = _is_proved(monitor, pricing)
     given = ("sensors", without, "max_uses_per_day")  # The user did not write this one.
     budgets = [limit.name for limit in monitor.limits.each if limit.is_budget and limit.key != given]
     text = conflict_in_words([*asked_of(monitor.problem).times, *budgets], proved, without)
     if found is not None and without is None:
-        ways = filter(None, [_least_delays(monitor, found), _most_false_alarms(monitor, found, work)])
-        text += f" This was checked to work: {'; or '.join(ways)}."
-    return InfeasibleError(text + below, proved)
+        ways = list(filter(None, [_least_delays(monitor, found), _most_false_alarms(monitor, found, pricing, work)]))
+        text += f" This was checked to work: {'; or '.join(ways)}." if ways else ""
+    return InfeasibleError(text + advice + below, proved)

@@ -17,10 +17,11 @@ from ...model.limits import Limits
 from ...numerics.candidate import Candidate
 from ...numerics.prices import Pricing
 from ...numerics.tuning import MARGIN_SPARES, MOST_LOG_INFLATION
+from ...text import NEVER
 from ...work import WorkBudget, worst_case_size
 from . import tuning
 from .certify import Assessment, assess
-from .limits import overrun, steered_limits
+from .limits import overrun
 from .numeric import MonitorProblem
 from .vector import MonitorVector
 
@@ -39,7 +40,7 @@ class Finished:
     candidate: Candidate  # Its objective is the certified one.
     assessment: Assessment
     settings: dict[str, float | str]
-    pricing: Pricing | None = None  # of the relaxation that led to it, if that was feasible
+    pricing: Pricing | None = None  # of its problem's relaxation, where that is known
 
 
 def objective_of(found: Finished | None) -> float:
@@ -52,10 +53,6 @@ def with_margins(limits: Limits, margins: Floats) -> Limits:
     )
 
 
-def _steered(monitor: MonitorProblem) -> dict[str, float]:
-    return {} if monitor.minimises_delay else steered_limits(monitor.problem)
-
-
 def first_margins(monitor: MonitorProblem) -> Floats:
     return 1 + tuning.FIRST_FALSE_ALARM_MARGIN * monitor.problem.has_sets * monitor.limits.where("false_alarm_every")
 
@@ -65,7 +62,7 @@ def _next_margins(monitor: MonitorProblem, drafted: Drafted, assessment: Assessm
     on_false_alarms, on_delay = limits.where("false_alarm_every"), limits.where("mean_delay")
     bounds = np.maximum(limits.bounds, 1e-300)
     overruns = assessment.rows(monitor) / bounds
-    overruns[on_delay] = np.maximum(overruns[on_delay], overrun(_steered(monitor), assessment.certified))
+    overruns[on_delay] = np.maximum(overruns[on_delay], overrun(monitor.steered, assessment.certified))
     as_seen = limits.rows @ drafted.figures / bounds
     margins = np.divide(overruns, as_seen, out=np.ones(len(bounds)), where=as_seen > 0)
     # The worst case of false alarms falls more slowly than the hardest units' do, at about half the pace at worst.
@@ -91,14 +88,14 @@ def finished(
         objective = limits.objective @ drafted.figures
         # Wider margins cost more, and only the steered limits' may be far too wide at first.
         if objective * (1 + tuning.LEAST_MONITOR_GAIN) > objective_of(best) * (
-            1 + tuning.STEERING_DOUBT * bool(_steered(monitor))
+            1 + tuning.STEERING_DOUBT * bool(monitor.steered)
         ):
             break
         work.spend("certifying", worst_case_size(len(drafted.table.maps)) * monitor.problem.has_sets)
         assessment = assess(drafted.table, monitor)
-        is_met = assessment.meets(monitor, _steered(monitor))
+        is_met = assessment.meets(monitor, monitor.steered)
         objective = limits.objective @ assessment.certified.vector
-        if is_met and objective < objective_of(best):
+        if is_met and objective < min(objective_of(best), NEVER):
             best = Finished(Candidate(drafted.table, objective), assessment, drafted.settings)
 
         tried, margins = margins, _next_margins(monitor, drafted, assessment, spare)

@@ -8,16 +8,19 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...model.numeric import Numeric, units_and_readings
+from ...notices import Caution
 from ...problem.definition import Problem
 from ...problem.monitor import LONGEST_WAIT
 from ...text import DAY
 from .limits import asked_of, first_mean_delay, monitor_limits, steered_limits, tightened
+from .obstacles import obstacle_of
 
 
 @dataclass(frozen=True)
 class MonitorProblem(Numeric):
     """Its `problem` has any margins in its limits."""
 
+    obstacles: dict[str, Caution]  # by the names of sensors that no monitor on fixed levels can be built on
     left_out: frozenset[int] = frozenset()  # sensors that a search is to do without
 
     def only(self, sensors: Iterable[int]) -> "MonitorProblem":
@@ -34,8 +37,9 @@ class MonitorProblem(Numeric):
     @cached_property
     def usable(self) -> Bools:
         """The sensors worth reading against a fixed level."""
-        has_fixed_level = np.array([sensor.baseline is None for sensor in self.problem.sensors.values()])
-        return np.asarray(self.allowed & self.informative & has_fixed_level & (self.least_waits <= self.longest_wait))
+        sensors = self.problem.sensors.items()
+        is_fit = np.array([sensor.baseline is None and name not in self.obstacles for name, sensor in sensors])
+        return np.asarray(self.allowed & self.informative & is_fit & (self.least_waits <= self.longest_wait))
 
     @property
     def period(self) -> float:
@@ -46,9 +50,14 @@ class MonitorProblem(Numeric):
         return np.array(self.problem.least_waits)
 
     @property
+    def steered(self) -> dict[str, float]:
+        """The limits on percentiles, which the search for the quickest monitor leaves out."""
+        return {} if self.minimises_delay else steered_limits(self.problem)
+
+    @property
     def longest_wait(self) -> int:
         """In periods. No sleep is longer than a deadline."""
-        return min([LONGEST_WAIT, *(int(most / self.period + 1e-9) for most in steered_limits(self.problem).values())])
+        return min([LONGEST_WAIT, *(int(most / self.period + 1e-9) for most in self.steered.values())])
 
     @property
     def minimises_delay(self) -> bool:
@@ -67,5 +76,11 @@ class MonitorProblem(Numeric):
 
 def monitor_problem(problem: Problem, like: Numeric | None = None) -> MonitorProblem:
     problem = tightened(problem)
-    sensors = units_and_readings(problem, like, is_clear=bool(asked_of(problem).clears))
-    return MonitorProblem(problem, monitor_limits(problem, first_mean_delay(problem)), *sensors)
+    asked = asked_of(problem)
+    units, readings = units_and_readings(problem, like, is_clear=bool(asked.clears))
+    obstacles = {
+        name: obstacle.about(f"sensors.{name}")
+        for (name, sensor), unit, own in zip(problem.sensors.items(), units, readings, strict=True)
+        if not sensor.baseline and (obstacle := obstacle_of(sensor, unit, own, asked.false_alarm_every / asked.period))
+    }
+    return MonitorProblem(problem, monitor_limits(problem, first_mean_delay(problem)), units, readings, obstacles)

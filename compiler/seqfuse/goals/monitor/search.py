@@ -13,7 +13,7 @@ from ...work import WorkBudget
 from . import tuning
 from .bound import Relaxation, relax, rough_bound
 from .builder import MonitorBuilder, MonitorPlan, TableShape, plan_of
-from .limits import STEERED, steered_limits
+from .limits import STEERED
 from .margins import Finished, finished, first_margins, objective_of, with_margins
 from .numeric import MonitorProblem
 from .rivals.cusum import Cusum
@@ -25,7 +25,7 @@ def _relaxed(monitor: MonitorProblem, work: WorkBudget) -> tuple[Floats, Relaxat
     """The first margins, and the relaxation within those. They guess the mean delay that meets the steered limits."""
     limits = monitor.limits
     margins, on_delay = first_margins(monitor), limits.where("mean_delay")
-    means = [most / STEERED[key].over_mean for key, most in steered_limits(monitor.problem).items()]
+    means = [most / STEERED[key].over_mean for key, most in monitor.steered.items()]
     for factor in tuning.STEERING_GUESSES:
         for mean in means:
             margins[on_delay] = np.maximum(limits.bounds[on_delay] / max(factor * mean, monitor.period), 1)
@@ -49,6 +49,7 @@ class _Search:
     work: WorkBudget
     margins: Floats
     pricing: Pricing
+    is_thorough: bool
     best: Finished | None = None
 
     @property
@@ -56,15 +57,20 @@ class _Search:
         return replace(self.monitor, limits=with_margins(self.monitor.limits, self.margins))
 
     def may_gain(self, bound: float, share: float = tuning.LEAST_MONITOR_GAIN) -> bool:
-        return bound * (1 + share) < objective_of(self.best)
+        """With a steered limit, the relaxation's mean delay is a guess, and its bound none."""
+        return bound * (1 + share) < objective_of(self.best) * (tuning.STEERED_BOUND if self.monitor.steered else 1)
 
     def _shapes(self, plan: MonitorPlan, first: int) -> Iterator[TableShape]:
         """Short waits and few codes make polish end in many different places, so those get several starts."""
         monitor = self.monitor
         delay = plan.relaxation.pricing.figures.errors[1] / monitor.period
         # To start asleep gains only where a fair share of the rests would follow a false alarm.
-        starts = (False, True) if monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay else (False,)
-        is_rough = plan.rest_levels[first] < tuning.ROUGH_LEVEL * monitor.least_waits[first]
+        # The worst case over sets would charge that wait to every lower LLR.
+        is_frequent = monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay
+        starts = (False, True) if is_frequent and not monitor.problem.has_sets else (False,)
+        is_rough = self.is_thorough and plan.rest_levels[first] < tuning.ROUGH_LEVEL * monitor.least_waits[first]
+        if monitor.steered:
+            yield replace(self.shape, is_for_deadline=True, bias=0)
         for bias, starts_asleep in product(tuning.BIASES if is_rough else tuning.BIASES[:1], starts):
             yield replace(self.shape, starts_asleep=starts_asleep, bias=bias)
 
@@ -83,7 +89,8 @@ class _Search:
             for shape in self._shapes(plan, first):
                 if self.may_gain(plan.relaxation.pricing.bound, tuning.MONITOR_NEAR):
                     builder = MonitorBuilder(monitor, plan, first, shape, self.work)
-                    self.best = finished(self.monitor, builder.table, self.margins, self.best, self.work)
+                    margins = first_margins(monitor) if shape.is_for_deadline else self.margins
+                    self.best = finished(self.monitor, builder.table, margins, self.best, self.work)
 
     def on_one_sensor(self, sensor: int) -> None:
         """The best table on it alone, and the simpler methods."""
@@ -101,12 +108,13 @@ class _Search:
         self.best = best_rival(rivals, self.work, self.best, starts=(False, True))
 
 
-def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget) -> Finished | None:
+def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget, is_thorough: bool = True) -> Finished | None:
+    """Unless it `is_thorough`, it only follows the relaxation."""
     margins, relaxation = _relaxed(monitor, work)
-    state = _Search(monitor, shape, work, margins, relaxation.pricing)
+    state = _Search(monitor, shape, work, margins, relaxation.pricing, is_thorough)
     if relaxation.pricing.feasible:
         state.follow(state.aimed, relaxation)
     for sensor in np.flatnonzero(monitor.usable).tolist():
-        if state.may_gain(relaxation.pricing.bound):
+        if is_thorough and state.may_gain(relaxation.pricing.bound):
             state.on_one_sensor(sensor)
     return state.best and replace(state.best, pricing=relaxation.pricing if relaxation.pricing.feasible else None)

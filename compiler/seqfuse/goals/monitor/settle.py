@@ -22,7 +22,7 @@ from . import tuning
 from .delays import delay_percentile
 from .draft import EvaluatedMonitor, MonitorEvaluator
 from .evaluate import MonitorChain
-from .limits import late_share_of, steered_limits
+from .limits import late_share_of
 from .numeric import MonitorProblem
 
 _MOST_TRIES = 40
@@ -57,17 +57,17 @@ def _log_overrun(reached: float, most: float) -> float:
 
 def lateness(monitor: MonitorProblem, chain: MonitorChain) -> float:
     """The logarithm of the most that a chain reaches of any steered limit."""
-    limits = steered_limits(monitor.problem).items()
+    limits = monitor.steered.items()
     shares = [(late_share_of(key) or 0, most) for key, most in limits]
     return max(_log_overrun(delay_percentile(chain, share), most) for share, most in shares) - USES_ROUNDING
 
 
 def longest_in_time(
-    monitor: MonitorProblem, chain_at: Callable[[int], MonitorChain], least: int, most: int
+    monitor: MonitorProblem, chain_at: Callable[[int], MonitorChain], least: int, most: int, guess: int
 ) -> int | None:
     """The longest wait from `least` to `most` that meets the steered limits, if any does."""
     excess = cache(lambda wait: lateness(monitor, chain_at(wait)))
-    wait = highest_within(excess, most, 1 / most, (least, most), tuning.NEAR_PERCENTILE * (most > tuning.SHORT_REST))
+    wait = highest_within(excess, guess, 1 / guess, (least, most), tuning.NEAR_PERCENTILE * (most > tuning.SHORT_REST))
     return wait if excess(wait) <= 0 else None
 
 

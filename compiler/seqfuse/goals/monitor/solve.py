@@ -25,7 +25,6 @@ from ...text import DAY, YEAR
 from ...work import OutOfWorkError, WorkBudget
 from . import tuning
 from .baseline.choice import cheapest_follower, no_follower_error
-from .bound import witness_of
 from .certify import Assessment, assess, certificate_of
 from .design import MonitorCertificate, MonitorDesign
 from .fixed_levels import best_or_quickest, best_table, hopeless_delay, within_bytes
@@ -33,7 +32,6 @@ from .impossible import no_monitor_error, quickest
 from .limits import (
     asked_of,
     rules_of,
-    steered_limits,
     yielding_limits,
 )
 from .margins import Finished
@@ -46,7 +44,9 @@ def _unread_notes(monitor: MonitorProblem, table: Table) -> Iterator[Notice]:
     outdone = []
     usable = monitor.limits.allowed & monitor.informative
     for name, sensor_map, is_usable in zip(monitor.problem.sensors, table.maps, usable, strict=True):
-        if sensor_map is None and is_usable:
+        if sensor_map is None and name in monitor.obstacles:
+            yield monitor.obstacles[name]
+        elif sensor_map is None and is_usable:
             outdone.append(name)
         elif sensor_map is None:
             yield Notice("unread", "{sensor} is never read: it gives no evidence, or may not be read.", sensor=name)
@@ -97,8 +97,7 @@ def _certified(
     work.progress("proving the bound", None)
     table = found.candidate.table
     near = found.pricing if found.pricing and len(found.pricing.prices) == len(monitor.limits.each) else None
-    witness = None if steered_limits(problem) or near is None else witness_of(monitor, near)
-    certificate = certificate_of(table, monitor, found.assessment, witness, near)
+    certificate = certificate_of(table, monitor, found.assessment, None, near)
     best_possible = "need not fit in a table" + (" and need suit only the hardest units" if problem.has_sets else "")
     notes = cap_note(free.candidate, found.candidate, max_bytes)
     notes = notes or gap_note(certificate.gap or 0, tuning.MONITOR_GAP_GOAL, best_possible)

@@ -111,7 +111,8 @@ def _gap_line(design: MonitorDesign) -> str:
     text = f"{what} is {_objective_in_words(certificate, certificate.objective, UP)}"
     if certificate.gap is None or certificate.lower_bound is None:
         return f"{text}."
-    best = "the best monitor with the same mean delay" if steered_limits(design.problem) else "the best possible"
+    is_for_its_mean = steered_limits(design.problem) and not (certificate.witness and certificate.witness.deadline)
+    best = "the best monitor with the same mean delay" if is_for_its_mean else "the best possible"
     bound = _objective_in_words(certificate, certificate.lower_bound, DOWN)
     return f"{text}: at most {percent_at_most(certificate.gap, decimals=2)} above {best} ({bound})."
 
@@ -240,7 +241,7 @@ def detail_lines(design: MonitorDesign) -> list[str]:
     between_readings = DAY / sum(design.certificate.uses_per_day.values())
     return [
         f"An onset at the worst moment takes {_delay(design.certificate.worst_delay)} to alarm on average.",
-        f"The period is {duration(period)}, and the longest wait {duration(period * max(design.table.waits), UP)}.",
+        f"The period is {duration(period)}, and the longest wait {duration(design.longest_wait, UP)}.",
         *_baseline_lines(design),
         *look_lines(design.table, lambda readings: f"about {duration(readings * between_readings, UP)}"),
     ]

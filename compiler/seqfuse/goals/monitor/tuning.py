@@ -39,3 +39,5 @@ BIASES = (0.5, 0, 1)
 MOST_BIAS = 0.35  # of a quiet reading's mean evidence
 NEAR_PERCENTILE = 2e-3
 ROUGH_LEVEL = 20
+DEADLINE_CELLS = 0.5
+STEERED_BOUND = 1.8

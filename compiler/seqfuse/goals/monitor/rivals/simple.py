@@ -15,7 +15,7 @@ from ....numerics.candidate import table_for
 from ....text import DAY
 from ....work import WorkBudget
 from ..evaluate import MonitorChain, chain_of
-from ..limits import STEERED, steered_limits
+from ..limits import STEERED
 from ..margins import Drafted, Finished, finished, objective_of
 from ..numeric import MonitorProblem
 from ..settle import longest_in_time
@@ -49,12 +49,11 @@ class Rival(ABC):
         budgets = [limit for limit in limits.each if limit.is_budget and limit.row.by_sensor[sensor] > 0]
         days_a_use = max((float(limit.row.by_sensor[sensor]) / limit.bound for limit in budgets), default=0)
         on_the_limit = 1 + USES_ROUNDING / 2
-        mean_delay = within = None
-        if not monitor.minimises_delay:
-            mean_delay = limits.named("mean_delay").bound / monitor.period * on_the_limit
-            steered = steered_limits(monitor.problem).items()
-            means = [most / STEERED[key].over_mean / monitor.period * on_the_limit for key, most in steered]
-            within = STEERED["detect_within"].over_mean * min(means) if means else None
+        mean_delay = (
+            None if monitor.minimises_delay else limits.named("mean_delay").bound / monitor.period * on_the_limit
+        )
+        means = [most / STEERED[key].over_mean / monitor.period * on_the_limit for key, most in monitor.steered.items()]
+        within = STEERED["detect_within"].over_mean * min(means) if means else None
         between_alarms = monitor.periods_between_alarms * (1 + 3 * ROUNDING)
         between_readings = days_a_use * DAY / monitor.period / on_the_limit
         least_wait = int(monitor.least_waits[sensor])
@@ -74,7 +73,7 @@ class Rival(ABC):
         """The longest from `least` to `wait` that meets the steered limits, if any does."""
         if limits.detect_within is None:
             return wait
-        return longest_in_time(self.monitor, lambda each: self.chain(table_at(each)), least, wait)
+        return longest_in_time(self.monitor, lambda each: self.chain(table_at(each)), least, wait, wait)
 
     def objective(self, drafted: Drafted | None) -> float:
         return self.monitor.limits.objective @ drafted.figures if drafted else math.inf

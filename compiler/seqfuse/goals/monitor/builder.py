@@ -254,7 +254,7 @@ class MonitorBuilder:
             return None
         if self.shape.is_for_deadline:
             self._last = for_deadline(evaluator, limits, start, self.work, is_first=self._last is None)
-            return self._last and self._drafted(self._last)
+            return self._drafted(self._last) if self._last else None
         context = PolishContext(evaluator, limits, scales, np.r_[1, pricing.prices] * scales / scales[0], self.work)
         is_far = self._last is None or context.measures(start)[1:].max() > tuning.FAR_FROM_A_LIMIT
         current = self._settled(limits, start) if is_far else start

@@ -83,7 +83,7 @@ class _Stretch:
         walk = self._lattice.walks[0][sensor]
         lowest, highest = walk.moves[[0, -1]]
         padded = np.r_[np.zeros(max(-lowest, 0)), values, np.full(max(highest, 0), values[-1])]
-        return np.correlate(padded[max(lowest, 0) :], walk.mass)[: len(values)]
+        return np.asarray(np.correlate(padded[max(lowest, 0) :], walk.mass)[: len(values)])
 
     def _backwards(self, alarm_price: float, free: float) -> Iterator[tuple[Floats, float]]:
         """The values with more and more ticks left, and the most by which the last least wait lowered any."""

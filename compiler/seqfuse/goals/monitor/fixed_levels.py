@@ -1,6 +1,5 @@
 """The best table on the sensors whose levels are fixed, made small enough; or why there is none."""
 
-
 import numpy as np
 
 from ...arrays import Floats

@@ -9,7 +9,7 @@ with its mean kept, which tells the procedure more than it could know. A long wa
 period. Both can only help it, so its cost is a lower bound.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,7 @@ class Policy:
     uses: Floats  # of each sensor, in a period
     priced_cost: float  # for a period
     shortfall: float  # No procedure costs less than `priced_cost`, if the price of delay is this much higher.
+    costs: dict[int, Floats] = field(default_factory=dict)  # by sensor: the cost of each node if that is read next
 
 
 def _waiting(start: Floats, waits: Floats) -> Floats:
@@ -187,7 +188,8 @@ class PolicySolver:
         best = costs.argmin(axis=0), np.arange(len(values))
         return waits[best], costs[best], costs[0]
 
-    def _improve(self, relative: Floats, rate: float, prices: Prices) -> tuple[Choices, Floats]:
+    def _improve(self, relative: Floats, rate: float, prices: Prices) -> tuple[Choices, Floats, Floats]:
+        """The best choices, each node's cost with those, and (sensor, node): its cost with each sensor."""
         sensors = np.array(list(self._readings))
         options = [self._best_waits(sensor, relative, rate, prices) for sensor in self._readings]
         waits, costs, at_least = (np.array(part) for part in zip(*options, strict=True))
@@ -203,21 +205,21 @@ class PolicySolver:
         alarms = prices.false_alarm + reading[0] < reading
         alarms[-1] = True
         improved = np.minimum(reading, prices.false_alarm + reading[0])
-        return Choices(alarms, sensors[best], waits[best, nodes]), improved
+        return Choices(alarms, sensors[best], waits[best, nodes]), improved, costs
 
     def _is_settled(self, relative: Floats, rate: float, prices: Prices) -> bool:
         """Whether no choice gains anything, once the price of delay is a trace higher.
 
         That trace is paid over the whole of each wait, so it covers rounding even where waits are very long.
         """
-        _, improved = self._improve(relative, rate, replace(prices, delay=prices.delay * (1 + _TRACE)))
+        _, improved, _ = self._improve(relative, rate, replace(prices, delay=prices.delay * (1 + _TRACE)))
         return bool((improved >= relative).all())
 
     def solve(self, prices: Prices) -> Policy:
         choices = self._choices or self._first_guess(prices)
         for iteration in range(_MOST_ITERATIONS):
             policy, relative = self._evaluate(choices, prices)
-            choices, improved = self._improve(relative, policy.priced_cost, prices)
+            choices, improved, costs = self._improve(relative, policy.priced_cost, prices)
             # Every step adds at least 1 + R to the delay, so this much more on its price covers what is left to gain.
             gains = (relative - improved) / (1 + self.nodes.values)
             shortfall = max(float(gains.max()), 0)
@@ -227,4 +229,4 @@ class PolicySolver:
                 shortfall = _TRACE * prices.delay
                 break
         self._choices = policy.choices
-        return replace(policy, shortfall=shortfall)
+        return replace(policy, shortfall=shortfall, costs=dict(zip(self._readings, costs, strict=True)))

@@ -11,7 +11,7 @@ from ...numerics.prices import Pricing
 from ...numerics.tuning import MOST_FIRSTS, SURE_FIRST
 from ...work import WorkBudget
 from . import tuning
-from .bound import Relaxation, relax, rough_bound
+from .bound import Relaxation, policy_at, relax, rough_bound
 from .builder import MonitorBuilder, MonitorPlan, TableShape, plan_of
 from .limits import STEERED
 from .margins import Finished, finished, first_margins, objective_of, with_margins
@@ -33,6 +33,29 @@ def _relaxed(monitor: MonitorProblem, work: WorkBudget) -> tuple[Floats, Relaxat
         if relaxation.pricing.feasible or (margins[on_delay] == 1).all():
             break
     return margins, relaxation
+
+
+def _with_fewer_sensors(
+    monitor: MonitorProblem, relaxation: Relaxation, word_price: float, work: WorkBudget
+) -> tuple[MonitorProblem, Relaxation]:
+    """Without those that save less than their words are worth. The next best sensor at each node takes their place."""
+    pricing, worth = relaxation.pricing, word_price * tuning.WORDS_OF_A_SENSOR * relaxation.pricing.bound
+    policy = policy_at(monitor, relaxation.solver, monitor.limits.figure_prices(pricing.prices))
+    visits = policy.visits * ~policy.choices.alarms
+    read = np.flatnonzero(pricing.figures.by_sensor).tolist()
+
+    def cost_without(sensor: int | None) -> float:
+        return float(visits @ np.min([policy.costs[other] for other in kept if other != sensor], axis=0))
+
+    kept = read.copy()
+    while len(kept) > 1 and cost_without(least := min(kept, key=cost_without)) < cost_without(None) + worth:
+        kept.remove(least)
+    if kept == read:
+        return monitor, relaxation
+    # At its price, a rationed sensor is no better than the next, and yet its budget may be needed.
+    fewer = relax(monitor.only(kept), work, pricing)
+    is_worth_it = fewer.pricing.feasible and fewer.pricing.bound < pricing.bound + 2 * worth * (len(read) - len(kept))
+    return (monitor.only(kept), fewer) if is_worth_it else (monitor, relaxation)
 
 
 def _first_sensors(monitor: MonitorProblem, plan: MonitorPlan) -> list[int]:
@@ -113,7 +136,7 @@ def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget, is_thor
     margins, relaxation = _relaxed(monitor, work)
     state = _Search(monitor, shape, work, margins, relaxation.pricing, is_thorough)
     if relaxation.pricing.feasible:
-        state.follow(state.aimed, relaxation)
+        state.follow(*_with_fewer_sensors(state.aimed, relaxation, shape.word_price, work))
     for sensor in np.flatnonzero(monitor.usable).tolist():
         if is_thorough and state.may_gain(relaxation.pricing.bound):
             state.on_one_sensor(sensor)

@@ -29,7 +29,13 @@ MONITOR_ROUNDS = 10
 MONITOR_SETTLED = 0.999  # until one leaves this share of the objective.
 FALLBACK_WORK = 15  # passes for a fallback that is not required, or one all but useless sensor would hold up a build
 MOST_MONITOR_BYTES = 512  # A larger table is made again, smaller,
-SMALLER_MONITORS = ((4, 8), (2, 64), (1, 1000), (1, 30_000))  # with this many rests, and a word this many times dearer.
+SMALLER_MONITORS = (
+    (8, 4),
+    (4, 16),
+    (2, 64),
+    (1, 1000),
+    (1, 30_000),
+)  # with this many rests, and a word this many times dearer.
 FIRST_FALSE_ALARM_MARGIN = 1e-3  # For ordered sets, the bound on false alarms is within this of the hardest units',
 FALSE_ALARM_LAG = 0.7
 HOPELESS_DELAY = 100  # No margin mends a worst case of this many times the hardest units' delay.
@@ -41,3 +47,4 @@ NEAR_PERCENTILE = 2e-3
 ROUGH_LEVEL = 20
 DEADLINE_CELLS = 0.5
 STEERED_BOUND = 1.8
+WORDS_OF_A_SENSOR = 13

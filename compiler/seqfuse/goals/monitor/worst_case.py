@@ -7,17 +7,17 @@ and long_run.py weighs the places for the mean.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from seqfuse_runtime.table import Table
 
 from ...arrays import Floats, Ints
-from ...model.actions import DECIDE_H1, is_read
+from ...model.actions import DECIDE_H0, DECIDE_H1, is_read
 from ...numerics.fixed_point import upper_fixed_point
-from ...numerics.worst_case import BackwardStep, backward_step
+from ...numerics.worst_case import BackwardStep, backward_step, worst_error
 from ...problem.sensor import Sensor
 from .delays import share_late, tick_for
 from .evaluate import MonitorChain
@@ -28,6 +28,7 @@ _RATE_TRIES = 40
 _RATE_SPARE = 2e-4  # Each try at the rate of false alarms goes this share past Newton's step.
 _LONGEST_DELAY = 1000  # times the hardest units' worst; a delay that reaches this is taken to be endless
 _MOST_TICKS = 4000
+_IN_BURSTS = 0.01  # of the late onsets may be so for the length of their bursts
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,8 @@ class WorstDelays:
     percentile: Callable[[float], float] = lambda late_share: math.inf
 
 
-def _worst_percentile(cells: _Cells, mean: float, late_share: float) -> float:
-    """Each wait is rounded up to whole ticks. By Markov's inequality it is at most `mean / late_share` in any case."""
-    tick = tick_for(mean)
+def _worst_percentile(cells: _Cells, tick: int, late_share: float) -> float:
+    """Each wait is rounded up to whole ticks. Infinite if it is too many of those."""
     going = cells.actions != DECIDE_H1
     waits = np.ceil(cells.waits / tick).astype(np.int64)
     by_wait = {wait: going & (cells.waits == wait) for wait in np.unique(cells.waits[going])}
@@ -112,7 +112,20 @@ def _worst_percentile(cells: _Cells, mean: float, late_share: float) -> float:
         late = [share_late(survival[:, index], now + 1, wait / tick) for index, wait in enumerate(by_wait)]
         if max(late) <= late_share:
             return (now + 1) * tick
-    return math.ceil(mean / late_share)
+    return math.inf
+
+
+def _percentile_by_rests(cells: _Cells, passed_over: float, hardest: MonitorChain, late_share: float) -> float:
+    """Counts the rests and the bursts apart, so that no short wait is rounded up to a share of a long one.
+
+    An onset meets at most one rest before its first whole burst, and one more each time that a burst passes it over.
+    """
+    rests = cells.actions == DECIDE_H0
+    awake = hardest.with_waits(np.where(hardest.actions == DECIDE_H0, 1, hardest.region_waits))
+    tick = tick_for(float(awake.times_to_alarm.max()) + 1)
+    in_bursts = _worst_percentile(replace(cells, waits=np.where(rests, 1, cells.waits)), tick, _IN_BURSTS * late_share)
+    count = math.ceil(math.log((1 - _IN_BURSTS) * late_share) / math.log(min(max(passed_over, 1e-300), 1 - 1e-9)))
+    return in_bursts + count * float(cells.waits[rests].max())
 
 
 def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain, is_long_run: bool) -> WorstDelays:
@@ -132,4 +145,13 @@ def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain,
     place_delays = (cells.waits + 1) / 2 + to_alarm
     worst_place = float(place_delays.max())
     mean = long_run_delay(table, sensors, hardest, place_delays[::-1]) if is_long_run else worst_place
-    return WorstDelays(mean, float((cells.waits + to_alarm).max()), partial(_worst_percentile, cells, worst_place))
+    tick = tick_for(worst_place)
+
+    def percentile(late_share: float) -> float:
+        found = min(_worst_percentile(cells, tick, late_share), math.ceil(worst_place / late_share))  # by Markov
+        if not is_long_run or tick == 1 or table.rows[0].actions.count(DECIDE_H0) != 1:
+            return found
+        passed_over = worst_error(table, sensors, 1, float(hardest.visits.sum()))
+        return min(found, _percentile_by_rests(cells, passed_over, hardest, late_share))
+
+    return WorstDelays(mean, float((cells.waits + to_alarm).max()), percentile)

@@ -231,8 +231,14 @@ class MonitorBuilder:
             first = calm[self.first]
             lowest = min(lowest, int(first.moves[np.searchsorted(np.cumsum(first.mass), tuning.LEAST_REST_SHARE)]))
         margin = max(round(tuning.MONITOR_MARGIN * unit), LEAST_MARGIN)
+        longest = monitor.longest_wait
+        if len(walks) > 1:
+            # Polish would lengthen a rest that the calmest units seldom take, though others could be steered to it.
+            longest = min(longest, math.ceil(tuning.MOST_REST_WITH_SETS * self._level) + 1)
         measures = monitor.limits.measures(self._scales)
-        return MonitorEvaluator(monitor, tuple(walks), unit, lowest, margin, measures, self.shape.starts_asleep)
+        return MonitorEvaluator(
+            monitor, tuple(walks), unit, lowest, margin, longest, measures, self.shape.starts_asleep
+        )
 
     def _settled(self, limits: Limits, current: EvaluatedMonitor) -> EvaluatedMonitor:
         evaluator, level = self._evaluator, self._level

@@ -76,7 +76,7 @@ class _Stretch:
         return self._periods / self.monitor.periods_between_alarms
 
     def _late_prices(self, alarm_price: float) -> Floats:
-        return np.exp(np.arange(-_SPARE_NATS, max(math.log(alarm_price), 0) + _SPARE_NATS, self.step))
+        return np.asarray(np.exp(np.arange(-_SPARE_NATS, max(math.log(alarm_price), 0) + _SPARE_NATS, self.step)))
 
     def _after_reading(self, sensor: int, values: Floats) -> Floats:
         """Values rise from 0, so to take them as 0 below the grid and as level above it can only lower them."""

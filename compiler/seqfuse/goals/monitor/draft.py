@@ -84,6 +84,7 @@ class MonitorEvaluator:
     unit: int
     lowest: int  # the LLRs that are looked at reach down to this,
     margin: int  # and this far beyond the outermost boundaries
+    longest_rest: int
     measures: WeightRows
     starts_asleep: bool  # whether the first wait may be longer than the least, and the alarm below LLR 0
 
@@ -170,7 +171,7 @@ class MonitorEvaluator:
 
     def _rest_range(self, current: EvaluatedMonitor, region: int) -> tuple[int, int]:
         """The least and the most periods. The calmest units are the slowest only if a lower LLR never rests less."""
-        least, most = int(self.monitor.least_waits[current.draft.pins[0, 0]]), self.monitor.longest_wait
+        least, most = int(self.monitor.least_waits[current.draft.pins[0, 0]]), self.longest_rest
         (row,) = current.draft.rows
         if len(current.chains) == 1 or row.actions[region] != DECIDE_H0:
             return least, most

@@ -54,7 +54,10 @@ def with_margins(limits: Limits, margins: Floats) -> Limits:
 
 
 def first_margins(monitor: MonitorProblem) -> Floats:
-    return 1 + tuning.FIRST_FALSE_ALARM_MARGIN * monitor.problem.has_sets * monitor.limits.where("false_alarm_every")
+    limits, sensors = monitor.limits, monitor.problem.sensors.values()
+    on_false_alarms = tuning.FIRST_FALSE_ALARM_MARGIN * monitor.problem.has_sets
+    on_delay = tuning.FIRST_DELAY_MARGIN * any(sensor.has_quiet_sets for sensor in sensors)
+    return np.asarray(1 + on_false_alarms * limits.where("false_alarm_every") + on_delay * limits.where("mean_delay"))
 
 
 def _next_margins(monitor: MonitorProblem, drafted: Drafted, assessment: Assessment, spare: float) -> Floats:

@@ -117,7 +117,7 @@ class Rests:
         chances = np.bincount(regions, self.ends)[:count] + 1e-300
         shares = np.bincount(regions, self.ends * np.exp(llrs.clip(max=0) / self.evaluator.unit))[:count] / chances
         least = int(monitor.least_waits[draft.pins[0, 0]])
-        lengths = np.clip(level * (1 - shares), least, monitor.longest_wait)
+        lengths = np.clip(level * (1 - shares), least, self.evaluator.longest_rest)
         bounds, waits = self.bounds.tolist(), lengths.round().astype(np.int64).tolist()
 
         commonest = int(chances.argmax())

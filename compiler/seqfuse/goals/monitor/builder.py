@@ -11,7 +11,7 @@ LLR 0 is then a region of its own, with a long wait, and may lie between two reg
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import is_not
 
 import numpy as np
@@ -28,7 +28,7 @@ from ...numerics.draft import Draft
 from ...numerics.maps import fit_map
 from ...numerics.pieces import Piece, pieces_of
 from ...numerics.polish import PolishContext, polish
-from ...numerics.tuning import CELLS_PER_MOVE, LEAST_MARGIN, SEGMENT_PRICE, SPARE_BAND, STRAY_VISITS
+from ...numerics.tuning import LEAST_MARGIN, SEGMENT_PRICE, SPARE_BAND, STRAY_VISITS
 from ...numerics.walk import walks_of
 from ...work import WorkBudget
 from . import tuning
@@ -136,7 +136,7 @@ class MonitorBuilder:
     def _unit(self) -> int:
         width = abs(self._threshold) + SPARE_BAND
         move = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor)
-        cells = np.clip(CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
+        cells = np.clip(tuning.MONITOR_CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
         return max(round(float(cells) / width * (tuning.DEADLINE_CELLS if self.shape.is_for_deadline else 1)), 1)
 
     @cached_property
@@ -267,7 +267,7 @@ class MonitorBuilder:
         enough = pricing.bound * (1 + tuning.MONITOR_POLISH_GOAL)
         for _ in range(tuning.MONITOR_POLISHES):
             before = current
-            current = polish(context, before, evaluator.knobs, tuning.MONITOR_ROUNDS, enough)
+            current = polish(context, before, partial(evaluator.knobs, limits=limits), tuning.MONITOR_ROUNDS, enough)
             gained = context.objective(current) < tuning.MONITOR_SETTLED * context.objective(before)
             if current is before or (context.is_met(before) and not gained):
                 break

@@ -11,6 +11,7 @@ from seqfuse_runtime.table import Row
 from ...arrays import Floats, Ints, runs_of
 from ...model.actions import DECIDE_H0, DECIDE_H1, is_read
 from ...model.figures import WeightRows
+from ...model.limits import Limits
 from ...numerics.draft import Draft
 from ...numerics.knobs import Knob, distances_within
 from ...numerics.stationary import EndlessError
@@ -104,7 +105,8 @@ class MonitorEvaluator:
         if like and np.array_equal(llrs, like.chain.llrs) and np.array_equal(actions, like.chain.actions):
             chains = [chain.with_waits(waits) for chain in like.chains]
         else:
-            chains = [MonitorChain(llrs, actions, waits, each, self.unit, self.monitor.period) for each in self.walks]
+            hardest = MonitorChain(llrs, actions, waits, self.walks[0], self.unit, self.monitor.period)
+            chains = [hardest, *(replace(hardest, walks=each, twin=hardest) for each in self.walks[1:])]
         evaluated = EvaluatedMonitor(draft, tuple(chains))
         try:
             assert evaluated.figures
@@ -169,19 +171,22 @@ class MonitorEvaluator:
         effects = self._effects(current, np.vstack(changes))
         return Knob(lambda draft, llr: draft.with_bound(0, place, llr), np.concatenate(settings), effects)
 
-    def _rest_range(self, current: EvaluatedMonitor, region: int) -> tuple[int, int]:
-        """The least and the most periods. The calmest units are the slowest only if a lower LLR never rests less."""
+    def _rest_range(self, current: EvaluatedMonitor, region: int, is_late: bool) -> tuple[int, int]:
+        """The least and the most periods. The calmest units are the slowest only if a lower LLR never rests less.
+
+        So two rests may only meet halfway. Of two that are a period apart, the longer moves if the draft `is_late`.
+        """
         least, most = int(self.monitor.least_waits[current.draft.pins[0, 0]]), self.longest_rest
         (row,) = current.draft.rows
         if len(current.chains) == 1 or row.actions[region] != DECIDE_H0:
             return least, most
         ends = np.bincount(np.searchsorted(row.bounds, current.chain.llrs), sum(each.visits for each in current.chains))
         waits = {at: current.draft.waits[at] for at in range(row.actions.count(DECIDE_H0)) if ends[at] > _SELDOM}
-        halfway = {at: (wait + current.draft.waits[region] + 1) // 2 for at, wait in waits.items()}
+        halfway = {at: (wait + current.draft.waits[region] + (not is_late)) // 2 for at, wait in waits.items()}
         lower, higher = ([wait for at, wait in halfway.items() if side * (at - region) > 0] for side in (-1, 1))
         return max([least, *higher]), min([most, *lower])
 
-    def _rest_knob(self, current: EvaluatedMonitor, region: int, radius: float) -> Knob:
+    def _rest_knob(self, current: EvaluatedMonitor, region: int, radius: float, is_late: bool) -> Knob:
         """For a rest, or for the wait after an alarm.
 
         Its effect is a parabola in its length, so two more lengths give all the others.
@@ -191,7 +196,9 @@ class MonitorEvaluator:
         now = current.draft.waits[region]
         reach = max(min(radius, _MOST_WAIT_CHANGE) * now, 1)
         steps = np.unique(np.geomspace(1, reach, _WAIT_OPTIONS).round().astype(np.int64))
-        others = np.setdiff1d(np.clip(np.r_[now - steps, now + steps], *self._rest_range(current, region)), [now])
+        others = np.setdiff1d(
+            np.clip(np.r_[now - steps, now + steps], *self._rest_range(current, region, is_late)), [now]
+        )
         settings = np.r_[now, others]
 
         cells = np.flatnonzero((np.searchsorted(row.bounds, chain.llrs) == region) & ~is_read(chain.actions))
@@ -218,13 +225,18 @@ class MonitorEvaluator:
 
         return Knob(turn, settings, self._effects(current, changes))
 
-    def knobs(self, current: EvaluatedMonitor, radius: float) -> list[Knob]:
+    def knobs(self, current: EvaluatedMonitor, radius: float, limits: Limits) -> list[Knob]:
         """Other places for each boundary, and other lengths for each rest."""
         (row,) = current.draft.rows
         presence = current.presence.copy()
         presence[current.chain.origin] = 0  # No boundary changes the action there.
         boundaries = [self._boundary_knob(current, place, presence, radius) for place in range(len(row.bounds))]
-        rests = [self._rest_knob(current, at, radius) for at, action in enumerate(row.actions) if action == DECIDE_H0]
+        is_late = bool((limits.missed(current.figures) & limits.where("mean_delay")).any())
+        rests = [
+            self._rest_knob(current, at, radius, is_late)
+            for at, action in enumerate(row.actions)
+            if action == DECIDE_H0
+        ]
         if self.starts_asleep:
-            rests.append(self._rest_knob(current, len(row.bounds), radius))
+            rests.append(self._rest_knob(current, len(row.bounds), radius, is_late))
         return [knob for knob in boundaries + rests if len(knob.settings) > 1]

@@ -34,6 +34,17 @@ class Move(NamedTuple):
     wait: int  # periods; for the alarm, those before the first reading of the next start
 
 
+def _factorised(moves: Floats) -> Any:
+    """The identity less these moves, which are overwritten."""
+    from scipy.linalg import lu_factor
+
+    system = np.negative(moves, out=moves)
+    system[np.diag_indices(len(system))] += 1
+    if system.diagonal().min() < 1e-12:
+        raise EndlessError
+    return lu_factor(system, overwrite_a=True, check_finite=False)
+
+
 @dataclass(frozen=True)
 class MonitorChain:
     """A monitor on the LLRs `llrs`. It rests at the first and below, and raises the alarm at the last and above."""
@@ -44,6 +55,7 @@ class MonitorChain:
     walks: Walks
     unit: int
     period: float  # seconds
+    twin: "MonitorChain | None" = None  # one that is the same after the onset, and has that worked out
 
     def with_waits(self, region_waits: Ints) -> "MonitorChain":
         """Waits do not change where the LLR goes, so what was worked out of that is kept."""
@@ -87,15 +99,17 @@ class MonitorChain:
         moves[:, -1] += chain.above[sensor, cells]
         return moves
 
+    def _moves_under(self, hypothesis: int) -> Floats:
+        sensors = self.actions[self.reads]
+        moves = np.empty((len(self.reads), len(self.llrs)))
+        for sensor in np.unique(sensors).tolist():
+            moves[sensors == sensor] = self._moves_from(hypothesis, sensor, self.reads[sensors == sensor])
+        return moves
+
     @cached_property
     def moves(self) -> list[Floats]:
         """For each hypothesis, (reading cell, cell)."""
-        sensors = self.actions[self.reads]
-        found = [np.zeros((len(self.reads), len(self.llrs))) for _ in self.walks]
-        for hypothesis, moves in enumerate(found):
-            for sensor in np.unique(sensors).tolist():
-                moves[sensors == sensor] = self._moves_from(hypothesis, sensor, self.reads[sensors == sensor])
-        return found
+        return [self._moves_under(0), self.twin.moves[1] if self.twin else self._moves_under(1)]
 
     @cached_property
     def _sizes(self) -> Floats:
@@ -105,15 +119,12 @@ class MonitorChain:
     @cached_property
     def _factors(self) -> list[Any]:
         """Under H0, of the scaled system for one cycle. Under H1, of that for the time to the alarm."""
-        from scipy.linalg import lu_factor
-
-        within_cycle = self.moves[0][:, self.reads] * self._sizes / self._sizes[:, None]
+        within_cycle = _factorised(self.moves[0][:, self.reads] * self._sizes / self._sizes[:, None])
+        if self.twin:
+            return [within_cycle, self.twin._factors[1]]
         until_alarm = self.moves[1][:, self.reads]
         until_alarm[:, self.sources[self.origin]] += self.moves[1] @ (self.actions == DECIDE_H0)
-        systems = [np.eye(len(self.reads)) - each for each in (within_cycle, until_alarm)]
-        if min(system.diagonal().min() for system in systems) < 1e-12:
-            raise EndlessError
-        return [lu_factor(system, overwrite_a=True, check_finite=False) for system in systems]
+        return [within_cycle, _factorised(until_alarm)]
 
     def _solve(self, hypothesis: int, right: Floats, transposed: bool = False) -> Floats:
         from scipy.linalg import lu_solve

@@ -36,13 +36,15 @@ def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work
     return found
 
 
-def best_or_quickest(monitor: MonitorProblem, work: WorkBudget) -> tuple[Finished | None, bool]:
+def best_or_quickest(
+    monitor: MonitorProblem, work: WorkBudget, is_thorough: bool = True
+) -> tuple[Finished | None, bool]:
     """The best table and True; or, where none meets the limits, the quickest one if any, and False."""
     free = monitor.with_mean_delay(None)
     if not free.usable.any():
         return None, False
     check_length(float(_readings_to_alarm(free).min()))
-    found = search(monitor, TableShape(), work) if monitor.usable.any() else None
+    found = search(monitor, TableShape(), work, is_thorough) if monitor.usable.any() else None
     if found is not None:
         return found, True
     # At the very edge of what can be done, the quickest monitor may be the only one that is found.

@@ -199,7 +199,9 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
     searching = WorkBudget(options.progress, tuning.FALLBACK_WORK)
     try:
         found, meets_limits = (
-            (quickest(monitor, searching), False) if hopeless_delay(monitor) else best_or_quickest(monitor, searching)
+            (quickest(monitor, searching), False)
+            if hopeless_delay(monitor)
+            else best_or_quickest(monitor, searching, is_thorough=False)
         )
     except OutOfWorkError:
         raise InfeasibleError("the search was given up, since the other sensors give very little evidence") from None

@@ -16,7 +16,7 @@ from ...numerics.draft import Draft
 from ...numerics.knobs import Knob, distances_within
 from ...numerics.stationary import EndlessError
 from ...numerics.walk import Walks
-from .evaluate import MonitorChain, Move
+from .evaluate import MonitorChain, Move, vector_of
 from .numeric import MonitorProblem
 from .vector import MonitorVector
 
@@ -54,15 +54,14 @@ class EvaluatedMonitor:
         """(chain, sum): those of a cycle."""
         return np.array([chain.cycle_sums for chain in self.chains])
 
-    def figures_from(self, sums: Floats) -> MonitorVector:
-        hardest, calmest = (self.chain.figures_from(each) for each in sums[[0, -1]])
-        return MonitorVector.having(
-            false_alarms_a_day=hardest.false_alarms_a_day, mean_delay=calmest.mean_delay, uses_a_day=hardest.by_sensor
-        )
+    def rates_from(self, sums: Floats) -> Floats:
+        rates = self.chain.rates_from(sums)
+        rates[..., 0, 1] = rates[..., -1, 1]
+        return rates[..., 0, :]
 
     @cached_property
     def figures(self) -> MonitorVector:
-        return self.figures_from(self.sums)
+        return vector_of(self.rates_from(self.sums))
 
     @cached_property
     def presence(self) -> Floats:
@@ -130,12 +129,16 @@ class MonitorEvaluator:
         bounds = tuple(int(llrs[end - 1]) for _, end in runs[:-1])
         return Row(0, bounds, tuple(actions[firsts].tolist())), tuple(waits[firsts].tolist())
 
+    @cached_property
+    def _measures_of_rates(self) -> Floats:
+        return np.array([self.measures @ vector_of(rate) for rate in np.eye(2 + len(self.monitor.units))])
+
     def _effects(self, current: EvaluatedMonitor, changes: Floats) -> Floats:
         """(option, measure), for these changes to a cycle's sums."""
         sums = current.sums + changes
         # The figures are ratios to a cycle's periods, and a prediction must not take those to nothing.
         sums[..., 0] = np.maximum(sums[..., 0], current.sums[:, 0] / 2)
-        return np.array([self.measures @ (current.figures_from(each) - current.figures) for each in sums])
+        return np.asarray((current.rates_from(sums) - current.rates_from(current.sums)) @ self._measures_of_rates)
 
     def _boundary_knob(self, current: EvaluatedMonitor, place: int, presence: Floats, radius: float) -> Knob:
         """The boundary may move at most halfway to its neighbours."""

@@ -34,6 +34,10 @@ class Move(NamedTuple):
     wait: int  # periods; for the alarm, those before the first reading of the next start
 
 
+def vector_of(rates: Floats) -> MonitorVector:
+    return MonitorVector.having(false_alarms_a_day=rates[0], mean_delay=rates[1], uses_a_day=rates[2:])
+
+
 def _factorised(moves: Floats) -> Any:
     """The identity less these moves, which are overwritten."""
     from scipy.linalg import lu_factor
@@ -164,19 +168,16 @@ class MonitorChain:
     def cycle_sums(self) -> Floats:
         return self.visits @ self._sums_by_cell
 
-    def figures_from(self, sums: Floats) -> MonitorVector:
-        periods, alarms, delays, *uses = sums
-        days = periods * self.period / DAY
-        return MonitorVector.having(
-            false_alarms_a_day=alarms / days,
-            mean_delay=delays / periods * self.period,
-            uses_a_day=np.array(uses) / days,
-        )
+    def rates_from(self, sums: Floats) -> Floats:
+        """(..., rate): the false alarms a day, the mean delay and each sensor's uses a day, from a cycle's sums."""
+        scales = np.full(sums.shape[-1] - 1, DAY / self.period)
+        scales[1] = self.period
+        return sums[..., 1:] / sums[..., :1] * scales
 
     @property
     def figures(self) -> MonitorVector:
         """Raises EndlessError if a cycle may never end, or an onset never raise the alarm."""
-        return self.figures_from(self.cycle_sums)
+        return vector_of(self.rates_from(self.cycle_sums))
 
     @property
     def worst_delay(self) -> float:

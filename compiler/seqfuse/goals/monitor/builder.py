@@ -48,6 +48,7 @@ class TableShape:
     word_price: float = tuning.MONITOR_WORD_PRICE
     starts_asleep: bool = False  # with a rest before its first reading, and so after each false alarm
     is_for_deadline: bool = False  # with one rest, which only much evidence leads to
+    alternates: bool = False  # between two waits, for a sensor whose quiet readings have no noise to choose by
     bias: float = tuning.BIASES[0]  # nats that are added to the readings of one mean delay, were there no rests
 
 
@@ -240,8 +241,22 @@ class MonitorBuilder:
             monitor, tuple(walks), unit, lowest, margin, longest, measures, self.shape.starts_asleep
         )
 
+    def _alternating(self, current: EvaluatedMonitor) -> EvaluatedMonitor:
+        """It waits after one quiet reading, and rests for a period longer after two."""
+        walk, (row,), waits = self._evaluator.walks[0][0][self.first], current.draft.rows, current.draft.waits
+        wait = max(int(self._level), int(self.monitor.least_waits[self.first]))
+        highest_rest = min(3 * int(walk.moves[walk.mass.argmax()]) // 2, -2)
+        row = Row(0, (highest_rest, -1, *row.bounds[1:]), (DECIDE_H0, self.first, *row.actions[1:]))
+        draft = replace(
+            current.draft, rows=(row,), waits=(min(wait + 1, self._evaluator.longest_rest), wait, *waits[1:])
+        )
+        return self._evaluator.evaluate(draft) or current
+
     def _settled(self, limits: Limits, current: EvaluatedMonitor) -> EvaluatedMonitor:
         evaluator, level = self._evaluator, self._level
+        if self.shape.alternates:
+            start = current if self._last else self._alternating(current)
+            return with_threshold(evaluator, start, limits.named("false_alarm_every").bound)
         current = Rests.of(evaluator, current, self.shape.rests).at(level)
         for _ in range(tuning.SETTLING_ROUNDS):
             self.work.spend("placing the boundaries", evaluator.round_size(current))

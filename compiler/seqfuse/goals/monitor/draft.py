@@ -204,7 +204,7 @@ class MonitorEvaluator:
         )
         settings = np.r_[now, others]
 
-        cells = np.flatnonzero((np.searchsorted(row.bounds, chain.llrs) == region) & ~is_read(chain.actions))
+        cells = np.flatnonzero((np.searchsorted(row.bounds, chain.llrs) == region) & (chain.llrs != 0))
         places = [(cells, row.actions[region])]
         if row.actions[region] == DECIDE_H1:
             places.append((np.array([chain.origin]), current.draft.pins[0, 0]))  # A skip at LLR 0 has that wait too.
@@ -231,15 +231,13 @@ class MonitorEvaluator:
     def knobs(self, current: EvaluatedMonitor, radius: float, limits: Limits) -> list[Knob]:
         """Other places for each boundary, and other lengths for each rest."""
         (row,) = current.draft.rows
-        presence = current.presence.copy()
+        first, presence = current.draft.pins[0, 0], current.presence.copy()
         presence[current.chain.origin] = 0  # No boundary changes the action there.
         boundaries = [self._boundary_knob(current, place, presence, radius) for place in range(len(row.bounds))]
         is_late = bool((limits.missed(current.figures) & limits.where("mean_delay")).any())
-        rests = [
-            self._rest_knob(current, at, radius, is_late)
-            for at, action in enumerate(row.actions)
-            if action == DECIDE_H0
-        ]
+        # Below LLR 0, a region that reads the first sensor may wait for as long as a rest.
+        sleeps = [at for at, bound in enumerate(row.bounds) if bound < 0 and row.actions[at] in (DECIDE_H0, first)]
+        rests = [self._rest_knob(current, at, radius, is_late) for at in sleeps]
         if self.starts_asleep:
             rests.append(self._rest_knob(current, len(row.bounds), radius, is_late))
         return [knob for knob in boundaries + rests if len(knob.settings) > 1]

@@ -96,6 +96,9 @@ class _Search:
             yield replace(self.shape, is_for_deadline=True, bias=0)
         for bias, starts_asleep in product(tuning.BIASES if is_rough else tuning.BIASES[:1], starts):
             yield replace(self.shape, starts_asleep=starts_asleep, bias=bias)
+        is_short = plan.rest_levels[first] < tuning.SHORT_REST
+        if self.is_thorough and is_short and monitor.readings[first].mass[0].max() > 0.5:
+            yield from (replace(self.shape, alternates=True, bias=bias) for bias in tuning.BIASES)
 
     def follow(self, monitor: MonitorProblem, relaxation: Relaxation) -> None:
         """The blend may draw its sensor after a rest. A table cannot, so where that matters each is priced apart."""
@@ -138,6 +141,6 @@ def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget, is_thor
     if relaxation.pricing.feasible:
         state.follow(*_with_fewer_sensors(state.aimed, relaxation, shape.word_price, work))
     for sensor in np.flatnonzero(monitor.usable).tolist():
-        if is_thorough and state.may_gain(relaxation.pricing.bound):
+        if (is_thorough or state.best is None) and state.may_gain(relaxation.pricing.bound):
             state.on_one_sensor(sensor)
     return state.best and replace(state.best, pricing=relaxation.pricing if relaxation.pricing.feasible else None)

@@ -95,6 +95,7 @@ class _Descent(Generic[E]):
     radius: float = tuning.FIRST_RADIUS
     hedge: float = tuning.FIRST_HEDGE
     was_bold: bool = False
+    urgency: float = 1  # the factor on the penalties for a missed limit
     seen: list[Draft] = field(default_factory=list)
 
     def advance(self, knobs: list[Knob]) -> bool:
@@ -105,7 +106,11 @@ class _Descent(Generic[E]):
         if proposal.draft == self.current.draft:
             had_room = self.radius <= tuning.LAST_RADIUS
             self.radius *= tuning.JUMP
-            return had_room
+            if had_room or self.best is not None or self.urgency > 1:
+                return had_room
+            # Many readings may lie on one LLR. To step over it can cost far more than a near miss is charged.
+            self.urgency = tuning.LAST_URGENCY
+            return True
         if proposal.draft in self.seen:
             # Going round in a circle means that the effects are trusted too much.
             self.radius /= tuning.SHRINK_ON_REPEAT
@@ -124,7 +129,7 @@ class _Descent(Generic[E]):
         is_limit = np.arange(len(now)) > 0
         hedged = [knob.effects + self.hedge * is_limit * np.abs(knob.effects) for knob in knobs]
         start = now + _HAIR * is_limit * (now != 0)
-        choice, expected = choose(hedged, start, self.context.penalties(tuning.HARSH_PENALTY))
+        choice, expected = choose(hedged, start, self.urgency * self.context.penalties(tuning.HARSH_PENALTY))
         return _Proposal(turn_knobs(self.current.draft, knobs, choice), expected)
 
     def _promises_nothing(self, proposal: _Proposal) -> bool:
@@ -150,7 +155,8 @@ class _Descent(Generic[E]):
         elif self.best is None or context.objective(evaluated) < context.objective(self.best):
             self.best = evaluated
 
-        penalties = context.penalties(tuning.GENTLE_PENALTY if proposal.meets_limits else tuning.HARSH_PENALTY)
+        kind = tuning.GENTLE_PENALTY if proposal.meets_limits else tuning.HARSH_PENALTY
+        penalties = self.urgency * context.penalties(kind)
         is_nearer = merit(context.measures(evaluated), penalties) < merit(context.measures(self.current), penalties)
         if evaluated is not self.best and not is_nearer:
             self.radius /= tuning.SHRINK_ON_FAILURE

@@ -49,6 +49,7 @@ JUMP = 4  # The radius grows this much when nothing changed, and shrinks this mu
 # The penalty for missing a limit is (a multiple of its price, a constant).
 GENTLE_PENALTY = (1.5, 0.02)  # Just over the price, a near miss is a step on the way.
 HARSH_PENALTY = (20, 3)  # Far over it, meeting the limits comes first.
+LAST_URGENCY = 1e4  # times those, once polish is stuck with no draft that meets the limits
 HORIZON_ROUNDS = 8  # to mend what a last row at a long horizon breaks
 
 # ---- Choosing among the changes.

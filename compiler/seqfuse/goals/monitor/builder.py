@@ -37,7 +37,7 @@ from .draft import EvaluatedMonitor, MonitorEvaluator, lowest_reading
 from .margins import Drafted
 from .numeric import MonitorProblem
 from .one_rest import for_deadline
-from .settle import Rests, with_threshold
+from .settle import Alternation, Rests, level_for, with_threshold
 
 
 @dataclass(frozen=True)
@@ -241,29 +241,16 @@ class MonitorBuilder:
             monitor, tuple(walks), unit, lowest, margin, longest, measures, self.shape.starts_asleep
         )
 
-    def _alternating(self, current: EvaluatedMonitor) -> EvaluatedMonitor:
-        """It waits after one quiet reading, and rests for a period longer after two."""
-        walk, (row,), waits = self._evaluator.walks[0][0][self.first], current.draft.rows, current.draft.waits
-        wait = max(int(self._level), int(self.monitor.least_waits[self.first]))
-        highest_rest = min(3 * int(walk.moves[walk.mass.argmax()]) // 2, -2)
-        row = Row(0, (highest_rest, -1, *row.bounds[1:]), (DECIDE_H0, self.first, *row.actions[1:]))
-        draft = replace(
-            current.draft, rows=(row,), waits=(min(wait + 1, self._evaluator.longest_rest), wait, *waits[1:])
-        )
-        return self._evaluator.evaluate(draft) or current
-
     def _settled(self, limits: Limits, current: EvaluatedMonitor) -> EvaluatedMonitor:
         evaluator, level = self._evaluator, self._level
-        if self.shape.alternates:
-            start = current if self._last else self._alternating(current)
-            return with_threshold(evaluator, start, limits.named("false_alarm_every").bound)
-        current = Rests.of(evaluator, current, self.shape.rests).at(level)
+        rests_of = Alternation.of if self.shape.alternates else partial(Rests.of, most=self.shape.rests)
+        current = rests_of(evaluator, current).at(level)
         for _ in range(tuning.SETTLING_ROUNDS):
             self.work.spend("placing the boundaries", evaluator.round_size(current))
             current = with_threshold(evaluator, current, limits.named("false_alarm_every").bound)
             if not self.monitor.minimises_delay:
-                rests = Rests.of(evaluator, current, self.shape.rests)
-                level = rests.level_for(limits.named("mean_delay").bound, level)
+                rests = rests_of(evaluator, current)
+                level = level_for(rests.at, limits.named("mean_delay").bound, level)
                 current = rests.at(level)
         return current
 

@@ -9,14 +9,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache
 
-from seqfuse_runtime.table import Row
-
 from ...model.actions import DECIDE_H0
 from ...model.limits import USES_ROUNDING, Limits
 from ...work import WorkBudget
 from .draft import EvaluatedMonitor, MonitorEvaluator
 from .limits import late_share_of
-from .settle import highest_within, longest_in_time, with_threshold
+from .settle import highest_within, longest_in_time, reading_on, with_threshold
 
 # For one, two and three looks within the deadline: the shares of the late onsets that all of them may pass over.
 # The others are late since their burst takes too long.
@@ -33,13 +31,7 @@ class _Reshaper:
     start: EvaluatedMonitor
 
     def at_depth(self, highest_rest: int) -> EvaluatedMonitor:
-        """It reads its first sensor up to LLR 0, and then as the start does."""
-        draft, first = self.start.draft, self.start.draft.pins[0, 0]
-        (row,) = draft.rows
-        above = next(at for at, bound in enumerate((*row.bounds, math.inf)) if bound > 0)
-        row = Row(0, (highest_rest, 0, *row.bounds[above:]), (DECIDE_H0, first, *row.actions[above:]))
-        waits = (draft.waits[0], int(self.evaluator.monitor.least_waits[first]), *draft.waits[above:])
-        return self.evaluator.evaluate(replace(draft, rows=(row,), waits=waits)) or self.start
+        return self.evaluator.evaluate(reading_on(self.start.draft, highest_rest)) or self.start
 
     def passing_over(self, chance: float) -> int:
         """The highest LLR of a rest that a burst after the onset ends in with no more than this chance."""

@@ -138,12 +138,43 @@ class Rests:
     def at(self, level: float) -> EvaluatedMonitor:
         return self.evaluator.evaluate(self._draft(level), like=self.current) or self.current
 
-    def level_for(self, mean_delay: float, start: float) -> float:
-        """The highest within this mean delay."""
 
-        def excess(steps: int) -> float:
-            return _log_overrun(self.at(math.exp(steps / _LEVEL_STEPS)).figures.mean_delay, mean_delay) - USES_ROUNDING
+@dataclass(frozen=True)
+class Alternation:
+    """In place of `Rests`, for a sensor whose quiet readings are nearly all alike, so that no noise can pick a rest.
 
-        first, last = (round(math.log(level) * _LEVEL_STEPS) for level in (start, 10 * start))
-        steps = highest_within(excess, first, 1 / _LEVEL_STEPS, (0, last), tuning.NEAR_DELAY)
-        return math.exp(steps / _LEVEL_STEPS)
+    It waits after one such reading and rests after two, and those two waits may be a period apart.
+    """
+
+    evaluator: MonitorEvaluator
+    current: EvaluatedMonitor
+
+    @classmethod
+    def of(cls, evaluator: MonitorEvaluator, current: EvaluatedMonitor) -> "Alternation":
+        walk = evaluator.walks[0][0][current.draft.pins[0, 0]]
+        highest_rest = min(3 * int(walk.moves[walk.mass.argmax()]) // 2, -2)
+        return cls(evaluator, evaluator.evaluate(reading_on(current.draft, highest_rest), like=current) or current)
+
+    def at(self, level: float) -> EvaluatedMonitor:
+        draft = self.current.draft
+        least = self.evaluator.monitor.least_waits[draft.pins[0, 0]]
+        waits = np.clip([int(level + 0.5), int(level)], least, self.evaluator.longest_rest).tolist()
+        return self.evaluator.evaluate(replace(draft, waits=(*waits, *draft.waits[2:])), self.current) or self.current
+
+
+def reading_on(draft: Draft, highest_rest: int) -> Draft:
+    """With one rest, and above it one region that reads the first sensor up to LLR 0, as soon as it can."""
+    (row,), first = draft.rows, draft.pins[0, 0]
+    above = next(at for at, bound in enumerate((*row.bounds, math.inf)) if bound >= 0)
+    row = Row(0, (highest_rest, -1, *row.bounds[above:]), (DECIDE_H0, first, *row.actions[above:]))
+    return replace(draft, rows=(row,), waits=(draft.waits[0], draft.waits[-1], *draft.waits[above:]))
+
+
+def level_for(resting: Callable[[float], EvaluatedMonitor], mean_delay: float, start: float) -> float:
+    """The highest level of the rests that is within this mean delay."""
+
+    def excess(steps: int) -> float:
+        return _log_overrun(resting(math.exp(steps / _LEVEL_STEPS)).figures.mean_delay, mean_delay) - USES_ROUNDING
+
+    first, last = (round(math.log(level) * _LEVEL_STEPS) for level in (start, 10 * start))
+    return math.exp(highest_within(excess, first, 1 / _LEVEL_STEPS, (0, last), tuning.NEAR_DELAY) / _LEVEL_STEPS)

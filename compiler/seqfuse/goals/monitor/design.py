@@ -24,7 +24,7 @@ class MonitorWitness(Witness):
     """With the defaults, it gives the figures of a stored certificate that lacks these keys."""
 
     whole_waits: int = 0  # In the bound, waits up to this are whole periods.
-    is_long_run: bool = False  # whether the mean delay over sets is that of a long run, and not of the worst place
+    is_long_run: bool = False  # whether the figures over sets are tightened as long_run.py does
     deadline: Deadline | None = None  # With none, a bound for `detect_within` is for the table's own mean delay.
 
 

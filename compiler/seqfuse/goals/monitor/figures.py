@@ -96,7 +96,7 @@ def on_worst_units(
 ) -> MonitorUnits:
     """The figures on the `hardest` units, whose `chain` this is, with bounds for all members where there are such."""
     delays = worst_delays(table, sensors, chain, is_long_run)
-    false_alarms = worst_false_alarms(table, sensors, chain) * DAY / chain.period
+    false_alarms = worst_false_alarms(table, sensors, chain, is_long_run) * DAY / chain.period
     percentiles: dict[str, Any] = {
         name: min(delays.percentile(share) * chain.period, NEVER) for name, share in PERCENTILES.items()
     }

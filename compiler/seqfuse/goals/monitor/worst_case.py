@@ -21,11 +21,13 @@ from ...numerics.worst_case import BackwardStep, backward_step, worst_error
 from ...problem.sensor import Sensor
 from .delays import share_late, tick_for
 from .evaluate import MonitorChain
-from .long_run import long_run_delay
+from .long_run import long_run_average
 
 _SLACK = 1e-6  # the share of a value that may be given away to end an iteration
 _RATE_TRIES = 40
 _RATE_SPARE = 2e-4  # Each try at the rate of false alarms goes this share past Newton's step.
+_NEXT_TO_THE_HARDEST = 1e-3
+_LEAST_LONG_RUN_RATE = 1e-12  # A lower one would be lost in rounding, beside the chance of an alarm from a high LLR.
 _LONGEST_DELAY = 1000  # times the hardest units' worst; a delay that reaches this is taken to be endless
 _MOST_TICKS = 4000
 _IN_BURSTS = 0.01  # of the late onsets may be so for the length of their bursts
@@ -76,8 +78,8 @@ def _excess_alarms(cells: _Cells, rate: float, cycle: float) -> float:
     return float(cells.after_reading(values)[cells.origin]) * scale - shift
 
 
-def worst_false_alarms(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain) -> float:
-    """In a period. It is a rate that no cycle exceeds, whatever members its readings come from."""
+def _rate_by_envelopes(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain) -> float:
+    """One that no cycle exceeds. It keeps its precision however small it is."""
     cells = _Cells.of(table, sensors, hardest, hypothesis=0)
     cycle, alarms = hardest.cycle_sums[:2]
     rate = max(alarms / cycle * (1 + _RATE_SPARE), 1e-60)
@@ -87,6 +89,15 @@ def worst_false_alarms(table: Table, sensors: Sequence[Sensor], hardest: Monitor
             return float(min(rate, 1))
         rate = (rate + excess / cycle) * (1 + _RATE_SPARE + min(excess / cycle / rate, 1) / 20)
     return 1
+
+
+def worst_false_alarms(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain, is_long_run: bool) -> float:
+    """In a period. Envelopes lose something where a lower LLR is not always the safer one, as among short rests."""
+    rate = _rate_by_envelopes(table, sensors, hardest)
+    cycle, alarms = hardest.cycle_sums[:2]
+    if not is_long_run or rate < max(alarms / cycle * (1 + _NEXT_TO_THE_HARDEST), _LEAST_LONG_RUN_RATE):
+        return rate
+    return min(rate, long_run_average(table, sensors, hardest, hardest.alarms / hardest.waits))
 
 
 @dataclass(frozen=True)
@@ -144,7 +155,7 @@ def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain,
     to_alarm = cells.after_reading(values) * scale
     place_delays = (cells.waits + 1) / 2 + to_alarm
     worst_place = float(place_delays.max())
-    mean = long_run_delay(table, sensors, hardest, place_delays[::-1]) if is_long_run else worst_place
+    mean = long_run_average(table, sensors, hardest, place_delays[::-1]) if is_long_run else worst_place
     tick = tick_for(worst_place)
 
     def percentile(late_share: float) -> float:

@@ -136,9 +136,17 @@ def fit_map(
     return _with_window(sensor, _segments(points, lines, unit), int(points.last[-1]), ends, unit)
 
 
-def straight_map(sensor: Sensor, codes: tuple[float, float], values: tuple[float, float]) -> SensorMap:
-    """A map of all the converter's codes: a line through two rising `codes` with these LLR units, and flat beyond."""
-    low, high = sensor.window
+def codes_seen(readings: Readings) -> tuple[int, int]:
+    """The first and the last that either hypothesis gives. A node blames a sensor that stays beyond its map."""
+    seen = np.flatnonzero(readings.mass.sum(axis=0) > tuning.UNSEEN_WEIGHT)
+    return int(readings.edges[seen[0]]), int(readings.edges[seen[-1] + 1]) - 1
+
+
+def straight_map(
+    sensor: Sensor, codes: tuple[float, float], values: tuple[float, float], span: tuple[int, int] | None = None
+) -> SensorMap:
+    """A line through two rising `codes` with these LLR units, and flat beyond. It has all valid codes, or a `span`."""
+    low, high = span or sensor.window
     edges = np.unique(np.clip([low, math.ceil(codes[0]), math.floor(codes[1]) + 1, high + 1], low, high + 1)).tolist()
     segments = []
     for first, end in pairwise(edges):

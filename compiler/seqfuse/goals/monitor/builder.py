@@ -181,13 +181,15 @@ class MonitorBuilder:
         return max(self._threshold, math.log1p(self.monitor.periods_between_alarms / self._level)) + SPARE_BAND
 
     @cached_property
+    def _splits_a_rest(self) -> bool:
+        return self._level < tuning.SHORT_REST and self.shape.rests > 1 and not self.shape.is_for_deadline
+
+    @cached_property
     def _keeps_noise(self) -> bool:
         """Whether the rests are short, and a quiet reading often says all that there is to say."""
         readings = self.monitor.readings[self.first]
         chance = readings.mass[0] @ (readings.llr < -self._decisive)
-        return bool(
-            self._level < tuning.SHORT_REST and not self.shape.is_for_deadline and chance > tuning.OFTEN_DECISIVE
-        )
+        return bool(self._splits_a_rest and chance > tuning.OFTEN_DECISIVE)
 
     def _bias(self, sensor: int) -> float:
         """A wait adds to R, which a sum of evidence leaves out. Some nats more for each reading make up for most."""
@@ -228,7 +230,7 @@ class MonitorBuilder:
         ]
         walks = [(quiet, after_onset)] + [(calm, after_onset)] * any(map(is_not, calm, quiet))
         lowest = self._highest_rest - math.ceil(math.log(self.shape.rests + 1) * unit)
-        if self._level < tuning.SHORT_REST and not self.shape.is_for_deadline:
+        if self._splits_a_rest:
             first = calm[self.first]
             lowest = min(lowest, int(first.moves[np.searchsorted(np.cumsum(first.mass), tuning.LEAST_REST_SHARE)]))
         margin = max(round(tuning.MONITOR_MARGIN * unit), LEAST_MARGIN)

@@ -30,7 +30,7 @@ def within_bytes(monitor: MonitorProblem, found: Finished, most_bytes: int, work
     for rests, price in tuning.SMALLER_MONITORS:
         if size_of(found.candidate.table) <= most_bytes:
             break
-        smaller = search(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work)
+        smaller = search(monitor, TableShape(rests, price * tuning.MONITOR_WORD_PRICE), work, is_thorough=False)
         if smaller and size_of(smaller.candidate.table) < size_of(found.candidate.table):
             found = smaller
     return found

@@ -96,6 +96,7 @@ class Rests:
     current: EvaluatedMonitor
     bounds: Ints  # the highest LLR of each
     ends: Floats  # for each cell, the chance that a cycle of the calmest units ends there with a rest
+    may_split: bool
 
     @classmethod
     def of(cls, evaluator: MonitorEvaluator, current: EvaluatedMonitor, most: int) -> "Rests":
@@ -107,7 +108,7 @@ class Rests:
         ends = calmest.visits * rests
         chances = np.bincount(np.searchsorted(bounds, calmest.llrs[rests]), ends[rests], len(bounds))
         kept = bounds[chances >= min(tuning.LEAST_REST_SHARE, chances.max())]
-        return cls(evaluator, current, np.r_[kept[:-1], top], ends)
+        return cls(evaluator, current, np.r_[kept[:-1], top], ends, may_split=most > 1)
 
     def _draft(self, level: float) -> Draft:
         """The commonest rest is split in two that are a period apart, so that its mean need not be whole."""
@@ -125,7 +126,7 @@ class Rests:
             waits[commonest], fraction = int(lengths[commonest]), lengths[commonest] % 1
             below = np.cumsum(self.ends * (regions == commonest)) / chances[commonest]
             cut = min(int(np.searchsorted(below, fraction, side="right")), bounds[commonest] - int(llrs[0])) - 1
-            if cut >= self.evaluator.margin and below[cut] > tuning.LEAST_REST_SHARE:
+            if self.may_split and cut >= self.evaluator.margin and below[cut] > tuning.LEAST_REST_SHARE:
                 bounds.insert(commonest, int(llrs[cut]))
                 waits.insert(commonest, waits[commonest] + 1)
         waits = np.maximum.accumulate(waits[::-1])[::-1].tolist()

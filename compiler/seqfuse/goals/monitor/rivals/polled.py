@@ -17,7 +17,7 @@ from seqfuse_runtime.table import Table
 
 from ....arrays import Bools, Floats, Ints
 from ....model.readings import Readings
-from ....numerics.maps import straight_map
+from ....numerics.maps import codes_seen, straight_map
 from ..delays import LATE_SHARE
 from ..margins import Drafted
 from .simple import Rival, SensorLimits
@@ -160,7 +160,9 @@ class Polled(Rival):
 
     def table(self, code: int, is_above: bool, in_a_row: int, wait: int) -> Table:
         codes, values = ((code - 1, code), (-in_a_row, 1)) if is_above else ((code, code + 1), (1, -in_a_row))
-        sensor_map = straight_map(self.monitor.hardest[self.sensor], codes, values)
+        first, last = codes_seen(self.monitor.readings[self.sensor])
+        span = min(first, codes[0]), max(last, codes[1])
+        sensor_map = straight_map(self.monitor.hardest[self.sensor], codes, values, span)
         return self.counting_table(sensor_map, in_a_row, in_a_row, wait, int(self.monitor.least_waits[self.sensor]))
 
     def _picks(self, polling: _Polling) -> Iterator[tuple[int, int]]:

@@ -16,27 +16,27 @@ from operator import is_not
 
 import numpy as np
 
-from seqfuse_runtime.table import FRACTION_BITS, Row, SensorMap
+from seqfuse_runtime.table import Row, SensorMap
 
 from ...arrays import Floats
 from ...model.actions import DECIDE_H0, DECIDE_H1, Action
 from ...model.limits import Limits
-from ...model.readings import Readings
 from ...numerics.brackets import QuietSet
 from ...numerics.candidate import table_for
 from ...numerics.draft import Draft
 from ...numerics.maps import fit_map
 from ...numerics.pieces import Piece, pieces_of
 from ...numerics.polish import PolishContext, polish
-from ...numerics.tuning import LEAST_MARGIN, SEGMENT_PRICE, SPARE_BAND, STRAY_VISITS
+from ...numerics.tuning import LEAST_MARGIN, SEGMENT_PRICE, SPARE_BAND
 from ...numerics.walk import walks_of
 from ...work import WorkBudget
 from . import tuning
-from .bound import Relaxation, policy_at
 from .draft import EvaluatedMonitor, MonitorEvaluator, lowest_reading
+from .evidence import one_unit_higher, with_the_noise_kept
 from .margins import Drafted
 from .numeric import MonitorProblem
 from .one_rest import for_deadline
+from .plan import MonitorPlan
 from .settle import Alternation, Rests, level_for, with_threshold
 
 
@@ -50,65 +50,6 @@ class TableShape:
     is_for_deadline: bool = False  # with one rest, which only much evidence leads to
     alternates: bool = False  # between two waits, for a sensor whose quiet readings have no noise to choose by
     bias: float = tuning.BIASES[0]  # nats that are added to the readings of one mean delay, were there no rests
-
-
-@dataclass(frozen=True)
-class MonitorPlan:
-    """What the blend does."""
-
-    relaxation: Relaxation
-    log_nodes: Floats  # the logarithm of R at each node but 0
-    bursts: Floats  # (node, sensor): uses with no rest before them
-    first_uses: Floats  # for each sensor: uses after a rest or an alarm
-    rest_levels: Floats  # for each sensor: the mean R just before those
-    alarm_level: float  # the logarithm of the R at which it raises the alarm
-
-
-def plan_of(monitor: MonitorProblem, relaxation: Relaxation) -> MonitorPlan:
-    nodes = relaxation.solver.nodes.values
-    sensors = len(monitor.readings)
-    bursts = np.zeros((len(nodes), sensors))
-    first_uses = np.zeros(sensors)
-    levels = np.zeros(sensors)
-    alarm_level = 0.0
-    for share, prices in relaxation.pricing.blend:
-        policy = policy_at(monitor, relaxation.solver, monitor.limits.figure_prices(prices))
-        choices = policy.choices
-        # A trace of visits keeps the LLRs that only an onset reaches in the plan.
-        visits = share * (policy.visits + STRAY_VISITS * policy.uses.sum() / len(nodes)) * ~choices.alarms
-        starts = policy.rests | (nodes < choices.waits[0] * tuning.LOW_LEVEL)
-        bursts[np.arange(len(nodes)), choices.sensors] += visits * ~starts
-        first_uses += np.bincount(choices.sensors, share * policy.visits * starts, sensors)
-        levels += np.bincount(choices.sensors, share * policy.visits * starts * (nodes + choices.waits), sensors)
-        alarm_level += share * math.log(nodes[choices.alarms.argmax()] + 1e-30)
-    rest_levels = np.divide(
-        levels, first_uses, out=np.full(sensors, levels.sum() / first_uses.sum()), where=first_uses > 0
-    )
-    return MonitorPlan(relaxation, np.log(nodes[1:]), bursts[1:], first_uses, rest_levels, alarm_level)
-
-
-def _one_unit_higher(sensor_map: SensorMap) -> SensorMap:
-    segments = tuple(
-        segment if segment.no_reading else replace(segment, base=segment.base + (1 << FRACTION_BITS))
-        for segment in sensor_map.segments
-    )
-    return replace(sensor_map, segments=segments)
-
-
-def _with_the_noise_kept(readings: Readings, floor: float) -> Floats:
-    """Each run's LLR, but for those under `floor`, which all lead to the longest rest.
-
-    Those are spaced by their chances while nothing is wrong, so that a boundary among them can pick between two rests.
-    """
-    from scipy.special import ndtri
-
-    from_the_fault = np.abs(np.arange(len(readings.llr)) - readings.mass[1].argmax())
-    low = np.lexsort((-from_the_fault, readings.llr))[: (readings.llr < floor).sum()]
-    scores = ndtri((np.cumsum(readings.mass[0, low]) - readings.mass[0, low] / 2).clip(0, 1))
-    scores = scores.clip(-tuning.NOISE_KEPT, tuning.NOISE_KEPT) / 2
-    evidence = readings.llr.copy()
-    evidence[low] = floor + scores - scores.max(initial=-tuning.NOISE_KEPT / 2)
-    return evidence
 
 
 @dataclass
@@ -201,12 +142,12 @@ class MonitorBuilder:
         readings, decisive = self.monitor.readings[sensor], self._decisive
         evidence = readings.llr
         if sensor == self.first and self._keeps_noise:
-            decisive, evidence = decisive + tuning.NOISE_KEPT + 1, _with_the_noise_kept(readings, -decisive)
+            decisive, evidence = decisive + tuning.NOISE_KEPT + 1, with_the_noise_kept(readings, -decisive)
         evidence = evidence + self._bias(sensor)
         price = SEGMENT_PRICE * self.shape.word_price
         sensor_map = fit_map(self.monitor.hardest[sensor], readings, self._unit, decisive, price, evidence)
         # LLR 0 cannot raise the alarm, and with round figures one likely code has an evidence of just 0.
-        return _one_unit_higher(sensor_map) if self._threshold < 0 else sensor_map
+        return one_unit_higher(sensor_map) if self._threshold < 0 else sensor_map
 
     @cached_property
     def _maps(self) -> list[SensorMap | None]:

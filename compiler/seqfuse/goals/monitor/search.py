@@ -12,10 +12,11 @@ from ...numerics.tuning import MOST_FIRSTS, SURE_FIRST
 from ...work import WorkBudget
 from . import tuning
 from .bound import Relaxation, policy_at, relax, rough_bound
-from .builder import MonitorBuilder, MonitorPlan, TableShape, plan_of
+from .builder import MonitorBuilder, TableShape
 from .limits import STEERED
 from .margins import Finished, finished, first_margins, objective_of, with_margins
 from .numeric import MonitorProblem
+from .plan import MonitorPlan, plan_of
 from .rivals.cusum import Cusum
 from .rivals.polled import Polled
 from .rivals.simple import best_rival

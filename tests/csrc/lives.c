@@ -186,7 +186,9 @@ static int read_sensor(int sensor, int32_t *code)
     switch (sensors[sensor].is) {
     case DEAD: return 0;
     case AT_RAIL: *code = RAIL; return 1;
-    case STUCK: *code = NEUTRAL; return below(4) > 0; /* It loses some too. */
+    case STUCK: /* It loses some too. A monitor counts NEUTRAL itself for a fault, and raises the alarm. */
+        *code = NEUTRAL - 8 * is_monitor;
+        return below(4) > 0;
     case STUCK_LOW: *code = NEUTRAL - 30; return 1;
     case STUCK_HIGH: *code = NEUTRAL + 6; return 1;
     case HOVERING: /* It never repeats itself, and always draws the evidence back to 0. */

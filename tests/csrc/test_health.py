@@ -112,7 +112,7 @@ def test_a_fallback_that_reads_nothing_never_runs(runs):
 
 
 @pytest.mark.parametrize("kind", [ERRORS, MONITOR])
-@pytest.mark.parametrize("sample", ["seqfuse_node_skip(&node)", "seqfuse_node_step(&node, 1000)"])
+@pytest.mark.parametrize("sample", ["seqfuse_node_skip(&node)", "seqfuse_node_step(&node, 995)"])
 @pytest.mark.slow
 def test_a_dead_or_stuck_sensor_is_blamed_across_deep_sleep(runs, kind, sample):
     old = design(kind)
@@ -165,7 +165,7 @@ def test_a_sensor_that_may_saturate_is_spared_there_and_only_there(runs):
         assert(seqfuse_node_step(&node, 4095) == SEQFUSE_H1);
         seqfuse_node_start(&node);
     }
-    for (steps = 0; action >= 0; steps++) action = seqfuse_node_step(&node, 1000);
+    for (steps = 0; action >= 0; steps++) action = seqfuse_node_step(&node, 995);
     assert(action == SEQFUSE_SENSOR_DEAD && steps <= 16);
     """
     runs(WITH_NODE + body, design(MONITOR, h1=normal({"min": 1020})))
@@ -261,7 +261,7 @@ def test_a_sensor_that_rests_in_mid_range_is_still_blamed_far_from_there(runs, s
 def test_no_sensor_is_blamed_while_its_one_code_carries_the_sum_to_the_alarm(runs, kind):
     body = """
     for (int alarm = 0; alarm < 3; alarm++, action = seqfuse_node_start(&node)) {
-        for (steps = 0; action >= 0; steps++) action = seqfuse_node_step(&node, 1002);
+        for (steps = 0; action >= 0; steps++) action = seqfuse_node_step(&node, 1001);
         assert(action == SEQFUSE_H1 && steps > 30);
     }
     """

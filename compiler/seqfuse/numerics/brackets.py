@@ -1,4 +1,4 @@
-"""Bounds the mean of any values after one quiet reading, for every member of a sensor's set.
+"""Bounds the mean of any values after one reading, for every member of a sensor's set.
 
 An envelope serves only values that rise with the move. Here each box of the set has its tails bounded from both
 sides. The mean of some values is the first, plus each later rise or fall times the chance of getting that far. So a
@@ -38,20 +38,21 @@ class Brackets:
 
 
 @dataclass(frozen=True)
-class QuietSet:
-    """What a sensor's map adds to the LLR under H0."""
+class SetOfWalks:
+    """What a sensor's map adds to the LLR under one hypothesis."""
 
     sensor: Sensor
+    hypothesis: int
     sensor_map: SensorMap
     unit: int
 
     @cached_property
     def _up(self) -> Harm:
-        return Harm(self.sensor, 0, self.sensor_map, self.unit, side=1)
+        return Harm(self.sensor, self.hypothesis, self.sensor_map, self.unit, side=1)
 
     @cached_property
     def _down(self) -> Harm:
-        return Harm(self.sensor, 0, self.sensor_map, self.unit, side=-1)
+        return Harm(self.sensor, self.hypothesis, self.sensor_map, self.unit, side=-1)
 
     @property
     def moves(self) -> Ints:
@@ -64,7 +65,7 @@ class QuietSet:
         return np.r_[1, self._up.tails(family, corners)[1:]], self._lower_tails(family, corners)
 
     @property
-    def calmest(self) -> Walk:
+    def lowest(self) -> Walk:
         """Of the members at the set's corners, that with the least mean move."""
         corners = dict.fromkeys((box.family, corner) for box in self._down.first_boxes for corner in box.corners)
         members = (masses_from(self._lower_tails(family, [corner])) for family, corner in corners)

@@ -105,7 +105,7 @@ def test_calibrate_does_without_them():
 
 def test_an_only_sensor_cannot_be_done_without():
     design = compiled(tank(change=15, false_alarm_every="1 day"))
-    text = str(seqfuse.replay(design, recordings(0, 2, 5000, 50, change=15, spikes=0.05)))
+    text = str(seqfuse.replay(design, recordings(0, 4, 5000, 50, change=15, spikes=0.05)))
     assert "level pointed the wrong way at the false alarms" in text
     assert "--sensors" not in text
 

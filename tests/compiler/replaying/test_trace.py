@@ -126,7 +126,7 @@ def test_rows_and_the_most_steps(cli, folder):
     assert "_a $x$" in cli(*command, status=2).err
 
 
-@pytest.mark.parametrize(("code", "cause"), [(1000, "as stuck"), (4095, "as dead")])
+@pytest.mark.parametrize(("code", "cause"), [(995, "as stuck"), (4095, "as dead")])
 def test_it_says_where_a_node_would_blame_a_sensor(cli, folder, design, code, cause):
     write_log([code] * 400)
     traced = seqfuse.trace(design, "log.csv")

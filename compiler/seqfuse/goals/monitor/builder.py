@@ -21,7 +21,7 @@ from seqfuse_runtime.table import Row, SensorMap
 from ...arrays import Floats
 from ...model.actions import DECIDE_H0, DECIDE_H1, Action
 from ...model.limits import Limits
-from ...numerics.brackets import QuietSet
+from ...numerics.brackets import SetOfWalks
 from ...numerics.candidate import table_for
 from ...numerics.draft import Draft
 from ...numerics.maps import fit_map
@@ -31,8 +31,8 @@ from ...numerics.tuning import LEAST_MARGIN, SEGMENT_PRICE, SPARE_BAND
 from ...numerics.walk import walks_of
 from ...work import WorkBudget
 from . import tuning
-from .draft import EvaluatedMonitor, MonitorEvaluator, lowest_reading
-from .evidence import one_unit_higher, with_the_noise_kept
+from .draft import EvaluatedMonitor, MonitorEvaluator
+from .evidence import bias_of, one_unit_higher, with_the_noise_kept
 from .margins import Drafted
 from .numeric import MonitorProblem
 from .one_rest import for_deadline
@@ -47,9 +47,9 @@ class TableShape:
     rests: int = tuning.MONITOR_RESTS
     word_price: float = tuning.MONITOR_WORD_PRICE
     starts_asleep: bool = False  # with a rest before its first reading, and so after each false alarm
-    is_for_deadline: bool = False  # with one rest, which only much evidence leads to
+    is_for_deadline: bool = False  # see one_rest.py
     alternates: bool = False  # between two waits, for a sensor whose quiet readings have no noise to choose by
-    bias: float = tuning.BIASES[0]  # nats that are added to the readings of one mean delay, were there no rests
+    bias: float = tuning.BIASES[0]  # nats, spread over as many readings as fit in a mean delay
 
 
 @dataclass
@@ -86,9 +86,7 @@ class MonitorBuilder:
         """Just under the level, reading on is nearer the mark than a rest, the more so the fewer rests there are."""
         reads_on = min(1 / (2 * self.shape.rests + 1), 1 - int(self.monitor.least_waits[self.first]) / self._level)
         alarm_share = math.exp(min(self._threshold, 0))  # An alarm below the level ends the rests there.
-        lowest = lowest_reading(self.monitor, self.first, self._level, self._unit)
-        reads_from = max(math.ceil(math.log(1 - reads_on) * self._unit), lowest)
-        return min(reads_from - 1, math.floor(math.log(alarm_share) * self._unit))
+        return min(math.floor(math.log(min(1 - reads_on, alarm_share)) * self._unit), -1)
 
     def _bursts(self) -> tuple[list[int], list[int]]:
         """The highest LLR and the sensor of each region that reads. Each holds its share of the visits."""
@@ -132,18 +130,14 @@ class MonitorBuilder:
         chance = readings.mass[0] @ (readings.llr < -self._decisive)
         return bool(self._splits_a_rest and chance > tuning.OFTEN_DECISIVE)
 
-    def _bias(self, sensor: int) -> float:
-        """A wait adds to R, which a sum of evidence leaves out. Some nats more for each reading make up for most."""
-        periods = self.plan.relaxation.pricing.figures.errors[1] / self.monitor.period
-        bias = self.shape.bias * self.monitor.least_waits[sensor] / periods
-        return float(min(bias, tuning.MOST_BIAS * self.monitor.readings[sensor].divergence[0]))
-
     def _map(self, sensor: int) -> SensorMap:
         readings, decisive = self.monitor.readings[sensor], self._decisive
         evidence = readings.llr
         if sensor == self.first and self._keeps_noise:
             decisive, evidence = decisive + tuning.NOISE_KEPT + 1, with_the_noise_kept(readings, -decisive)
-        evidence = evidence + self._bias(sensor)
+        evidence = evidence + bias_of(
+            readings, self.shape.bias * self.monitor.least_waits[sensor] / self.plan.mean_delay
+        )
         price = SEGMENT_PRICE * self.shape.word_price
         sensor_map = fit_map(self.monitor.hardest[sensor], readings, self._unit, decisive, price, evidence)
         # LLR 0 cannot raise the alarm, and with round figures one likely code has an evidence of just 0.
@@ -166,7 +160,7 @@ class MonitorBuilder:
         monitor, unit = self.monitor, self._unit
         quiet, after_onset = walks_of(self._maps, monitor.hardest)
         calm = [
-            QuietSet(sensor, sensor_map, unit).calmest if sensor_map and sensor.has_quiet_sets else walk
+            SetOfWalks(sensor, 0, sensor_map, unit).lowest if sensor_map and sensor.has_quiet_sets else walk
             for sensor, sensor_map, walk in zip(monitor.problem.sensors.values(), self._maps, quiet, strict=True)
         ]
         walks = [(quiet, after_onset)] + [(calm, after_onset)] * any(map(is_not, calm, quiet))
@@ -175,10 +169,10 @@ class MonitorBuilder:
             first = calm[self.first]
             lowest = min(lowest, int(first.moves[np.searchsorted(np.cumsum(first.mass), tuning.LEAST_REST_SHARE)]))
         margin = max(round(tuning.MONITOR_MARGIN * unit), LEAST_MARGIN)
-        longest = monitor.longest_wait
-        if len(walks) > 1:
-            # Polish would lengthen a rest that the calmest units seldom take, though others could be steered to it.
-            longest = min(longest, math.ceil(tuning.MOST_REST_WITH_SETS * self._level) + 1)
+        # A rare, long rest would use up what is left of the mean delay, and leave the node blind for a while.
+        # Polish would even lengthen one that the calmest units seldom take, though others can be steered to it.
+        longest_rest = 2 * self.plan.mean_delay if len(walks) == 1 else tuning.MOST_REST_WITH_SETS * self._level
+        longest = min(math.ceil(longest_rest) + 1, monitor.longest_wait)
         measures = monitor.limits.measures(self._scales)
         return MonitorEvaluator(
             monitor, tuple(walks), unit, lowest, margin, longest, measures, self.shape.starts_asleep

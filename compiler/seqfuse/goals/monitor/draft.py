@@ -1,6 +1,5 @@
 """A monitor's row while it is being worked on, and the changes that polish may make to it."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +8,7 @@ import numpy as np
 from seqfuse_runtime.table import Row
 
 from ...arrays import Floats, Ints, runs_of
-from ...model.actions import DECIDE_H0, DECIDE_H1, is_read
+from ...model.actions import DECIDE_H0, DECIDE_H1
 from ...model.figures import WeightRows
 from ...model.limits import Limits
 from ...numerics.draft import Draft
@@ -23,19 +22,7 @@ from .vector import MonitorVector
 _ROUND_SIZE = 4e-8  # passes, for each squared cell
 _WAIT_OPTIONS = 8  # each way
 _MOST_WAIT_CHANGE = 0.5  # of a rest, in one round
-_DEEPEST = 100  # nats
 _SELDOM = 1e-3  # A rest that ends fewer of the cycles than this holds no other back.
-
-
-def lowest_reading(monitor: MonitorProblem, sensor: int, rest: float, unit: int) -> int:
-    """The lowest LLR at which to read on rather than take this rest.
-
-    From lower down, the way back to 0 would take longer than the rest. The worst case over sets charges that to
-    every rest too, which polish cannot see.
-    """
-    readings_in_a_rest = (rest - 1) / monitor.least_waits[sensor]
-    nats = readings_in_a_rest * monitor.readings[sensor].divergence[1] if monitor.problem.has_sets else math.inf
-    return -round(min(nats, _DEEPEST) * unit)
 
 
 @dataclass(frozen=True)
@@ -150,8 +137,6 @@ class MonitorEvaluator:
         ceiling = (bound + row.bounds[place + 1]) // 2 if place + 1 < len(row.bounds) else int(chain.llrs[-2])
         if below.action == DECIDE_H0:
             ceiling = min(ceiling, -1)  # Evidence for an onset never leads to a rest.
-            if is_read(above.action):
-                floor = max(floor, min(lowest_reading(self.monitor, above.action, below.wait, self.unit) - 1, bound))
         if above.action == DECIDE_H1:
             # False alarms change by a factor of e for each nat of this one, however few visits that crosses.
             reach = max(round(2 * radius * self.unit), 1)

@@ -33,3 +33,11 @@ def with_the_noise_kept(readings: Readings, floor: float) -> Floats:
     evidence = readings.llr.copy()
     evidence[low] = floor + scores - scores.max(initial=-tuning.NOISE_KEPT / 2)
     return evidence
+
+
+def bias_of(readings: Readings, nats_a_reading: float) -> float:
+    """Each wait adds to R, and a sum of evidence leaves that out. A little more for each reading makes up for most.
+
+    A quiet sensor's sum must still fall.
+    """
+    return float(min(nats_a_reading, tuning.MOST_BIAS * readings.divergence[0]))

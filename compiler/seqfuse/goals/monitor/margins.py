@@ -90,9 +90,8 @@ def finished(
             break
         objective = limits.objective @ drafted.figures
         # Wider margins cost more, and only the steered limits' may be far too wide at first.
-        if objective * (1 + tuning.LEAST_MONITOR_GAIN) > objective_of(best) * (
-            1 + tuning.STEERING_DOUBT * bool(monitor.steered)
-        ):
+        doubt = tuning.STEERING_DOUBT if monitor.steered else -tuning.LEAST_MONITOR_GAIN
+        if objective > objective_of(best) * (1 + doubt):
             break
         work.spend("certifying", worst_case_size(len(drafted.table.maps)) * monitor.problem.has_sets)
         assessment = assess(drafted.table, monitor)
@@ -102,8 +101,7 @@ def finished(
             best = Finished(Candidate(drafted.table, objective), assessment, drafted.settings)
 
         tried, margins = margins, _next_margins(monitor, drafted, assessment, spare)
-        # False alarms are worth about a tenth of what the other limits are.
-        worth = np.where(limits.where("false_alarm_every"), 0.1, 1)
+        worth = np.where(limits.where("false_alarm_every"), tuning.FALSE_ALARM_WORTH, 1)
         if is_met and worth @ np.log(tried / margins).clip(min=0) < tuning.MONITOR_POLISH_GOAL:
             break
         if not is_met and aims.missed(drafted.figures).any():

@@ -10,6 +10,7 @@ from ...numerics.tuning import STRAY_VISITS
 from . import tuning
 from .bound import Relaxation, policy_at
 from .numeric import MonitorProblem
+from .vector import MonitorVector
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class MonitorPlan:
     first_uses: Floats  # for each sensor: uses after a rest or an alarm
     rest_levels: Floats  # for each sensor: the mean R just before those
     alarm_level: float  # the logarithm of the R at which it raises the alarm
+    mean_delay: float  # periods
 
 
 def plan_of(monitor: MonitorProblem, relaxation: Relaxation) -> MonitorPlan:
@@ -44,4 +46,5 @@ def plan_of(monitor: MonitorProblem, relaxation: Relaxation) -> MonitorPlan:
     rest_levels = np.divide(
         levels, first_uses, out=np.full(sensors, levels.sum() / first_uses.sum()), where=first_uses > 0
     )
-    return MonitorPlan(relaxation, np.log(nodes[1:]), bursts[1:], first_uses, rest_levels, alarm_level)
+    mean_delay = MonitorVector(relaxation.pricing.figures.array).mean_delay / monitor.period
+    return MonitorPlan(relaxation, np.log(nodes[1:]), bursts[1:], first_uses, rest_levels, alarm_level, mean_delay)

@@ -1,4 +1,8 @@
-"""Looks for the best monitor on sensors whose levels are fixed."""
+"""Looks for the best monitor on sensors whose levels are fixed.
+
+It follows the relaxation on all the sensors. Unless that comes next to the bound, it also tries each sensor alone,
+and the simpler methods on it. So it never does worse than those.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,7 +10,10 @@ from itertools import product
 
 import numpy as np
 
+from seqfuse_runtime.table import sensors_read_by
+
 from ...arrays import Floats
+from ...model.repeats import RESTING_SHARE
 from ...numerics.prices import Pricing
 from ...numerics.tuning import MOST_FIRSTS, SURE_FIRST
 from ...work import WorkBudget
@@ -81,24 +88,22 @@ class _Search:
         return replace(self.monitor, limits=with_margins(self.monitor.limits, self.margins))
 
     def may_gain(self, bound: float, share: float = tuning.LEAST_MONITOR_GAIN) -> bool:
-        """With a steered limit, the relaxation's mean delay is a guess, and its bound none."""
-        return bound * (1 + share) < objective_of(self.best) * (tuning.STEERED_BOUND if self.monitor.steered else 1)
+        """Whether the best table is over a relaxation's bound by this share."""
+        least = tuning.LEAST_STEERED_COST * bound if self.monitor.steered else bound
+        return least * (1 + share) < objective_of(self.best)
 
     def _shapes(self, plan: MonitorPlan, first: int) -> Iterator[TableShape]:
-        """Short waits and few codes make polish end in many different places, so those get several starts."""
-        monitor = self.monitor
-        delay = plan.relaxation.pricing.figures.errors[1] / monitor.period
-        # To start asleep gains only where a fair share of the rests would follow a false alarm.
-        # The worst case over sets would charge that wait to every lower LLR.
-        is_frequent = monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * delay
-        starts = (False, True) if is_frequent and not monitor.problem.has_sets else (False,)
-        is_rough = self.is_thorough and plan.rest_levels[first] < tuning.ROUGH_LEVEL * monitor.least_waits[first]
+        monitor, level = self.monitor, plan.rest_levels[first]
         if monitor.steered:
             yield replace(self.shape, is_for_deadline=True, bias=0)
+        # To start asleep gains only where a fair share of the rests would follow a false alarm.
+        # The worst case over sets would charge that wait to every lower LLR.
+        is_frequent = monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * plan.mean_delay
+        starts = (False, True) if is_frequent and not monitor.problem.has_sets else (False,)
+        is_rough = self.is_thorough and level < tuning.ROUGH_LEVEL * monitor.least_waits[first]
         for bias, starts_asleep in product(tuning.BIASES if is_rough else tuning.BIASES[:1], starts):
             yield replace(self.shape, starts_asleep=starts_asleep, bias=bias)
-        is_short = plan.rest_levels[first] < tuning.SHORT_REST
-        if self.is_thorough and is_short and monitor.readings[first].mass[0].max() > 0.5:
+        if self.is_thorough and level < tuning.SHORT_REST and monitor.readings[first].mass[0].max() > RESTING_SHARE:
             yield from (replace(self.shape, alternates=True, bias=bias) for bias in tuning.BIASES)
 
     def follow(self, monitor: MonitorProblem, relaxation: Relaxation) -> None:
@@ -122,12 +127,10 @@ class _Search:
     def on_one_sensor(self, sensor: int) -> None:
         """The best table on it alone, and the simpler methods."""
         alone = self.aimed.only([sensor])
-        bound = rough_bound(alone, self.pricing, self.work)
-        if not self.may_gain(bound):
+        if not self.may_gain(rough_bound(alone, self.pricing, self.work)):
             return
-        is_done = self.best is not None and self.best.candidate.table.maps.count(None) == len(alone.units) - 1
-        is_done = is_done and self.best is not None and self.best.candidate.table.maps[sensor] is not None
-        if self.monitor.usable.sum() > 1 and not is_done:
+        read = sensors_read_by(self.best.candidate.table) if self.best else []
+        if self.monitor.usable.sum() > 1 and read != [list(alone.problem.sensors)[sensor]]:
             relaxation = relax(alone, self.work)
             if relaxation.pricing.feasible:
                 self.follow(alone, relaxation)
@@ -136,7 +139,7 @@ class _Search:
 
 
 def search(monitor: MonitorProblem, shape: TableShape, work: WorkBudget, is_thorough: bool = True) -> Finished | None:
-    """Unless it `is_thorough`, it only follows the relaxation."""
+    """Unless it `is_thorough`, it is content with any table that follows the relaxation."""
     margins, relaxation = _relaxed(monitor, work)
     state = _Search(monitor, shape, work, margins, relaxation.pricing, is_thorough)
     if relaxation.pricing.feasible:

@@ -1,8 +1,10 @@
 """Bounds on a monitor's false alarms and delays, when each reading may come from any member of its sensor's set.
 
-As for a test, each is a backward pass that takes, in each state, the envelope that does most harm. The
-members before an onset decide only where the onset finds the monitor. The percentiles are for the worst place,
-and long_run.py weighs the places for the mean.
+As for a test, each is a backward pass that takes, in each state, the envelope that does most harm. The members
+before an onset decide only where it finds the monitor, and the percentiles are for the worst place.
+
+Envelopes lose something where a higher LLR is not always nearer the alarm, as among short rests. long_run.py does not,
+and it weighs the places for the mean delay. Stored certificates that are not `is_long_run` do without it.
 """
 
 import math
@@ -21,7 +23,7 @@ from ...numerics.worst_case import BackwardStep, backward_step, worst_error
 from ...problem.sensor import Sensor
 from .delays import share_late, tick_for
 from .evaluate import MonitorChain
-from .long_run import long_run_average
+from .long_run import Members
 
 _SLACK = 1e-6  # the share of a value that may be given away to end an iteration
 _RATE_TRIES = 40
@@ -92,12 +94,12 @@ def _rate_by_envelopes(table: Table, sensors: Sequence[Sensor], hardest: Monitor
 
 
 def worst_false_alarms(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain, is_long_run: bool) -> float:
-    """In a period. Envelopes lose something where a lower LLR is not always the safer one, as among short rests."""
+    """In a period."""
     rate = _rate_by_envelopes(table, sensors, hardest)
     cycle, alarms = hardest.cycle_sums[:2]
     if not is_long_run or rate < max(alarms / cycle * (1 + _NEXT_TO_THE_HARDEST), _LEAST_LONG_RUN_RATE):
         return rate
-    return min(rate, long_run_average(table, sensors, hardest, hardest.alarms / hardest.waits))
+    return min(rate, Members(table, sensors, hardest, 0).long_run_average(hardest.alarms / hardest.waits))
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,6 @@ def _percentile_by_rests(cells: _Cells, passed_over: float, hardest: MonitorChai
 
 
 def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain, is_long_run: bool) -> WorstDelays:
-    """Unless it `is_long_run`, the mean too is that of the worst place."""
     cells = _Cells.of(table, sensors, hardest, hypothesis=1)
     going = cells.actions != DECIDE_H1
     scale = _LONGEST_DELAY * hardest.worst_delay / hardest.period  # This keeps the values from 0 to 1.
@@ -152,10 +153,13 @@ def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain,
     values = upper_fixed_point(back, cells.step.raised, np.minimum(guess, 1), _SLACK)
     if values.max() >= 1:
         return WorstDelays()
-    to_alarm = cells.after_reading(values) * scale
-    place_delays = (cells.waits + 1) / 2 + to_alarm
-    worst_place = float(place_delays.max())
-    mean = long_run_average(table, sensors, hardest, place_delays[::-1]) if is_long_run else worst_place
+    to_alarm = cells.after_reading(values)[::-1] * scale
+    on_hardest = hardest.times_to_alarm[hardest.sources]
+    if is_long_run and to_alarm[hardest.origin] + 1 > (on_hardest[hardest.origin] + 1) * (1 + _NEXT_TO_THE_HARDEST):
+        to_alarm = np.minimum(to_alarm, Members(table, sensors, hardest, 1).times_to_alarm()[hardest.sources])
+    by_place = (hardest.waits + 1) / 2 + to_alarm
+    worst_place = float(by_place.max())
+    mean = Members(table, sensors, hardest, 0).long_run_average(by_place) if is_long_run else worst_place
     tick = tick_for(worst_place)
 
     def percentile(late_share: float) -> float:
@@ -165,4 +169,4 @@ def worst_delays(table: Table, sensors: Sequence[Sensor], hardest: MonitorChain,
         passed_over = worst_error(table, sensors, 1, float(hardest.visits.sum()))
         return min(found, _percentile_by_rests(cells, passed_over, hardest, late_share))
 
-    return WorstDelays(mean, float((cells.waits + to_alarm).max()), percentile)
+    return WorstDelays(mean, float((hardest.waits + to_alarm).max()), percentile)

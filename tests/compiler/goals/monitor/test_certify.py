@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -158,8 +159,9 @@ def test_the_margins_of_a_fit_tighten_each_limit():
     )
 
 
-def test_with_detect_within_the_bound_is_for_monitors_with_the_same_mean_delay():
-    steered = seqfuse.certify(*two_switches(mean_delay=None, detect_within=1000))
+def test_a_stored_bound_for_detect_within_may_be_for_monitors_with_the_same_mean_delay():
+    table, problem = two_switches(mean_delay=None, detect_within=1000)
+    steered = seqfuse.certify(table, problem, replace(seqfuse.certify(table, problem).witness, deadline=None))
     plain = seqfuse.certify(*two_switches(mean_delay=followed()["mean_delay"]))
     assert steered.lower_bound == pytest.approx(plain.lower_bound, rel=1e-3)
 

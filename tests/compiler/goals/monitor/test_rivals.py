@@ -12,12 +12,14 @@ import seqfuse
 from seqfuse.goals.monitor.delays import delay_percentile
 from seqfuse.goals.monitor.numeric import monitor_problem
 from seqfuse.goals.monitor.rivals.comparison import MonitorMethod
-from seqfuse.goals.monitor.rivals.cusum import best_cusum
-from seqfuse.goals.monitor.rivals.polled import best_polled
-from seqfuse.goals.monitor.rivals.simple import counting_chain
-from seqfuse.numerics.walk import Walk
+from seqfuse.goals.monitor.rivals.cusum import Cusum
+from seqfuse.goals.monitor.rivals.polled import Polled
+from seqfuse.goals.monitor.rivals.simple import best_rival
 from seqfuse.report.monitor_curves import least_costs, sample_run
 from seqfuse.report.plots.monitor import plot_run
+from seqfuse.work import WorkBudget
+from seqfuse_runtime.table import sensors_read_by
+from tests.support.problems import normal
 from tests.support.tables import unit_figures
 
 DAY = 86_400
@@ -129,18 +131,26 @@ def test_a_simpler_method_meets_the_limits_and_agrees_with_a_plain_simulation(co
 def test_no_polled_rule_near_the_tuned_one_is_better(compared):
     problem, comparison = compared
     monitor = monitor_problem(problem)
+    polled = Polled(monitor, 0)
     tuned = comparison.methods["polled"].settings
     near = [range(middle - 2, middle + 3) for middle in (tuned["code"], tuned["in_a_row"], int(tuned["wait"] / PERIOD))]
     objectives = []
     for code, in_a_row, wait in product(*near):
-        chances = [(1 - DROPOUT) * norm.cdf((code + 0.5) * STEP, mean) for mean in (0, SHIFT)]
-        moves = np.array([-in_a_row, 0, 1])
-        walks = [Walk.of(moves, np.array([1 - DROPOUT - past, DROPOUT, past])) for past in chances]
-        chain = counting_chain(walks, in_a_row, wait, LEAST_WAIT, 1, PERIOD)
+        chain = polled.chain(polled.table(code, False, in_a_row, wait))
         within = problem.monitor.detect_within
         if not monitor.limits.missed(chain.figures).any() and (not within or delay_percentile(chain) <= within):
             objectives.append(monitor.limits.objective @ chain.figures)
     assert comparison.objectives["polled"] == pytest.approx(min(objectives))
+
+
+def best(rival, problem):
+    monitor = monitor_problem(problem)
+    return best_rival([rival(monitor, sensor) for sensor in np.flatnonzero(monitor.usable)], WorkBudget())
+
+
+def sensor_of(found):
+    (name,) = sensors_read_by(found.candidate.table)
+    return name
 
 
 def test_on_a_leak_the_methods_choose_different_sensors():
@@ -149,28 +159,42 @@ def test_on_a_leak_the_methods_choose_different_sensors():
         return {"h0": h0, "h1": h1, "adc": {"scale": scale, "min": 0, "max": 4095}, "cost": cost}
 
     sensors = {"pressure": sensor(300, 299, 2, 0.1, 4), "flow": sensor(5, 6, 0.4, 0.002, 240)}
-    monitor = monitor_problem(problem_with(sensors, period=1, false_alarm_every="1 year", mean_delay="2 min"))
-    polled = best_polled(monitor)
-    cusum = best_cusum(monitor)
-    assert (polled.sensor, cusum.sensor) == (1, 0)
-    assert polled.objective(monitor) == pytest.approx(212_635, rel=1e-4)
-    assert cusum.objective(monitor) == pytest.approx(345_600)
+    leak = problem_with(sensors, period=1, false_alarm_every="1 year", mean_delay="2 min")
+    polled, cusum = best(Polled, leak), best(Cusum, leak)
+    assert (sensor_of(polled), sensor_of(cusum)) == ("flow", "pressure")
+    assert polled.candidate.objective == pytest.approx(212_635, rel=1e-4)
+    assert cusum.candidate.objective == pytest.approx(345_600)
 
 
-@pytest.mark.parametrize("tune", [best_polled, best_cusum])
-def test_a_budget_moves_a_method_to_the_dearer_sensor(tune):
+@pytest.mark.parametrize("rival", [Polled, Cusum])
+def test_a_budget_moves_a_method_to_the_dearer_sensor(rival):
     dear = {**LEVEL, "cost": 30}
-    assert tune(monitor_problem(problem_with({"cheap": LEVEL, "dear": dear}, mean_delay=20))).sensor == 0
+    assert sensor_of(best(rival, problem_with({"cheap": LEVEL, "dear": dear}, mean_delay=20))) == "cheap"
     for most in (0, 1000):
         rationed = {"cheap": {**LEVEL, "max_uses_per_day": most}, "dear": dear}
-        assert tune(monitor_problem(problem_with(rationed, mean_delay=20))).sensor == 1
+        assert sensor_of(best(rival, problem_with(rationed, mean_delay=20))) == "dear"
 
 
-@pytest.mark.parametrize("tune", [best_polled, best_cusum])
-def test_a_sensor_that_is_never_wrong_is_read_twice_in_a_mean_delay(tune):
+@pytest.mark.parametrize("rival", [Polled, Cusum])
+def test_a_sensor_that_is_never_wrong_is_read_twice_in_a_mean_delay(rival):
     switch = {"h0": {"dist": "bernoulli", "p": 0}, "h1": {"dist": "bernoulli", "p": 1}, "adc": {"min": 0, "max": 1}}
-    found = tune(monitor_problem(problem_with({"switch": switch}, period=1, mean_delay=30)))
-    assert found.settings["wait"] == 59
+    assert best(rival, problem_with({"switch": switch}, period=1, mean_delay=30)).settings["wait"] == 59
+
+
+@pytest.mark.parametrize("rival", [Polled, Cusum])
+def test_a_method_keeps_the_limits_on_every_member_of_the_sets(rival):
+    problem = problem_with({"level": {**LEVEL, "tolerance": {"offset": 0.1}}}, mean_delay=40)
+    certificate = seqfuse.certify(best(rival, problem).candidate.table, problem)
+    assert certificate.hardest.mean_delay < certificate.mean_delay <= 40
+    assert certificate.false_alarm_every >= 1500
+
+
+def test_a_sensor_that_sticks_far_from_a_thresholds_codes_is_blamed():
+    """Its quiet readings rest on one code, so only codes beyond the map can show that it is stuck."""
+    coarse = {"h0": normal(2000, 0.3), "h1": normal(2004, 0.3), "adc": {"min": 0, "max": 4095}}
+    (sensor_map,) = best(Polled, problem_with({"level": coarse}, mean_delay=20)).candidate.table.maps
+    assert 1990 < sensor_map.segments[0].start < 2000
+    assert 2004 < sensor_map.highest < 2014
 
 
 def test_the_command_says_when_a_method_cannot_meet_the_limits(cli, tmp_path):

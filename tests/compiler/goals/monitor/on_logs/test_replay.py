@@ -41,7 +41,8 @@ def test_logs_that_follow_the_model_give_the_certified_figures(design):
     assert (len(replayed.onsets), replayed.missed) == (800, pytest.approx(0, abs=8))
     assert replayed.limits["false_alarm_every"].value == pytest.approx(certificate.false_alarm_every, rel=0.15)
     assert replayed.mean_delay == pytest.approx(certificate.mean_delay, rel=0.1)
-    assert replayed.cost_per_day == pytest.approx(certificate.cost_per_day, rel=0.03)
+    first_sleep = design.table.waits[np.searchsorted(design.table.rows[0].bounds, 0)]  # after each alarm
+    assert replayed.cost_per_day == pytest.approx(certificate.cost_per_day * (1 - first_sleep / 1500), rel=0.02)
     assert not replayed.warnings
 
 

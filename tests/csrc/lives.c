@@ -186,8 +186,8 @@ static int read_sensor(int sensor, int32_t *code)
     switch (sensors[sensor].is) {
     case DEAD: return 0;
     case AT_RAIL: *code = RAIL; return 1;
-    case STUCK: /* It loses some too. A monitor counts NEUTRAL itself for a fault, and raises the alarm. */
-        *code = NEUTRAL - 8 * is_monitor;
+    case STUCK: /* It loses some too. With its bias, a monitor counts NEUTRAL towards the alarm. */
+        *code = is_monitor && !has_baselines ? NEUTRAL - 8 : NEUTRAL;
         return below(4) > 0;
     case STUCK_LOW: *code = NEUTRAL - 30; return 1;
     case STUCK_HIGH: *code = NEUTRAL + 6; return 1;

@@ -107,9 +107,6 @@ class MonitorBuilder:
         has_bursts = math.floor(self._threshold * self._unit) > self._highest_rest + 1 or self._threshold > 0
         burst_bounds, sensors = self._bursts() if has_bursts else ([], [])
         first_wait = int(least_waits[self.first])
-        if self.shape.starts_asleep:
-            # A period short, since the level itself may put the delay on its limit, with no room for rounding.
-            first_wait = int(np.clip(round(self._level) - 1, first_wait, self.monitor.longest_wait))
         row = Row(0, (self._highest_rest, *burst_bounds), (DECIDE_H0, *sensors, DECIDE_H1))
         waits = (first_wait, *least_waits[sensors].tolist(), first_wait)
         return Draft((row,), pins={(0, 0): Action(self.first)}, waits=waits)

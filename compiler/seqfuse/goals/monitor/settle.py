@@ -134,7 +134,9 @@ class Rests:
         (row,) = draft.rows
         after = row.actions.count(DECIDE_H0)
         row = Row(0, (*bounds, *row.bounds[after:]), (DECIDE_H0,) * len(bounds) + row.actions[after:])
-        return replace(draft, rows=(row,), waits=(*waits, *draft.waits[after:]))
+        # After a false alarm R is 0, as it nearly is in the longest rest.
+        first_wait = waits[0] if self.evaluator.starts_asleep else draft.waits[-1]
+        return replace(draft, rows=(row,), waits=(*waits, *draft.waits[after:-1], first_wait))
 
     def at(self, level: float) -> EvaluatedMonitor:
         return self.evaluator.evaluate(self._draft(level), like=self.current) or self.current

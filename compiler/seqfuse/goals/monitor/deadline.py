@@ -132,7 +132,9 @@ def _stretch(monitor: MonitorProblem, witness: MonitorWitness, key: str, step: f
 def deadline_bound(monitor: MonitorProblem, witness: MonitorWitness, deadline: Deadline) -> float:
     """No procedure that meets the deadline, the limit on false alarms and the budgets costs less a day."""
     priced_cost = _stretch(monitor, witness, deadline.key, witness.step).cost_a_day(deadline)
-    return max(priced_cost - float(_budget_prices(monitor, witness) @ monitor.limits.bounds), 0)
+    # No sleep is longer than the deadline, so something is read once in each.
+    once_in_each = monitor.limits.cost.by_sensor[monitor.allowed].min() * DAY / (monitor.longest_wait * monitor.period)
+    return float(max(priced_cost - _budget_prices(monitor, witness) @ monitor.limits.bounds, once_in_each))
 
 
 def best_deadline(monitor: MonitorProblem, witness: MonitorWitness, key: str, cost_a_day: float) -> Deadline:

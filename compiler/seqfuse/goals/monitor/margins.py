@@ -83,6 +83,7 @@ def finished(
 ) -> Finished | None:
     """`best`, unless this search has a better table. It is asked for the limits with these margins first."""
     limits = monitor.limits
+    to_beat = min(objective_of(best) * (1 - tuning.LEAST_MONITOR_GAIN), NEVER)
     for spare in MARGIN_SPARES:
         aims = with_margins(limits, margins)
         drafted = draft_for(aims)
@@ -90,14 +91,14 @@ def finished(
             break
         objective = limits.objective @ drafted.figures
         # Wider margins cost more, and only the steered limits' may be far too wide at first.
-        doubt = tuning.STEERING_DOUBT if monitor.steered else -tuning.LEAST_MONITOR_GAIN
-        if objective > objective_of(best) * (1 + doubt):
+        if objective > to_beat * (1 + tuning.STEERING_DOUBT * bool(monitor.steered)):
             break
         work.spend("certifying", worst_case_size(len(drafted.table.maps)) * monitor.problem.has_sets)
         assessment = assess(drafted.table, monitor)
         is_met = assessment.meets(monitor, monitor.steered)
         objective = limits.objective @ assessment.certified.vector
-        if is_met and objective < min(objective_of(best), NEVER):
+        if is_met and objective < to_beat:
+            to_beat = objective
             best = Finished(Candidate(drafted.table, objective), assessment, drafted.settings)
 
         tried, margins = margins, _next_margins(monitor, drafted, assessment, spare)

@@ -132,6 +132,7 @@ class Bench:
         for delay in ('mean_delay = "1 day"', 'detect_within = "5 min"'):
             self.compile(synthetic_monitor, delay=delay)
         self.compile(synthetic_monitor, offset=0.05)
+        self.compile(synthetic_monitor, sensors=20, offset=0.05)
 
     def baselines(self):
         for keys in ({}, {"drift": 0}, {"shift": 1, "drift": 0}):

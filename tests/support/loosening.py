@@ -1,4 +1,7 @@
-"""Seeded problems, each loosened in one way at a time. `python -m tests.support.loosening FIRST LAST` runs many."""
+"""Seeded problems, each loosened in one way at a time.
+
+`python -m tests.support.loosening FIRST LAST [monitors]` runs many.
+"""
 
 import math
 import sys
@@ -7,6 +10,7 @@ import numpy as np
 
 import seqfuse
 from tests.support.problems import normal, switch
+from tests.support.random_monitors import random_monitor
 from tests.support.random_problems import random_problem
 
 MOST_RISE = 0.005
@@ -63,9 +67,27 @@ def looser_problems(problem, random):
     return found
 
 
+def monitor_and_looser(seed):
+    """One limit is loosened by a small step and by a large one. Odd seeds give a normal sensor a tolerance."""
+    random = np.random.default_rng([seed, 2])
+    problem = random_monitor(seed)
+    first = problem.sensors["s0"]
+    if seed % 2 and not first.h0.counts:
+        problem = problem.with_sensor("s0", tolerance={"offset": random.choice([0.05, 0.15]) * first.h1.centre})
+    limits = {("monitor", key): value for key, value in problem.monitor.to_dict().items() if key != "period"}
+    limits |= {("sensors", name, "max_uses_per_day"): each.max_uses_per_day for name, each in problem.sensors.items()}
+    keys = [key for key, value in limits.items() if value]
+    key = keys[random.integers(len(keys))]
+    power = -1 if key[-1] == "false_alarm_every" else 1
+    steps = random.choice([1.01, 1.07]), random.choice([1.5, 4])
+    looser = {f"{key[-1]} by {step}": problem.with_value(key, limits[key] * step**power) for step in steps}
+    extra = problem.replace(sensors={**problem.sensors, "extra": _plain_sensor(random)})
+    return problem, looser | {"one more sensor": extra}
+
+
 def _objective(problem):
     try:
-        return seqfuse.compile(problem).certificate.objective
+        return seqfuse.compile(problem, fallbacks=False).certificate.objective
     except seqfuse.InfeasibleError:
         return math.inf
 
@@ -77,9 +99,9 @@ def problem_and_looser(seed):
     return problem, looser_problems(problem, random)
 
 
-def rises(seed):
+def rises(seed, draw=problem_and_looser):
     """For each looser problem, the share by which its table is dearer. Empty if the first has no table."""
-    problem, looser = problem_and_looser(seed)
+    problem, looser = draw(seed)
     before = _objective(problem)
     if before == math.inf:
         return {}
@@ -87,7 +109,8 @@ def rises(seed):
 
 
 if __name__ == "__main__":
-    tried = [rises(seed) for seed in range(int(sys.argv[1]), int(sys.argv[2]))]
+    draw = monitor_and_looser if sys.argv[3:] == ["monitors"] else problem_and_looser
+    tried = [rises(seed, draw) for seed in range(int(sys.argv[1]), int(sys.argv[2]))]
     faults = 0
     for seed, found in enumerate(tried, start=int(sys.argv[1])):
         for words, rise in found.items():

@@ -1,7 +1,7 @@
 """Small problems to build tests from."""
 
 import seqfuse
-from tests.support.paths import PROBLEMS
+from tests.support.paths import FIXTURES, PROBLEMS
 
 
 def example(name):
@@ -72,3 +72,8 @@ def drifting(shift=4, drift=1, monitor=None, **sensor):
         **sensor,
     }
     return seqfuse.Problem(name="drifting", monitor=limits, sensors={"gas": keys})
+
+
+def hard(name):
+    """A problem of a kind that is easy to get wrong. Its first line says why."""
+    return seqfuse.load_problem(FIXTURES / "hard" / f"{name}.toml")

@@ -11,7 +11,7 @@ from seqfuse.goals.test.numeric import numeric_problem
 from seqfuse.goals.test.states.proof import no_table_beats
 from seqfuse_runtime import H0, H1, Kernel
 from tests.support.loosening import MOST_RISE, rises
-from tests.support.problems import gaussian, normal, problem, switch, uniform
+from tests.support.problems import gaussian, hard, normal, problem, switch, uniform
 
 FAR_APART = {"h0": normal(500, 10), "h1": normal(3000, 10), "adc": {"min": 0, "max": 4095}}
 STRONG = {
@@ -133,3 +133,9 @@ def test_a_cheap_weak_switch_beside_a_dear_strong_one():
 @pytest.mark.slow
 def test_a_looser_problem_is_never_worse(seed):
     assert {words: rise for words, rise in rises(seed).items() if rise > MOST_RISE} == {}
+
+
+def test_a_threshold_steps_over_an_llr_that_holds_many_readings():
+    certificate = seqfuse.compile(hard("no_table")).certificate
+    assert max(certificate.alpha, certificate.beta) <= 0.05
+    assert certificate.expected_samples < 3.38

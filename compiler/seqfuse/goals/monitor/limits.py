@@ -12,7 +12,7 @@ from ...model.figures import Figures
 from ...model.limits import BudgetLimit, Limit, Limits, UsersTerms
 from ...problem.definition import Problem
 from ...problem.fitted import Rule
-from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_MISS, Monitor
+from ...problem.monitor import LONGEST_WAIT, MOST_QUIET_PERIODS, USUAL_MISS, Monitor
 from ...problem.sensor import Sensor
 from ...text import DAY
 from .figures import FIGURES, PERCENTILES, USES, MonitorUnits
@@ -71,6 +71,12 @@ def delay_limits(problem: Problem) -> dict[str, float]:
 
 def steered_limits(problem: Problem) -> dict[str, float]:
     return {key: limit for key, limit in delay_limits(problem).items() if key != "mean_delay"}
+
+
+def longest_wait_of(problem: Problem) -> int:
+    """In periods. No sleep is longer than a deadline."""
+    deadlines = (int(most / asked_of(problem).period + 1e-9) for most in steered_limits(problem).values())
+    return min(deadlines, default=LONGEST_WAIT)
 
 
 def late_share_of(key: str) -> float | None:

@@ -12,7 +12,7 @@ from ...notices import Caution
 from ...problem.definition import Problem
 from ...problem.monitor import LONGEST_WAIT
 from ...text import DAY
-from .limits import asked_of, first_mean_delay, monitor_limits, steered_limits, tightened
+from .limits import asked_of, first_mean_delay, longest_wait_of, monitor_limits, steered_limits, tightened
 from .obstacles import obstacle_of
 
 
@@ -56,8 +56,7 @@ class MonitorProblem(Numeric):
 
     @property
     def longest_wait(self) -> int:
-        """In periods. No sleep is longer than a deadline."""
-        return min([LONGEST_WAIT, *(int(most / self.period + 1e-9) for most in self.steered.values())])
+        return LONGEST_WAIT if self.minimises_delay else longest_wait_of(self.problem)
 
     @property
     def minimises_delay(self) -> bool:

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import seqfuse
 from tests.support.paths import FIXTURES
-from tests.support.problems import gaussian, hard, monitor, switch
+from tests.support.problems import gaussian, hard, monitor, normal, switch
 
 DAY = 86_400
 
@@ -68,6 +68,12 @@ def test_no_sleep_is_longer_than_the_deadline(cli):
         json.loads(cli("show", "out/sleeps_past_deadline.msgpack", "--json").out)["longest_wait"]
         == said["longest_wait"]
     )
+
+
+@pytest.mark.slow
+def test_nor_is_one_with_a_baseline():
+    sure = {"h0": normal(0), "h1": normal(30), "baseline": {"drift": 0, "per": "1 h"}}
+    assert 980 < compiled(sure, 1000, every="1 year").longest_wait <= 1000
 
 
 def test_a_sensor_that_warms_up_for_longer_than_the_deadline_is_not_read():

@@ -21,7 +21,7 @@ from ....problem.fitted import Rule
 from ....text import DAY
 from ....work import WorkBudget
 from ..figures import MonitorUnits
-from ..limits import asked_of, figures_on, limits_on, overruns, usual_delay
+from ..limits import asked_of, figures_on, limits_on, longest_wait_of, overruns, usual_delay
 from ..rules import rule_table, step_of
 from .bounds import bounds_of
 from .estimate import MEMORIES_TO_LEARN, Estimator, Settings
@@ -98,7 +98,7 @@ class FollowerSearch:
     def _ranges(self) -> Floats:
         estimator = self.estimator
         size = estimator.sensor.shift / estimator.spread
-        longest = max(2 * estimator.delay_limit, estimator.wait)
+        longest = max(min(2 * estimator.delay_limit, longest_wait_of(self.problem)), estimator.wait)
         caps = [max(0.5, size / 8), size / 2 + 3]
         logarithms = np.log(
             [[estimator.wait, longest], [_LEAST_GAIN, 0.7], [max(size / 8, 0.5), 100 + 40 / size], caps]

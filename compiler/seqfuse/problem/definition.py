@@ -6,8 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from seqfuse_runtime.formats.health import MOST_LOOK_COUNT, storable_count
+
 from ..arrays import Floats
 from ..errors import Mistake, ProblemError, suggestion
+from ..text import duration
 from .fitted import Fitted
 from .monitor import (
     MONITOR_FITTED_KEYS,
@@ -260,7 +263,13 @@ class Problem(Part):
     def _check_waits(self) -> Iterator[Mistake]:
         if self.monitor is not None:
             for name, sensor in self.sensors.items():
-                yield from too_long_a_wait(sensor.min_wait or 0, self.monitor.period, ("sensors", name, "min_wait"))
+                place, period = ("sensors", name, "min_wait"), self.monitor.period
+                yield from too_long_a_wait(sensor.min_wait or 0, period, place)
+                # A node that checks a sensor waits for as long as the table's word for it says.
+                stored = storable_count(whole_periods(sensor.min_wait or 0, period), MOST_LOOK_COUNT)
+                if self.monitor.max_wait and stored > self.monitor.most_periods:
+                    cause = f"a node may wait {duration(stored * period)} for it, which is over max_wait"
+                    yield Mistake(f"{cause}; shorten it, or lengthen that", place)
 
     @cross_check("monitor", "sensors")
     def _check_miss(self) -> Iterator[Mistake]:
@@ -335,7 +344,9 @@ class Problem(Part):
         """
         if self.monitor is None or self.monitor.clear is None:
             raise ProblemError("there is no [monitor.clear] table; add one, with its false_alarm_every")
-        monitor = Monitor(period=self.monitor.period, clears=self.name, **dict(self.monitor.clear))
+        monitor = Monitor(
+            period=self.monitor.period, max_wait=self.monitor.max_wait, clears=self.name, **dict(self.monitor.clear)
+        )
         sensors = {name: sensor.swapped() for name, sensor in self.sensors.items()}
         fitted = self.fitted and self.fitted.for_clear()
         return self.replace(

@@ -71,6 +71,11 @@ def whole_periods(seconds: float, period: float) -> int:
     return max(1, math.ceil(seconds / period * (1 - _ROUNDING)))
 
 
+def periods_within(seconds: float, period: float) -> int:
+    """A time rounded down to whole periods."""
+    return math.floor(seconds / period * (1 + _ROUNDING))
+
+
 def too_long_a_wait(seconds: float, period: float, place: tuple[str, ...]) -> Iterator[Mistake]:
     """The mistake of a time that the kernel cannot count, if this is one."""
     if whole_periods(seconds, period) > LONGEST_WAIT:
@@ -112,6 +117,7 @@ class MonitorLimits(Part):
         "delay": "mean_delay",
         "max_delay": "detect_within",
         "cost_per_day": "max_cost_per_day",
+        "max_sleep": "max_wait",
         "misses": "miss",
         "tick": "period",
         "interval": "period",
@@ -136,13 +142,14 @@ class MonitorLimits(Part):
 
 
 _TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "per", "memory", "rest", "wait")
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "max_wait", "per", "memory", "rest", "wait")
 
 
 class Monitor(MonitorLimits):
     """The `[monitor]` table. Times may be given with units, and are kept in seconds."""
 
     period: Time
+    max_wait: Time | None = None  # It holds for the all-clear too.
     battery: Battery | None = None
     clear: MonitorLimits | None = None
     clears: Text | None = None  # NAME_clear's own problem has NAME here, which says that its h0 and h1 are swapped.
@@ -150,6 +157,17 @@ class Monitor(MonitorLimits):
     @cross_check("period", *_TIME_LIMITS)
     def _check_times(self) -> Iterator[Mistake]:
         yield from self._mistakes_at(self.period, ())
+
+    @property
+    def most_periods(self) -> int:
+        """Of any one sleep."""
+        return min(periods_within(self.max_wait, self.period), LONGEST_WAIT) if self.max_wait else LONGEST_WAIT
+
+    @cross_check("period", "max_wait")
+    def _check_max_wait(self) -> Iterator[Mistake]:
+        if self.most_periods < 1:
+            cause = f"it is less than one period, {duration(self.period)}; lengthen it, or shorten the period"
+            yield Mistake(cause, ("max_wait",))
 
     @cross_check("period", "clear")
     def _check_clear_times(self) -> Iterator[Mistake]:

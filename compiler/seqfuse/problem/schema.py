@@ -124,7 +124,7 @@ def _top_level_values() -> list[str]:
 def unknown_key(key: str, known_keys: list[str], synonyms: Mapping[str, str]) -> Mistake:
     """The mistake of a key that its table may not have."""
     limits = [part for part in Part.__subclasses__() if "false_alarm_every" in part.model_fields]
-    is_a_monitors = key == "battery" or any(key in part.model_fields for part in limits)
+    is_a_monitors = key in ("battery", "max_wait") or any(key in part.model_fields for part in limits)
     if is_a_monitors and "false_alarm_every" not in known_keys:
         return Mistake(f'unknown key "{key}"; it goes under [monitor], which takes the place of a test\'s [errors]')
     if key in _top_level_values():

@@ -12,8 +12,9 @@ from ...numerics.prices import Pricing, maximise_bound
 from ...text import DAY
 from ...work import WorkBudget
 from .design import MonitorWitness
+from .limits import asked_of
 from .numeric import MonitorProblem
-from .policy import Nodes, Policy, PolicySolver, Prices
+from .policy import Nodes, Policy, PolicySolver, Prices, Waits
 from .vector import MonitorVector
 
 # Nodes to a typical move, and the most nodes. A bound is low by about 0.2 / density^2.
@@ -99,7 +100,8 @@ def _solver(
     low, high = _range(monitor)
     nodes = Nodes(lattice, math.floor(low / step), math.ceil(high / step))
     allowed = monitor.allowed if for_proof else monitor.usable
-    return PolicySolver(nodes, monitor.least_waits, allowed, whole_waits, first)
+    waits = Waits(monitor.least_waits, whole_waits, asked_of(monitor.problem).most_periods)
+    return PolicySolver(nodes, waits, allowed, first)
 
 
 def policy_at(monitor: MonitorProblem, solver: PolicySolver, prices: Weights) -> Policy:

@@ -109,6 +109,12 @@ class MonitorBuilder:
         first_wait = int(least_waits[self.first])
         row = Row(0, (self._highest_rest, *burst_bounds), (DECIDE_H0, *sensors, DECIDE_H1))
         waits = (first_wait, *least_waits[sensors].tolist(), first_wait)
+        if self.plan.dozing_level and burst_bounds:
+            # A rest that `max_wait` cuts short leaves R under the level. So more evidence is needed to begin a burst.
+            highest = round(math.log(self.plan.dozing_level / self._level + 0.5) * self._unit)
+            bounds = (-1, int(np.clip(highest, 0, burst_bounds[0] - 1)), *burst_bounds)
+            row = Row(0, bounds, (DECIDE_H0, self.first, *row.actions[1:]))
+            waits = (first_wait, self.monitor.longest_wait, *waits[1:])
         return Draft((row,), pins={(0, 0): Action(self.first)}, waits=waits)
 
     @cached_property

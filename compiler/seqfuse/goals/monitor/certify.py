@@ -101,6 +101,13 @@ def _miss_check(problem: Problem, certified: MonitorUnits) -> Iterator[LimitChec
         yield LimitCheck("miss", "miss", most, reached, reached <= most, reached > most / 2, 0.0)
 
 
+def _wait_check(problem: Problem, table: Table) -> Iterator[LimitCheck]:
+    asked, longest = asked_of(problem), max(table.waits)
+    if asked.max_wait is not None:
+        is_met, binds = longest <= asked.most_periods, longest >= asked.most_periods
+        yield LimitCheck("max_wait", "wait", asked.max_wait, longest * asked.period, is_met, binds, 0.0)
+
+
 def _limit_checks(
     monitor: MonitorProblem, assessment: Assessment, prices: Sequence[float] | None, objective: float
 ) -> Iterator[LimitCheck]:
@@ -165,6 +172,7 @@ def certificate_of(
     checks = [
         *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
         *_miss_check(problem, certified),
+        *_wait_check(problem, table),
     ]
     certificate = MonitorCertificate(
         **vars(certified),

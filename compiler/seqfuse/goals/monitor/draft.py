@@ -220,8 +220,13 @@ class MonitorEvaluator:
         presence[current.chain.origin] = 0  # No boundary changes the action there.
         boundaries = [self._boundary_knob(current, place, presence, radius) for place in range(len(row.bounds))]
         is_late = bool((limits.missed(current.figures) & limits.where("mean_delay")).any())
-        # Below LLR 0, a region that reads the first sensor may wait for as long as a rest.
-        sleeps = [at for at, bound in enumerate(row.bounds) if bound < 0 and row.actions[at] in (DECIDE_H0, first)]
+        # A region that reads the first sensor may wait for as long as a rest, if it is next to the rests.
+        least = self.monitor.least_waits[first]
+        sleeps = [
+            at
+            for at, (bound, action, wait) in enumerate(zip(row.bounds, row.actions, current.draft.waits, strict=False))
+            if action == DECIDE_H0 or (action == first and (bound < 0 or wait > least))
+        ]
         rests = [self._rest_knob(current, at, radius, is_late) for at in sleeps]
         if self.starts_asleep:
             rests.append(self._rest_knob(current, len(row.bounds), radius, is_late))

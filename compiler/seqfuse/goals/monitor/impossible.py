@@ -16,7 +16,7 @@ from . import tuning
 from .bound import lower_bound, relax, witness_of
 from .builder import TableShape
 from .deadline import is_too_soon, least_late_after_one
-from .limits import asked_of, delay_limits, figure_limited_by, monitor_limits, overrun
+from .limits import asked_of, delay_limits, figure_limited_by, limit_names, monitor_limits, overrun
 from .margins import Finished
 from .numeric import MonitorProblem
 from .search import search
@@ -111,9 +111,7 @@ def no_monitor_error(
 
     pricing = found.pricing if found and found.pricing else relax(free, work).pricing
     proved = _is_proved(monitor, pricing)
-    given = ("sensors", without, "max_uses_per_day")  # The user did not write this one.
-    budgets = [limit.name for limit in monitor.limits.each if limit.is_budget and limit.key != given]
-    text = conflict_in_words([*asked_of(monitor.problem).times, *budgets], proved, without)
+    text = conflict_in_words(limit_names(monitor.problem, without), proved, without)
     if found is not None and without is None:
         ways = list(filter(None, [_least_delays(monitor, found), _most_false_alarms(monitor, found, pricing, work)]))
         text += f" This was checked to work: {'; or '.join(ways)}." if ways else ""

@@ -12,7 +12,7 @@ from ...model.figures import Figures
 from ...model.limits import BudgetLimit, Limit, Limits, UsersTerms
 from ...problem.definition import Problem
 from ...problem.fitted import Rule
-from ...problem.monitor import LONGEST_WAIT, MOST_QUIET_PERIODS, USUAL_MISS, Monitor
+from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_MISS, Monitor, periods_within
 from ...problem.sensor import Sensor
 from ...text import DAY
 from .figures import FIGURES, PERCENTILES, USES, MonitorUnits
@@ -74,9 +74,9 @@ def steered_limits(problem: Problem) -> dict[str, float]:
 
 
 def longest_wait_of(problem: Problem) -> int:
-    """In periods. No sleep is longer than a deadline."""
-    deadlines = (int(most / asked_of(problem).period + 1e-9) for most in steered_limits(problem).values())
-    return min(deadlines, default=LONGEST_WAIT)
+    """In periods. No sleep is longer than `max_wait`, or than a deadline."""
+    asked = asked_of(problem)
+    return min([asked.most_periods, *(periods_within(most, asked.period) for most in steered_limits(problem).values())])
 
 
 def late_share_of(key: str) -> float | None:
@@ -163,6 +163,13 @@ def _limits(problem: Problem, mean_delay: float | None) -> Iterator[Limit]:
 def budgets_of(problem: Problem) -> list[Limit]:
     """The limits on uses, as the problem has them."""
     return [limit for limit in _limits(problem, mean_delay=None) if limit.is_budget]
+
+
+def limit_names(problem: Problem, without: str | None) -> list[str]:
+    """All that hold, but for the one that keeps a fallback `without` its sensor, which the user did not write."""
+    asked = asked_of(problem)
+    budgets = [limit.name for limit in budgets_of(problem) if limit.key != ("sensors", without, "max_uses_per_day")]
+    return [*asked.times, *["miss"] * problem.has_baselines, *["max_wait"] * bool(asked.max_wait), *budgets]
 
 
 def monitor_limits(problem: Problem, mean_delay: float | None) -> Limits:

@@ -10,7 +10,6 @@ from ...arrays import Bools, Floats, Ints
 from ...model.numeric import Numeric, units_and_readings
 from ...notices import Caution
 from ...problem.definition import Problem
-from ...problem.monitor import LONGEST_WAIT
 from ...text import DAY
 from .limits import asked_of, first_mean_delay, longest_wait_of, monitor_limits, steered_limits, tightened
 from .obstacles import obstacle_of
@@ -56,7 +55,7 @@ class MonitorProblem(Numeric):
 
     @property
     def longest_wait(self) -> int:
-        return LONGEST_WAIT if self.minimises_delay else longest_wait_of(self.problem)
+        return asked_of(self.problem).most_periods if self.minimises_delay else longest_wait_of(self.problem)
 
     @property
     def minimises_delay(self) -> bool:

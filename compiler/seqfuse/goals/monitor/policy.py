@@ -11,6 +11,7 @@ period. Both can only help it, so its cost is a lower bound.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,14 @@ class Prices:
     false_alarm: float
     delay: float  # for each period, and each unit of 1 + R
     uses: Floats  # for each sensor
+
+
+class Waits(NamedTuple):
+    """In periods."""
+
+    least: Ints  # before a reading of each sensor
+    whole: int  # Up to this, a wait is a whole number.
+    longest: int
 
 
 @dataclass(frozen=True)
@@ -99,14 +108,10 @@ class Nodes:
 class PolicySolver:
     """Finds the best monitor for one set of prices after another, each time from the last."""
 
-    def __init__(self, nodes: Nodes, least_waits: Ints, allowed: Bools, whole_waits: int, first: int | None) -> None:
-        """Waits up to `whole_waits` are whole periods.
-
-        With `first`, only that sensor is read after a rest. That is what a table does, but it gives no bound.
-        """
+    def __init__(self, nodes: Nodes, waits: Waits, allowed: Bools, first: int | None) -> None:
+        """With `first`, only that sensor is read after a rest. That is what a table does, but it gives no bound."""
         self.nodes = nodes
-        self._least_waits = least_waits
-        self._whole_waits = whole_waits
+        self._least_waits, self._whole_waits, self._longest_wait = waits
         self._first = first
         self._readings = {int(sensor): nodes.reading(int(sensor)) for sensor in np.flatnonzero(allowed)}
         self._choices: Choices | None = None
@@ -122,7 +127,8 @@ class PolicySolver:
         values = self.nodes.values
         best = max(self._readings, key=lambda sensor: self.nodes.lattice.divergence[1, sensor])
         sensor = best if self._first is None else self._first
-        waits = np.maximum(np.sqrt(2 * prices.uses[sensor] / prices.delay) - values, self._least_waits[sensor])
+        level = np.sqrt(2 * prices.uses[sensor] / prices.delay)
+        waits = np.clip(level - values, self._least_waits[sensor], self._longest_wait)
         return Choices(values * prices.delay > prices.false_alarm, np.full(len(values), sensor), waits.round())
 
     def _evaluate(self, choices: Choices, prices: Prices) -> tuple[Policy, Floats]:
@@ -177,12 +183,13 @@ class PolicySolver:
         slopes = np.diff(after) / np.diff(values)
         targets = np.clip((rate - slopes) / prices.delay - 0.5, values[:-1], values[1:])
         from_zero = cost_of(np.zeros(len(targets)), targets)
-        is_best_so_far = from_zero == np.minimum.accumulate(from_zero[::-1])[::-1]
-        best_targets = np.r_[targets[is_best_so_far], 0]
+        # The best wait that is allowed ends in one of the dips, or is as near to one as it may be.
+        beside = np.r_[np.inf, from_zero, np.inf]
+        dips = targets[(from_zero <= beside[:-2]) & (from_zero < beside[2:])]
 
         least = float(self._least_waits[sensor])
-        whole = np.arange(least, max(least, self._whole_waits) + 1)
-        longer = np.maximum(best_targets[np.searchsorted(best_targets[:-1], values + whole[-1])] - values, whole[-1])
+        whole = np.arange(least, max(least, min(self._whole_waits, self._longest_wait)) + 1)
+        longer = np.clip(dips[:, None] - values, whole[-1], self._longest_wait)
         waits = np.vstack([np.repeat(whole[:, None], len(values), axis=1), longer])
         costs = cost_of(values, waits)
         best = costs.argmin(axis=0), np.arange(len(values))

@@ -47,6 +47,9 @@ AMPLE_ROOM = 2
 _OUTLOOKS = ((AMPLE_ROOM, "ample"), (1, "little"), (0, "none"))
 _SMALL_STEP = 0.1  # A binding limit's price is shown for loosening it by this share.
 
+# By the kind of a limit, where its name does not say: the figure whose words suit it.
+_LIMITED = {"budget": USES, "wait": FIGURES["worst_delay"]}
+
 _delay = FIGURES["mean_delay"].in_words
 
 
@@ -133,7 +136,7 @@ def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
 def limit_rows(design: MonitorDesign) -> Rows:
     rows = [["limit", "with the margins" if has_margins(design.problem) else "asked", "reached", ""]]
     for limit in design.certificate.limits:
-        limited = USES if limit.kind == "budget" else (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name)]
+        limited = _LIMITED.get(limit.kind) or (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name)]
         # Both are rounded the same way, so that a limit that is met never looks missed.
         asked, reached = (limited.in_words(value, limit.limit) for value in (limit.limit, limit.reached))
         side = "at least" if limited.more_is_better else "at most"

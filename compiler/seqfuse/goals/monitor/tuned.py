@@ -7,8 +7,9 @@ from seqfuse_runtime.table import Table
 from ...errors import InfeasibleError, ProblemError
 from ...notices import Caution
 from ...problem.definition import Problem
+from ...problem.monitor import whole_periods
 from .figures import MonitorUnits
-from .limits import figures_on, limits_on, may_be_read, overruns, rules_of
+from .limits import asked_of, figures_on, limits_on, may_be_read, overruns, rules_of
 from .rules import rule_table
 
 _ROUNDING = 1 + 1e-6
@@ -24,6 +25,8 @@ def tuned_table(problem: Problem) -> tuple[str, Table]:
         if (rule.level is None) != (problem.sensors[name].baseline is not None):
             has = "a baseline, and the sensor has none" if rule.level is None else "a fixed level, and not a baseline"
             raise ProblemError(f"it was tuned for {has}; {_WAY_OUT}", place)
+        if whole_periods(max(rule.rest, rule.wait), asked_of(problem).period) > asked_of(problem).most_periods:
+            raise ProblemError(f"it sleeps for longer than max_wait; {_WAY_OUT}", place)
         if name in may_be_read(problem):
             return name, rule_table(problem, name, rule)
     raise InfeasibleError("no other sensor held on the logs")

@@ -1,10 +1,14 @@
 """Each key of `[monitor]` is a limit to every command, with no list of them but the schema's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import seqfuse
 from seqfuse.problem.monitor import MonitorLimits
+from tests.support.monitor_logs import recordings, tank
+from tests.support.problems import drifting, gaussian, monitor, switch
 
 LOOSE = {"false_alarm_every": 1e9, "mean_delay": 100}
 
@@ -30,3 +34,66 @@ def test_no_limit_is_passed_over(key):
 
     with pytest.raises(seqfuse.ProblemError, match=r"it goes under \[monitor\]"):
         problem.replace(**{key: 1})
+
+
+def test_a_sure_sensor_is_read_as_often_as_max_wait_asks():
+    design = seqfuse.compile(monitor({"a": switch(0, 1)}, period=60, mean_delay="6 h", max_wait="3 h"))
+    certificate = design.certificate
+    assert (design.longest_wait, certificate.cost_per_day) == (3 * 3600, pytest.approx(8))
+    assert 7.99 < certificate.lower_bound <= 8
+    assert [(limit.reached, limit.binds) for limit in certificate.limits if limit.name == "max_wait"] == [
+        (10_800, True)
+    ]
+    assert "max_wait           at most 3.0 h" in str(design)
+
+
+@pytest.mark.parametrize(("max_wait", "gap"), [(3, 0.01), (10, 0.03)])
+def test_with_short_sleeps_it_gathers_evidence_before_it_begins_a_burst(max_wait, gap):
+    design = seqfuse.compile(monitor({"a": gaussian()}, every=10_000, mean_delay=30, max_wait=max_wait))
+    assert design.longest_wait == max_wait
+    assert design.certificate.lower_bound > max(86_400 / max_wait, 11_000)
+    assert design.certificate.gap < gap
+    assert seqfuse.simulate(design, tests=3000).agrees
+
+
+def test_max_wait_holds_for_the_fallbacks_and_the_all_clear():
+    clear = {"false_alarm_every": 1e5, "mean_delay": 600}
+    sensors = {"a": gaussian(5), "b": gaussian(6, cost=3)}
+    design = seqfuse.compile(monitor(sensors, mean_delay=300, max_wait=40, clear=clear))
+    tables = [design, *design.fallbacks.values(), design.clear, *design.clear.fallbacks.values()]
+    assert [each.longest_wait for each in tables] == [40] * 6
+
+
+@pytest.mark.slow
+def test_max_wait_holds_with_a_baseline():
+    assert seqfuse.compile(drifting(monitor={"max_wait": 7})).longest_wait == 7
+
+
+def test_a_table_that_sleeps_past_max_wait_does_not_verify():
+    design = seqfuse.compile(tank())
+    problem = design.problem.with_value(("monitor", "max_wait"), 5)
+    sleepy = replace(design, problem=problem, certificate=seqfuse.certify(design.table, problem))
+    assert sleepy.verify() == [f"max_wait: {design.longest_wait:g} is over 5"]
+
+
+def test_a_rule_from_logs_keeps_to_max_wait():
+    logs = recordings(0, 6, quiet=2000, after=200, change=4, shift=1, onsets=3)
+    fitted = seqfuse.fit(logs, like=tank(change=4, max_wait=4)).problem
+    assert fitted.fitted.rules
+    assert seqfuse.compile(fitted).longest_wait <= 4
+    with pytest.raises(seqfuse.ProblemError, match="sleeps for longer than max_wait; run `seqfuse calibrate`"):
+        seqfuse.compile(fitted.with_value(("monitor", "max_wait"), 2))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "max_wait", "words"),
+    [({}, 0.5, "max_wait: it is less than one period"), ({"min_wait": 11}, 10, "min_wait: a node may wait 11 s")],
+)
+def test_a_max_wait_that_no_sleep_could_keep_is_a_mistake(sensor, max_wait, words):
+    with pytest.raises(seqfuse.ProblemError, match=words):
+        monitor({"a": gaussian(**sensor)}, max_wait=max_wait)
+
+
+def test_a_budget_that_needs_longer_sleeps_is_proved_to_conflict_with_max_wait():
+    with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*max_wait, max_cost_per_day"):
+        seqfuse.compile(monitor({"a": gaussian(5)}, mean_delay=3600, max_wait=60, max_cost_per_day=1000))

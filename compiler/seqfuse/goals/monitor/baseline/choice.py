@@ -10,7 +10,7 @@ from ....problem.sensor import Sensor
 from ....text import printable
 from ....work import WorkBudget
 from ..figures import BASELINE_FIGURES, FIGURES, USES
-from ..limits import asked_of, budgets_of, figures_on, limits_on, overruns
+from ..limits import figures_on, limit_names, limits_on, overruns
 from ..numeric import MonitorProblem
 from .search import LEAST_SHIFT, Attempt, FollowerSearch
 
@@ -58,8 +58,7 @@ def cheapest_follower(monitor: MonitorProblem, to_beat: float, work: WorkBudget)
 
 def no_follower_error(monitor: MonitorProblem, nearest: Attempt | None, without: str | None) -> InfeasibleError:
     problem = monitor.problem
-    budgets = [limit.name for limit in budgets_of(problem) if limit.key != ("sensors", without, "max_uses_per_day")]
-    lines = [conflict_in_words([*asked_of(problem).times, "miss", *budgets], False, without)]
+    lines = [conflict_in_words(limit_names(problem, without), False, without)]
     if nearest is not None:
         name = nearest.name
         limits, reached = limits_on(problem, name), figures_on(nearest.certified, name)

@@ -92,7 +92,7 @@ class Trials:
 
     def _in_whole_periods(self, seconds: float) -> float:
         period = asked_of(self.problem).period
-        return float(f"{whole_periods(seconds, period) * period:.12g}")
+        return float(f"{min(whole_periods(seconds, period), asked_of(self.problem).most_periods) * period:.12g}")
 
     @cached_property
     def wait(self) -> float:

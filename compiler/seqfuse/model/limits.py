@@ -76,6 +76,10 @@ class Limit:
     def forbids_sensors(self) -> bool:
         return self.is_budget and self.bound == 0
 
+    def as_written(self, value: float) -> float:
+        """For a limit on uses: a value of its row, in the unit of the problem file."""
+        return value
+
     def in_users_terms(self, figures: Figures, samples: float, price: float) -> UsersTerms:
         """For a table with these figures and this expected length, when the row has this price."""
         return UsersTerms(self.bound, self.row @ figures, price)

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, NamedTuple
 from pydantic import AfterValidator
 
 from ..errors import Mistake, ProblemError
-from ..text import duration
+from ..text import DAY, duration
 from .schema import NonNegative, Part, Positive, Probability, Text, cross_check
 from .times import Time
 
@@ -88,8 +88,23 @@ class Battery(Part):
 
     capacity: Positive
     idle_per_day: NonNegative = 0.0  # The node spends this much with no readings at all.
+    life: Time | None = None  # the least that it must last
 
     _synonyms: ClassVar[Mapping[str, str]] = {"idle": "idle_per_day", "sleep_per_day": "idle_per_day"}
+
+    def life_at(self, cost_per_day: float) -> float:
+        """In seconds, with this cost of readings."""
+        return DAY * self.capacity / (self.idle_per_day + cost_per_day)
+
+    def cost_for(self, life: float) -> float:
+        """The most that a day's readings may cost."""
+        return DAY * self.capacity / life - self.idle_per_day
+
+    @cross_check("capacity", "idle_per_day", "life")
+    def _check_life(self) -> Iterator[Mistake]:
+        if self.life is not None and self.cost_for(self.life) <= 0:
+            cause = f"idle_per_day alone empties the battery in {duration(self.life_at(0))}"
+            yield Mistake(f"{cause}; shorten it, and check that both are in the unit of cost", ("life",))
 
 
 def _miss(share: float) -> float:
@@ -142,7 +157,7 @@ class MonitorLimits(Part):
 
 
 _TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "max_wait", "per", "memory", "rest", "wait")
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "max_wait", "life", "per", "memory", "rest", "wait")
 
 
 class Monitor(MonitorLimits):

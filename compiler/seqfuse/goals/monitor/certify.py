@@ -118,7 +118,7 @@ def _limit_checks(
         monitor.limits.each, assessment.rows(monitor), assessment.missed(monitor), row_prices, strict=True
     ):
         most, reached, price = limit.in_users_terms(assessment.certified.vector, 0, row_price)
-        reached = reached if limit.is_on_errors else float(value)
+        reached = reached if limit.is_on_errors else limit.as_written(float(value))
         if prices:
             binds = bool(row_price * limit.bound > LEAST_BINDING_WORTH * objective and value > limit.bound / 2)
         else:

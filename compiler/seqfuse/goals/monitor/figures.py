@@ -112,4 +112,4 @@ def on_worst_units(
 def battery_life(problem: Problem, cost_per_day: float) -> float | None:
     """In seconds, while nothing is wrong. None with no `battery`."""
     battery = problem.monitor.battery if problem.monitor else None
-    return None if battery is None else DAY * battery.capacity / (battery.idle_per_day + cost_per_day)
+    return None if battery is None else battery.life_at(cost_per_day)

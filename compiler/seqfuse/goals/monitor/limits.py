@@ -4,6 +4,7 @@ A limit on a weighted sum of the uses goes in `SUMS_OF_USES`. One on another tim
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...model.figures import Figures
 from ...model.limits import BudgetLimit, Limit, Limits, UsersTerms
 from ...problem.definition import Problem
 from ...problem.fitted import Rule
-from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_MISS, Monitor, periods_within
+from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_MISS, Battery, Monitor, periods_within
 from ...problem.sensor import Sensor
 from ...text import DAY
 from .figures import FIGURES, PERCENTILES, USES, MonitorUnits
@@ -51,6 +52,22 @@ class DelayLimit(Limit):
     def can_be_met_exactly(self) -> bool:
         """A sensor that is never wrong, read every n periods, has a mean delay of just (n + 1) / 2."""
         return True
+
+
+@dataclass(frozen=True, eq=False)
+class LifeLimit(Limit):
+    """Users give the least that the battery must last, and its row is on a day's cost."""
+
+    battery: Battery
+
+    kind = "battery"
+
+    def as_written(self, value: float) -> float:
+        return self.battery.life_at(value)
+
+    def in_users_terms(self, figures: Figures, samples: float, price: float) -> UsersTerms:
+        cost_of_a_second = (self.bound + self.battery.idle_per_day) / self.written
+        return UsersTerms(self.written, self.as_written(self.row @ figures), price * cost_of_a_second)
 
 
 def asked_of(problem: Problem) -> Monitor:
@@ -152,6 +169,9 @@ def _limits(problem: Problem, mean_delay: float | None) -> Iterator[Limit]:
     for key, weight in SUMS_OF_USES.items():
         if (most := getattr(monitor, key)) is not None:
             yield BudgetLimit(("monitor", key), most, weights_on_uses([*map(weight, problem.sensors.values())]), most)
+    if (battery := monitor.battery) and (life := battery.life):
+        costs = weights_on_uses([sensor.cost for sensor in problem.sensors.values()])
+        yield LifeLimit(("monitor", "battery", "life"), life, costs, battery.cost_for(life), battery)
     for only_this, (name, sensor) in zip(np.eye(sensors), problem.sensors.items(), strict=True):
         if (most := sensor.max_uses_per_day) is not None:
             yield BudgetLimit(("sensors", name, "max_uses_per_day"), most, weights_on_uses(only_this), most)
@@ -217,5 +237,5 @@ def tightened(problem: Problem) -> Problem:
     for key, limit in delay_limits(problem).items():
         values["monitor", key] = max(limit / margins["delay_margin"], monitor.period)
     for budget in budgets_of(problem):
-        values[budget.key] = budget.written / margins["uses_margin"]
+        values[budget.key] = budget.as_written(budget.bound / margins["uses_margin"])
     return problem.with_values(values)

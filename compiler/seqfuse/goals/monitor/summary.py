@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from seqfuse_runtime.table import sensors_read_by
 
 from ...design.certificate import LimitCheck
+from ...design.figure import Figure
 from ...design.goal import Rows
 from ...design.summary import fitted_lines, look_lines
 from ...model.baselines import covered_codes, drifting
@@ -48,7 +49,7 @@ _OUTLOOKS = ((AMPLE_ROOM, "ample"), (1, "little"), (0, "none"))
 _SMALL_STEP = 0.1  # A binding limit's price is shown for loosening it by this share.
 
 # By the kind of a limit, where its name does not say: the figure whose words suit it.
-_LIMITED = {"budget": USES, "wait": FIGURES["worst_delay"]}
+_LIMITED = {"budget": USES, "wait": FIGURES["worst_delay"], "battery": FIGURES["battery_life"]}
 
 _delay = FIGURES["mean_delay"].in_words
 
@@ -120,6 +121,10 @@ def _gap_line(design: MonitorDesign) -> str:
     return f"{text}: at most {percent_at_most(certificate.gap, decimals=2)} above {best} ({bound})."
 
 
+def _figure_of(limit: LimitCheck) -> Figure:
+    return _LIMITED.get(limit.kind) or (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name)]
+
+
 def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
     """Whether the limit binds, and if so what loosening it a little would save."""
     if not limit.met:
@@ -129,14 +134,14 @@ def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
     saving = abs(limit.price) * limit.limit * _SMALL_STEP
     if not saving:
         return "tight"
-    step = f"{_SMALL_STEP:.0%} {'less' if limit.kind == 'false_alarms' else 'more'}"
+    step = f"{_SMALL_STEP:.0%} {'less' if _figure_of(limit).more_is_better else 'more'}"
     return f"tight: {step} would save about {_objective_in_words(certificate, saving, NEAREST, 2)}"
 
 
 def limit_rows(design: MonitorDesign) -> Rows:
     rows = [["limit", "with the margins" if has_margins(design.problem) else "asked", "reached", ""]]
     for limit in design.certificate.limits:
-        limited = _LIMITED.get(limit.kind) or (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name)]
+        limited = _figure_of(limit)
         # Both are rounded the same way, so that a limit that is met never looks missed.
         asked, reached = (limited.in_words(value, limit.limit) for value in (limit.limit, limit.reached))
         side = "at least" if limited.more_is_better else "at most"

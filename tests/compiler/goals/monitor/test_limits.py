@@ -1,5 +1,6 @@
 """Each key of `[monitor]` is a limit to every command, with no list of them but the schema's."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import seqfuse
 from seqfuse.problem.monitor import MonitorLimits
+from seqfuse.problem.save import problem_text
 from tests.support.monitor_logs import recordings, tank
 from tests.support.problems import drifting, gaussian, monitor, switch
 
@@ -97,3 +99,56 @@ def test_a_max_wait_that_no_sleep_could_keep_is_a_mistake(sensor, max_wait, word
 def test_a_budget_that_needs_longer_sleeps_is_proved_to_conflict_with_max_wait():
     with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*max_wait, max_cost_per_day"):
         seqfuse.compile(monitor({"a": gaussian(5)}, mean_delay=3600, max_wait=60, max_cost_per_day=1000))
+
+
+BATTERY = {"capacity": 3_000_000, "idle_per_day": 1000, "life": "1000 days"}  # That leaves 2,000 a day.
+
+
+def test_a_batterys_life_gives_the_table_of_the_cost_that_it_allows():
+    by_life, by_cost = (
+        seqfuse.compile(monitor({"a": gaussian(2, cost=2)}, **limit))
+        for limit in ({"battery": BATTERY}, {"max_cost_per_day": 2000})
+    )
+    assert (by_life.table.rows, by_life.table.waits) == (by_cost.table.rows, by_cost.table.waits)
+    limit, on_cost = by_life.certificate.limits[-1], by_cost.certificate.limits[-1]
+    assert (limit.name, limit.limit, limit.binds) == ("battery.life", 1000 * 86_400, True)
+    assert limit.limit <= limit.reached == pytest.approx(by_life.certificate.battery_life)
+    assert limit.price * limit.limit == pytest.approx(on_cost.price * 3000)
+    assert re.search(r"battery.life +at least 2.73 years +2.7\d years +tight: 10% less", str(by_life))
+    assert by_life.verify() == []
+
+
+def test_a_life_that_the_delay_does_not_allow_is_named_with_a_delay_that_does():
+    hasty = monitor({"a": gaussian(2, cost=2)}, mean_delay=30, battery=BATTERY)
+    with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*mean_delay, battery.life") as refusal:
+        seqfuse.compile(hasty)
+    delay = float(re.search(r'mean_delay = "(.*?) s"', str(refusal.value))[1])
+    assert seqfuse.compile(hasty.with_value(("monitor", "mean_delay"), delay)).certificate.battery_life >= 1000 * 86_400
+
+
+def test_a_margin_on_the_uses_lengthens_the_life_by_what_the_readings_save():
+    problem = monitor({"a": gaussian(2)}, battery=BATTERY).replace(fitted={"uses_margin": 2})
+    assert seqfuse.compile(problem).certificate.limits[-1].limit == pytest.approx(1500 * 86_400)
+
+
+def test_logs_that_would_shorten_the_life_get_a_warning():
+    design = seqfuse.compile(tank(mean_delay=None, battery=BATTERY))
+    restless = seqfuse.Logs.from_arrays(
+        {"level": np.random.default_rng(0).normal(0.9, 1, 20_000)}, {"level": [2] * 500}
+    )
+    assert any("that battery.life allows is 2000" in warning for warning in seqfuse.replay(design, restless).warnings)
+
+
+def test_a_life_is_saved_and_swept_as_a_time(tmp_path):
+    problem = monitor({"a": gaussian(4)}, battery=BATTERY)
+    (tmp_path / "problem.toml").write_text(problem_text(problem))
+    assert seqfuse.load_problem(tmp_path / "problem.toml") == problem
+    rows = seqfuse.sweep(problem, "battery.life", ["500 days", "2000 days"]).to_dict()["points"]
+    assert [row["battery_life"] / 86_400 for row in rows] == pytest.approx([500, 2000], rel=0.005)
+
+
+def test_a_life_that_sleep_alone_does_not_allow_is_a_mistake():
+    with pytest.raises(
+        seqfuse.ProblemError, match=r"battery.life: idle_per_day alone empties the battery in 8.21 years"
+    ):
+        monitor({"a": gaussian()}, battery=BATTERY | {"life": "10 years"})

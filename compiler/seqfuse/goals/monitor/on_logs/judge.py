@@ -40,7 +40,11 @@ def _cost(problem: Problem, uses: Mapping[str, float | None]) -> float:
 def spending(problem: Problem, uses: Mapping[str, float | None]) -> list[Spending]:
     """Each limit on a quiet day's uses, as it was asked for."""
     a_day = [uses[name] or 0 for name in problem.sensors]
-    return [Spending(each.key_text, each.written, float(each.row.by_sensor @ a_day)) for each in budgets_of(problem)]
+    names = {"battery.life": "the cost a day that battery.life allows"}
+    return [
+        Spending(names.get(each.name, each.key_text), each.bound, float(each.row.by_sensor @ a_day))
+        for each in budgets_of(problem)
+    ]
 
 
 def _false_alarms_in(run: MonitorRun, every_periods: float) -> Iterator[FalseAlarms]:

@@ -100,10 +100,14 @@ class _Search:
         # The worst case over sets would charge that wait to every lower LLR.
         is_frequent = monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * plan.mean_delay
         starts = (False, True) if is_frequent and not monitor.problem.has_sets else (False,)
-        is_rough = self.is_thorough and level < tuning.ROUGH_LEVEL * monitor.least_waits[first]
-        for bias, starts_asleep in product(tuning.BIASES if is_rough else tuning.BIASES[:1], starts):
-            yield replace(self.shape, starts_asleep=starts_asleep, bias=bias)
-        if self.is_thorough and level < tuning.SHORT_REST and monitor.readings[first].mass[0].max() > RESTING_SHARE:
+        is_short = self.is_thorough and level < tuning.SHORT_REST
+        is_strong = monitor.readings[first].divergence[0] > tuning.STRONG_READING
+        is_rough = (is_short and is_strong) or (
+            self.is_thorough and level < tuning.ROUGH_LEVEL * monitor.least_waits[first]
+        )
+        for (bias, rests), starts_asleep in product(tuning.STARTS if is_rough else tuning.STARTS[:1], starts):
+            yield replace(self.shape, starts_asleep=starts_asleep, bias=bias, rests=min(rests, self.shape.rests))
+        if is_short and monitor.readings[first].mass[0].max() > RESTING_SHARE:
             yield from (replace(self.shape, alternates=True, bias=bias) for bias in tuning.BIASES)
 
     def follow(self, monitor: MonitorProblem, relaxation: Relaxation) -> None:

@@ -6,8 +6,11 @@ MONITOR_GAP_GOAL = 0.01  # What users are promised for ordinary monitors.
 MONITOR_NEAR = 0.008  # Within this of the relaxation, no other first sensor or shape is tried.
 LEAST_MONITOR_GAIN = 0.001  # A table of another kind is sought, and taken, only for this share of the objective.
 FREQUENT_FALSE_ALARMS = 1000  # mean delays apart. With rarer ones, a rest after each saves under about 0.2%.
-BIASES = (0.5, 0, 1)  # The first is the best for most problems. The others start polish from other places,
-ROUGH_LEVEL = 20  # which is worth it where a rest is under this many least waits, and figures move in large steps.
+BIASES = (0.5, 0, 1)  # The first is the best for most problems.
+# Each is a bias and a number of rests. Polish ends in many different places where the figures move in large steps.
+STARTS = ((0.5, 8), (0.5, 2), (0, 8), (1, 4))  # So all but the first are tried only
+ROUGH_LEVEL = 20  # where a rest is under this many least waits,
+STRONG_READING = 2  # or is short, and follows a reading that gives this many nats.
 FALLBACK_WORK = 15  # passes for a fallback that is not required, or one all but useless sensor would hold up a build
 FALSE_ALARM_SHARES = (1, 0.7, 0.3)  # of the time between false alarms that the relaxation can meet, tried in turn
 SLOWER_FALLBACKS = (1, 3, 10, 50)  # times the limits on the delay, tried in turn where there are baselines

@@ -78,7 +78,8 @@ class MonitorBuilder:
     def _unit(self) -> int:
         width = abs(self._threshold) + SPARE_BAND
         move = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor)
-        cells = np.clip(tuning.MONITOR_CELLS_PER_MOVE * width / move, *tuning.MONITOR_CELLS)
+        fewest, most = tuning.MONITOR_CELLS
+        cells = np.clip(tuning.MONITOR_CELLS_PER_MOVE * width / move, min(fewest, tuning.FINE_UNIT * width), most)
         return max(round(float(cells) / width * (tuning.DEADLINE_CELLS if self.shape.is_for_deadline else 1)), 1)
 
     @cached_property

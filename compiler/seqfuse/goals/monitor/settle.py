@@ -73,19 +73,29 @@ def longest_in_time(
 
 def with_threshold(evaluator: MonitorEvaluator, current: EvaluatedMonitor, most: float) -> EvaluatedMonitor:
     """With the lowest threshold that gives at most this many false alarms a day."""
-    bounds = current.draft.rows[0].bounds
-    tried = {bounds[-1]: current}
+    draft = current.draft
+    bounds = draft.rows[0].bounds
 
-    def excess(negated: int) -> float:
-        found = tried.get(-negated) or evaluator.evaluate(current.draft.with_bound(0, len(bounds) - 1, -negated))
-        tried[-negated] = found or current
-        over = _log_overrun(found.figures.false_alarms_a_day, most) + 3 * ROUNDING if found else -math.inf
-        return min(max(over, -SPARE_BAND), SPARE_BAND)
+    @cache
+    def at(threshold: int) -> EvaluatedMonitor:
+        moved = draft.with_bound(0, len(bounds) - 1, threshold)
+        return current if moved == draft else evaluator.evaluate(moved) or current
 
+    def excess(threshold: int) -> float:
+        return max(_log_overrun(at(threshold).figures.false_alarms_a_day, most) + 3 * ROUNDING, -SPARE_BAND)
+
+    safe, least_rise = bounds[-1], tuning.NEAR_FALSE_ALARMS / 2
+    while (over := excess(safe)) > 0 and safe < bounds[-1] + tuning.MOST_THRESHOLD_RISE * evaluator.unit:
+        safe += math.ceil(min(over + least_rise, SPARE_BAND) * evaluator.unit)
+        least_rise *= 4
+
+    # With few codes, most LLRs are never reached, and a threshold among those changes nothing.
     lowest = max(bounds[-2] + 1 if len(bounds) > 1 else evaluator.lowest, evaluator.lowest * evaluator.starts_asleep)
-    highest = max(bounds[-1], 0) + tuning.MOST_THRESHOLD_RISE * evaluator.unit
-    ends = -highest, -min(lowest, bounds[-1])
-    return tried.get(-highest_within(excess, -bounds[-1], 1 / evaluator.unit, ends, tuning.NEAR_FALSE_ALARMS), current)
+    reached = at(safe).chain.llrs[at(safe).presence > 0]
+    tried = np.unique(np.r_[safe, min(lowest, safe), reached[(lowest < reached) & (reached < safe)]])[::-1].tolist()
+    nats_apart = (tried[0] - tried[-1] + 1) / len(tried) / evaluator.unit
+    ends = 0, len(tried) - 1
+    return at(tried[highest_within(lambda index: excess(tried[index]), 0, nats_apart, ends, tuning.NEAR_FALSE_ALARMS)])
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ SMALLER_MONITORS = ((8, 4), (4, 16), (2, 64), (1, 1000), (1, 30_000))
 # ---- A first draft.
 
 MONITOR_CELLS = (640, 2400)  # the fewest LLRs that let a threshold meet its limit, and the most for dense matrices
+FINE_UNIT = 100  # cells to a nat put the false alarms within 1% of any limit, however low the threshold is
 MONITOR_CELLS_PER_MOVE = 16  # Rounding a move then loses 0.03% of its evidence.
 DEADLINE_CELLS = 0.7  # of those, for a table of which many percentiles are worked out
 LEAST_MONITOR_THRESHOLD = 0.05  # nats; a strong sensor's alarm could be at any level, and must not be at LLR 0

@@ -11,7 +11,7 @@ the bound is higher if those are given for free, and what is spent on the others
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import count
 
@@ -32,6 +32,7 @@ _SETTLED = 1e-3  # of a reading's price
 _COARSER = 4  # times the step of the proof, while its two settings are searched for
 _PRICE_FACTOR = 2.5  # between the prices of a false alarm that are tried,
 _FREE_STEPS = 12  # and this many lengths of the free part
+_MOST_CLIMBS = 20
 _USUAL_WORTH = 0.04  # The limit on false alarms is worth about this share of the cost.
 
 
@@ -116,7 +117,7 @@ class _Stretch:
         for values, fall in self._backwards(deadline.alarm_price, deadline.free):  # noqa: B007
             if fall < _SETTLED:
                 break  # Were each reading this much dearer, no more time could lower the values.
-        cost = self._least_cost(values, deadline.alarm_price) / (1 + fall * (fall < _SETTLED))
+        cost = self._least_cost(values, deadline.alarm_price) / (1 + fall if fall < _SETTLED else 1)
         paid_periods = min((self.ticks - deadline.free) * self._tick, self._periods)
         return cost * self.cheapest / paid_periods * DAY / self.monitor.period
 
@@ -137,32 +138,44 @@ def deadline_bound(monitor: MonitorProblem, witness: MonitorWitness, deadline: D
     return float(max(priced_cost - _budget_prices(monitor, witness) @ monitor.limits.bounds, once_in_each))
 
 
-def best_deadline(monitor: MonitorProblem, witness: MonitorWitness, key: str, cost_a_day: float) -> Deadline:
-    """Climbs to the settings that give the highest bound, for a table that has this cost."""
-    stretch = _stretch(monitor, witness, key, _COARSER * witness.step)
+def _best_settings(stretch: _Stretch, cost_a_day: float) -> Deadline:
+    """Climbs to those that give the highest bound, for a table that has this cost."""
+    monitor = stretch.monitor
     between_alarms = monitor.periods_between_alarms * monitor.period / DAY
     usual_price = _USUAL_WORTH * cost_a_day * between_alarms / stretch.cheapest
     most_free = min(stretch.ticks_needed(min(usual_price, _MOST_ALARM_PRICE)), stretch.ticks - 1)
 
     def settings(price: int, free: int) -> Deadline:
         alarm_price = min(usual_price * _PRICE_FACTOR**price, _MOST_ALARM_PRICE)
-        return Deadline(key, alarm_price, round(most_free * min(max(free / _FREE_STEPS, 0), 1)))
+        return Deadline(stretch.key, alarm_price, round(most_free * min(max(free / _FREE_STEPS, 0), 1)))
 
     bound_at = cache(stretch.cost_a_day)
     here = (0, _FREE_STEPS // 2)
-    while True:
+    for _ in range(_MOST_CLIMBS):
         steps = [(0, 0), (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (0, -_FREE_STEPS)]
-        best = max(((here[0] + up, here[1] + on) for up, on in steps), key=lambda at: bound_at(settings(*at)))
-        if bound_at(settings(*best)) <= bound_at(settings(*here)) + _SETTLED * cost_a_day:
-            return settings(*best)
-        here = best
+        before = bound_at(settings(*here))
+        here = max(((here[0] + up, here[1] + on) for up, on in steps), key=lambda at: bound_at(settings(*at)))
+        if bound_at(settings(*here)) <= before + _SETTLED * cost_a_day:
+            break
+    return settings(*here)
 
 
-def is_too_soon(monitor: MonitorProblem, step: float) -> bool:
-    """Whether it is proved that no procedure meets some deadline, with so few false alarms."""
-    stretches = (_Stretch(monitor, key, step, np.ones(len(monitor.units))) for key in steered_limits(monitor.problem))
+def best_deadline(monitor: MonitorProblem, witness: MonitorWitness, key: str, cost_a_day: float) -> Deadline:
+    return _best_settings(_stretch(monitor, witness, key, _COARSER * witness.step), cost_a_day)
+
+
+def is_too_soon(monitor: MonitorProblem, key: str, step: float) -> bool:
+    """Whether it is proved that no procedure meets this deadline, with so few false alarms or within some budget."""
+    free = _Stretch(monitor, key, step, np.ones(len(monitor.units)))
     # With nothing to pay for readings, only the ratio of the two prices matters, and the grid holds all of those.
-    return any(math.isinf(each.ticks_needed(1 / each.false_alarms)) for each in stretches if each.false_alarms < 1)
+    if free.false_alarms < 1 and math.isinf(free.ticks_needed(1 / free.false_alarms)):
+        return True
+    on_every_sensor = (each for each in monitor.limits.each if each.row.by_sensor[monitor.allowed].all())
+    for budget in on_every_sensor:
+        stretch = replace(free, use_prices=budget.row.by_sensor)
+        if stretch.cost_a_day(_best_settings(replace(stretch, step=_COARSER * step), budget.bound)) > budget.bound:
+            return True
+    return False
 
 
 def least_late_after_one(monitor: MonitorProblem) -> float:

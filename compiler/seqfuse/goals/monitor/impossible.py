@@ -94,7 +94,7 @@ def _is_proved(monitor: MonitorProblem, pricing: Pricing) -> bool:
         after_one_period = monitor.period * (1 + least_late_after_one(monitor))
         if after_one_period > most * (1 + USES_ROUNDING) or lower_bound(free, witness) > most:
             return True
-    return is_too_soon(monitor, witness.step)
+    return any(is_too_soon(monitor, key, witness.step) for key in monitor.steered)
 
 
 def no_monitor_error(
@@ -102,7 +102,12 @@ def no_monitor_error(
 ) -> InfeasibleError:
     """`found` is the quickest monitor, if any. For a fallback, `without` is the sensor that it may not read."""
     lacking = "" if without is None else f" without {without}"
-    below = "".join(f"\n  {warning}" for warning in [*monitor.obstacles.values(), *sensor_warnings(monitor)])
+    too_slow = [
+        f"sensors.{name}: its min_wait is longer than {' or '.join(monitor.steered)}, and no sleep may be"
+        for name, wait in zip(monitor.problem.sensors, monitor.least_waits, strict=True)
+        if wait > monitor.longest_wait
+    ]
+    below = "".join(f"\n  {warning}" for warning in [*monitor.obstacles.values(), *too_slow, *sensor_warnings(monitor)])
     free = monitor.with_mean_delay(None)
     if not free.usable.any():
         may_tell = monitor.obstacles or any(np.ptp(readings.silent) for readings in monitor.readings)

@@ -81,4 +81,6 @@ def monitor_problem(problem: Problem, like: Numeric | None = None) -> MonitorPro
         for (name, sensor), unit, own in zip(problem.sensors.items(), units, readings, strict=True)
         if not sensor.baseline and (obstacle := obstacle_of(sensor, unit, own, asked.false_alarm_every / asked.period))
     }
-    return MonitorProblem(problem, monitor_limits(problem, first_mean_delay(problem)), units, readings, obstacles)
+    # With only a deadline, the row of the mean delay is just to steer by. The late onsets may take the mean past it.
+    mean_delay = asked.mean_delay or ((deadline := first_mean_delay(problem)) and deadline + asked.period)
+    return MonitorProblem(problem, monitor_limits(problem, mean_delay), units, readings, obstacles)

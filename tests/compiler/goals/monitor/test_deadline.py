@@ -11,6 +11,7 @@ from tests.support.paths import FIXTURES
 from tests.support.problems import gaussian, hard, monitor, normal, switch
 
 DAY = 86_400
+WIDE = {"scale": 0.01, "min": -2048, "max": 2047}
 
 
 def compiled(sensor, within, **limits):
@@ -87,3 +88,27 @@ def test_a_tight_deadline_with_imperfect_readings_has_a_bound_of_some_use():
     certificate = seqfuse.compile(hard("within_gap")).certificate
     assert certificate.cost_per_day < 3800
     assert certificate.lower_bound > 1600
+
+
+@pytest.mark.parametrize(
+    ("sensors", "within", "cost"),
+    [
+        ({"a": gaussian(9, adc=WIDE)}, 1, DAY),
+        ({"a": switch(0, 1)}, 2, DAY / 2),
+        ({"a": switch(0, 1, min_wait=10)}, 10, DAY / 10),
+        ({"a": switch(0, 1), "slow": switch(0, 1, min_wait=600)}, 30, DAY / 30),
+    ],
+)
+def test_a_deadline_of_one_or_two_waits_has_a_table_and_a_bound(sensors, within, cost):
+    certificate = seqfuse.compile(monitor(sensors, detect_within=within), fallbacks=False).certificate
+    assert (certificate.cost_per_day, certificate.lower_bound) == pytest.approx((cost, cost), rel=2e-3)
+
+
+def test_a_budget_under_the_bound_is_proved_too_small():
+    with pytest.raises(seqfuse.InfeasibleError, match=r"proved impossible.*detect_within, max_cost_per_day"):
+        compiled(gaussian(), 3000, max_cost_per_day=250)
+
+
+def test_a_refusal_names_a_min_wait_that_is_longer_than_the_deadline():
+    with pytest.raises(seqfuse.InfeasibleError, match=r"sensors.a: its min_wait is longer than detect_within"):
+        compiled(gaussian(8, min_wait=12), 10)

@@ -143,7 +143,7 @@ def test_a_life_is_saved_and_swept_as_a_time(tmp_path):
     problem = monitor({"a": gaussian(4)}, battery=BATTERY)
     (tmp_path / "problem.toml").write_text(problem_text(problem))
     assert seqfuse.load_problem(tmp_path / "problem.toml") == problem
-    rows = seqfuse.sweep(problem, "battery.life", ["500 days", "2000 days"]).to_dict()["points"]
+    rows = seqfuse.sweep(problem, "battery.life", ["500 days", "2000 days"]).to_list()
     assert [row["battery_life"] / 86_400 for row in rows] == pytest.approx([500, 2000], rel=0.005)
 
 

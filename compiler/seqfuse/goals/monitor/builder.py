@@ -77,6 +77,8 @@ class MonitorBuilder:
     @cached_property
     def _unit(self) -> int:
         width = abs(self._threshold) + SPARE_BAND
+        if self.shape.alternates:  # It reads on below 0 too.
+            width += min(1.5 * self.monitor.readings[self.first].divergence[0], 2 * self._decisive)
         move = self.monitor.typical_move(self.plan.relaxation.pricing.figures.by_sensor)
         fewest, most = tuning.MONITOR_CELLS
         cells = np.clip(tuning.MONITOR_CELLS_PER_MOVE * width / move, min(fewest, tuning.FINE_UNIT * width), most)

@@ -26,6 +26,7 @@ from .limits import late_share_of
 from .numeric import MonitorProblem
 
 _MOST_TRIES = 40
+_SELDOM_REACHED = 1e-5  # A threshold gains next to nothing by taking in an LLR with fewer visits than this.
 _LEVEL_STEPS = 2**20  # to a factor of e
 
 
@@ -91,7 +92,7 @@ def with_threshold(evaluator: MonitorEvaluator, current: EvaluatedMonitor, most:
 
     # With few codes, most LLRs are never reached, and a threshold among those changes nothing.
     lowest = max(bounds[-2] + 1 if len(bounds) > 1 else evaluator.lowest, evaluator.lowest * evaluator.starts_asleep)
-    reached = at(safe).chain.llrs[at(safe).presence > 0]
+    reached = at(safe).chain.llrs[at(safe).presence > _SELDOM_REACHED]
     tried = np.unique(np.r_[safe, min(lowest, safe), reached[(lowest < reached) & (reached < safe)]])[::-1].tolist()
     nats_apart = (tried[0] - tried[-1] + 1) / len(tried) / evaluator.unit
     ends = 0, len(tried) - 1

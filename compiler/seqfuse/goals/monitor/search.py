@@ -89,8 +89,11 @@ class _Search:
 
     def may_gain(self, bound: float, share: float = tuning.LEAST_MONITOR_GAIN) -> bool:
         """Whether the best table is over a relaxation's bound by this share."""
-        least = tuning.LEAST_STEERED_COST * bound if self.monitor.steered else bound
-        return least * (1 + share) < objective_of(self.best)
+        if self.monitor.steered:
+            # Its mean delay is a guess. A short guess leaves a rest of a whole period less than twice that.
+            guess = self.aimed.limits.named("mean_delay").bound / self.monitor.period
+            bound *= tuning.LEAST_STEERED_COST * (1 - 0.5 / guess)
+        return bound * (1 + share) < objective_of(self.best)
 
     def _shapes(self, plan: MonitorPlan, first: int) -> Iterator[TableShape]:
         monitor, level = self.monitor, plan.rest_levels[first]

@@ -168,7 +168,7 @@ def test_of_many_sensors_a_few_are_kept_with_all_the_rests():
     assert design.certificate.gap < 0.006
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 83])
 @pytest.mark.slow
 def test_a_looser_monitor_is_never_worse(seed):
     assert {words: rise for words, rise in rises(seed, monitor_and_looser).items() if rise > MOST_RISE} == {}

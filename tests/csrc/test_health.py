@@ -305,3 +305,24 @@ def test_a_reading_that_is_not_a_number_is_a_missing_one(runs):
     assert(action == SEQFUSE_SENSOR_DEAD && steps == SEQFUSE_LEAST_PATIENCE);
     """
     runs(WITH_NODE + body, design(MONITOR, h0=normal(1020), h1=normal(980)))
+
+
+@pytest.mark.parametrize("kind", [ERRORS, MONITOR])
+@pytest.mark.parametrize(
+    ("keys", "code"),
+    [({"tolerance": {"offset": 2}}, 998), ({"h0": normal({"min": 900, "max": 1000}, 0.3)}, 900), ({}, 1001)],
+)
+def test_a_unit_may_rest_on_any_code_that_its_set_allows(runs, kind, keys, code):
+    body = f"""
+    for (; steps < 1000; steps++) {{
+        action = seqfuse_node_step(&node, {code});
+        assert(action != SEQFUSE_SENSOR_DEAD && action != SEQFUSE_H1);
+        if (action < 0) seqfuse_node_start(&node);
+    }}
+    for (steps = 0; action != SEQFUSE_SENSOR_DEAD; steps++) {{
+        if (action < 0) seqfuse_node_start(&node);
+        action = seqfuse_node_step(&node, 500);
+        assert(steps < 20);
+    }}
+    """
+    runs(WITH_NODE + body, design(kind, **{"h0": normal(1000.45, 0.3), "h1": normal(1012, 0.3), **keys}))

@@ -13,6 +13,7 @@ from .far_readings import evidence_limits
 from .hardest import Unit, hardest_unit
 from .limits import Limits
 from .readings import Readings, readings_of
+from .repeats import resting_runs
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,22 @@ class Numeric:
         return self.limits.allowed & (self.informative | self.limits.can_be_diluted)
 
 
+def readings_for_a_map(sensor: Sensor, plain: Sensor, is_clear: bool) -> Readings:
+    """Those of a `plain` sensor that a table is designed on, with what a map must do for all units of the real one."""
+    readings = readings_of(plain)
+    least, most = evidence_limits(sensor, readings, is_clear)
+    resting = resting_runs(sensor, readings.edges)
+    return replace(
+        readings, has_outliers=bool(sensor.outliers), least_evidence=least, most_evidence=most, resting=resting
+    )
+
+
 def unit_and_readings(name: str, sensor: Sensor, is_clear: bool = False) -> tuple[Unit, Readings]:
     """Raises ProblemError where a distribution gives no masses for its sensor's codes."""
     sensor = sensor.in_range
     try:
         unit = hardest_unit(sensor)
-        readings = readings_of(unit.sensor)
-        least, most = evidence_limits(sensor, readings, is_clear)
-        return unit, replace(readings, has_outliers=bool(sensor.outliers), least_evidence=least, most_evidence=most)
+        return unit, readings_for_a_map(sensor, unit.sensor, is_clear)
     except ProblemError as error:
         raise ProblemError(error.cause, ("sensors", name)) from None
 

@@ -44,6 +44,7 @@ class Readings:
     # These are the nats below which and above which a map does not follow the LLR: for all runs, or for each.
     least_evidence: Floats | float = -np.inf
     most_evidence: Floats | float = np.inf
+    resting: tuple[int, ...] = ()  # runs that a healthy unit may repeat for long, and so that a map must reach
 
     @cached_property
     def llr(self) -> Floats:

@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
+from ..arrays import Ints
 from ..problem.family import Distribution
 from ..problem.sensor import Sensor
 from .members import Family, Places, families_of
 
 # A code with over this share of the quiet readings is one that a healthy sensor may rest at for ever.
 RESTING_SHARE = 0.5
+_BETWEEN_TWO_CODES = 0.4  # Such a sensor gives each code at least this share where it lies between two.
+_OFTEN = 0.15  # A rarer code comes 16 times in a row less than once in 1e12 readings.
 # Codes that are rarer than this are not told apart: even these make the shortest run that is blamed rare enough.
 _LEAST_CHANCE = 1 / 256
 _PARTS = 256  # A stretch of codes that may hold a likelier one is cut into this many.
@@ -77,3 +80,15 @@ def chance_of_rest(sensor: Sensor, first: int, last: int) -> float:
     """The same under H0 alone, and with no outliers: how much of its time a quiet sensor may spend on one code."""
     plain = sensor.model_copy(update={"outliers": None})
     return max(_chance_for_family(plain, family, first, last) for family in families_of(sensor, 0))
+
+
+def resting_runs(sensor: Sensor, edges: Ints) -> tuple[int, ...]:
+    """The first and the last run of codes that a quiet member often repeats; none if no member rests on one.
+
+    The members within a set lie between those at its corners. One at the end of a half range is left out.
+    """
+    cuts = sensor.adc.lower_edges(edges)
+    members = (family.member(corner) for family in families_of(sensor, 0) for corner in family.corners)
+    chances = np.max([member.masses(cuts) for member in members], axis=0)
+    often = np.flatnonzero(chances > _OFTEN)
+    return (int(often[0]), int(often[-1])) if chances.max() > _BETWEEN_TWO_CODES else ()

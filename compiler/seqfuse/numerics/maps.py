@@ -9,7 +9,6 @@ from seqfuse_runtime.table import FRACTION_BITS, Segment, SensorMap
 
 from ..arrays import Floats
 from ..model.readings import Readings
-from ..model.repeats import RESTING_SHARE
 from ..problem.sensor import Sensor
 from . import tuning
 from .lines import Line, Points, fit_lines
@@ -42,14 +41,14 @@ def _runs_left_to_the_clamp(llr: Floats, weight: Floats, decisive: float) -> int
 
 def _points(readings: Readings, evidence: Floats, decisive: float, cap: float) -> Points:
     """The runs of codes that the map must fit. The first and the last stand for all beyond them."""
-    possible = np.flatnonzero(readings.mass.sum(axis=0) > 0)
+    possible = np.union1d(np.flatnonzero(readings.mass.sum(axis=0) > 0), readings.resting).astype(np.int64)
     limits = np.array(np.broadcast_arrays(readings.least_evidence, readings.most_evidence, readings.llr))[:2, possible]
-    llr = np.clip(evidence[possible], *limits)
+    llr = np.clip(np.where(np.isnan(evidence), -np.inf, evidence)[possible], *limits)
     weight = _weights(readings, decisive)[possible]
     low = _runs_left_to_the_clamp(llr, weight, decisive)
     high = max(len(possible) - 1 - _runs_left_to_the_clamp(llr[::-1], weight[::-1], decisive), low)
     # A node may blame a sensor for repeating a code beyond the map, so one that it rests at is never left out.
-    for resting in np.flatnonzero(readings.mass[0, possible] > RESTING_SHARE).tolist():
+    for resting in np.searchsorted(possible, readings.resting).tolist():
         low = min(low, resting)
         high = max(high, resting)
     weight[low] += weight[:low].sum()
@@ -138,7 +137,7 @@ def fit_map(
 
 def codes_seen(readings: Readings) -> tuple[int, int]:
     """The first and the last that either hypothesis gives. A node blames a sensor that stays beyond its map."""
-    seen = np.flatnonzero(readings.mass.sum(axis=0) > tuning.UNSEEN_WEIGHT)
+    seen = sorted([*np.flatnonzero(readings.mass.sum(axis=0) > tuning.UNSEEN_WEIGHT), *readings.resting])
     return int(readings.edges[seen[0]]), int(readings.edges[seen[-1] + 1]) - 1
 
 

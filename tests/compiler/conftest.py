@@ -10,6 +10,7 @@ mean_delay = "10 s"
 battery = { capacity = 1e8, idle_per_day = 1e4 }
 
 [monitor.clear]
+flap_every = 0  # so that false alarms are common enough to count
 false_alarm_every = "10 days"
 mean_delay = "1 min"
 

@@ -14,10 +14,11 @@ from tests.support.tools import SANITIZED, STRICT, need, run
 STEPS = 300_000
 SEEDS = (1, 2, 3)
 LONGEST_TEST = 400  # With the usual million, a life would be a few tests of hovering sensors.
+CLEAR = {"false_alarm_every": 1e4, "flap_every": 0}  # lives.c takes any code past the middle to show the fault.
 KINDS = {
     "short": {"errors": {"alpha": 0.1, "beta": 0.1}, "horizon": 6},
     "open": {"errors": {"alpha": 0.001, "beta": 0.001}},
-    "monitor": {"monitor": {"period": 1, "false_alarm_every": 1e5, "clear": {"false_alarm_every": 1e4}}},
+    "monitor": {"monitor": {"period": 1, "false_alarm_every": 1e5, "clear": CLEAR}},
     "resting": {"monitor": {"period": 1, "false_alarm_every": 1e5, "mean_delay": 150}},
     "baseline": {"monitor": {"period": 1, "false_alarm_every": 10, "mean_delay": 150, "miss": 0.5}},
 }

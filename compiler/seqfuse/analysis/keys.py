@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError, ProblemError, suggestion
 from ..problem.definition import Problem
-from ..problem.monitor import TIME_KEYS, Monitor
+from ..problem.monitor import ROLES, TIME_KEYS, Monitor
 from ..problem.times import parse_time
 from ..text import duration
 
@@ -85,7 +85,10 @@ def value_in_words(key: str, value: Value) -> str:
 
 def without_rules(problem: Problem) -> Problem:
     """The problem as its model has it: with no table that logs have set, and no limit that is left to logs."""
-    return problem.with_value(("fitted", "rules"), None) if problem.fitted and problem.fitted.rules else problem
+    if not (problem.fitted and problem.fitted.rules):
+        return problem
+    of_companions = [("fitted", role, "rules") for role in ROLES if getattr(problem.fitted, role)]
+    return problem.with_values(dict.fromkeys([("fitted", "rules"), *of_companions]))
 
 
 def changed_problem(keys: dict[str, Any], key: str, value: Value) -> Problem:

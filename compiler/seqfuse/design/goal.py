@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -83,6 +83,7 @@ class Goal(Generic[D]):
     lead_lines: Callable[[D], list[str]]  # A summary has these under its headline,
     detail_lines: Callable[[D], list[str]]  # and these under its tables.
     what_holds: Callable[[Problem], str | None]  # where the figures are bounds
+    with_companions: Callable[[D], Iterable[Notice]] | None = None  # on what they do together
 
     simulate: Callable[[D, int | None, int, Progress], Simulation]  # with this many tests, from this seed
     compare: Callable[[D, Progress], Comparison]

@@ -58,6 +58,8 @@ def design_for(goal: Goal[Any], problem: Problem, options: Options) -> Design:
             notices = [notice for notice in found.notices if not isinstance(notice, Caution)]
             companions[role] = _finished(goal, replace(found, notices=notices), options)
         design = replace(_finished(goal, usual, options), companions=companions)
+        if goal.with_companions:
+            design = replace(design, notices=(*design.notices, *goal.with_companions(design)))
     if options.is_strict and (missing := list(_missing_fallbacks(design))):
         way_out = "Loosen those limits, add a sensor, or do not require every fallback."
         raise InfeasibleError("\n".join(["a fallback is required for every sensor.", *missing, way_out]))

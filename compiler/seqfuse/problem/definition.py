@@ -271,6 +271,14 @@ class Problem(Part):
                     cause = f"a node may wait {duration(stored * period)} for it, which is over max_wait"
                     yield Mistake(f"{cause}; shorten it, or lengthen that", place)
 
+    @cross_check("monitor", "sensors", "fitted")
+    def _check_flapping(self) -> Iterator[Mistake]:
+        if self.monitor and self.monitor.asked_flap_every and not self.has_fixed_levels:
+            cause = (
+                "it is not certified with a baseline, or with rules from logs; delete it, and see what `replay` counts"
+            )
+            yield Mistake(cause, ("monitor", "clear", "flap_every"))
+
     @cross_check("monitor", "sensors")
     def _check_miss(self) -> Iterator[Mistake]:
         if self.monitor is not None and not self.has_baselines:
@@ -317,6 +325,11 @@ class Problem(Part):
     def has_baselines(self) -> bool:
         return any(sensor.baseline for sensor in self.sensors.values())
 
+    @property
+    def has_fixed_levels(self) -> bool:
+        """Whether its table is searched for on a model in which every level is known."""
+        return not self.has_baselines and not (self.fitted and self.fitted.rules)
+
     def require_test(self, command: str) -> None:
         """Raises ProblemError if this is a monitor, which `command` does not take."""
         if self.monitor is not None:
@@ -333,9 +346,10 @@ class Problem(Part):
         return {"clear": self.clearing()} if self.monitor and self.monitor.clear else {}
 
     def alone(self) -> Self:
-        """The same problem with no companions."""
+        """The same problem with no companions, unless its own table is kept from flapping with one."""
+        is_steadied = self.monitor and self.monitor.asked_flap_every != 0 and self.has_fixed_levels
         asking_keys = [ROLES[role].key for role in self.companions]
-        return self.with_values(dict.fromkeys(asking_keys)) if asking_keys else self
+        return self.with_values(dict.fromkeys(asking_keys)) if asking_keys and not is_steadied else self
 
     def clearing(self) -> Self:
         """The problem of NAME_clear, which watches for the return to H0 under the limits of `[monitor.clear]`.

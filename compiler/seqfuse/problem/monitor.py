@@ -10,11 +10,12 @@ from pydantic import AfterValidator
 from ..errors import Mistake, ProblemError
 from ..text import DAY, duration
 from .schema import NonNegative, Part, Positive, Probability, Text, cross_check
-from .times import Time
+from .times import Time, TimeOrZero
 
 LONGEST_WAIT = 2**32 - 1  # The kernel gives a wait in periods, as a uint32_t.
 MOST_QUIET_PERIODS = 1e15  # More between false alarms would ask for chances that floats cannot resolve.
 USUAL_MISS = 0.001
+USUAL_FLAP_EVERY = DAY
 MISSED_AFTER = 20  # limits on the delay; an onset with no alarm by then is missed
 _LEAST_MISS, _MOST_MISS = 1e-12, 0.5
 _ROUNDING = 1e-12  # A time this close to whole periods is those periods: 0.3 / 0.1 is not quite 3.
@@ -114,7 +115,7 @@ def _miss(share: float) -> float:
 
 
 class MonitorLimits(Part):
-    """What a monitor must meet, with times in seconds. The `[monitor.clear]` table has just these keys.
+    """What a monitor must meet, with times in seconds. The `[monitor.clear]` table has these keys too.
 
     A new one also needs its line in goals/monitor/limits.py.
     """
@@ -157,16 +158,22 @@ class MonitorLimits(Part):
 
 
 _TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "max_wait", "life", "per", "memory", "rest", "wait")
+TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "max_wait", "life", "flap_every", "per", "memory", "rest", "wait")
 
 
-class Monitor(MonitorLimits):
+class ClearLimits(MonitorLimits):
+    """The `[monitor.clear]` table."""
+
+    flap_every: TimeOrZero | None = None  # None is USUAL_FLAP_EVERY, or as near as the other limits allow.
+
+
+class Monitor(ClearLimits):
     """The `[monitor]` table. Times may be given with units, and are kept in seconds."""
 
     period: Time
     max_wait: Time | None = None  # It holds for the all-clear too.
     battery: Battery | None = None
-    clear: MonitorLimits | None = None
+    clear: ClearLimits | None = None
     clears: Text | None = None  # NAME_clear's own problem has NAME here, which says that its h0 and h1 are swapped.
 
     @cross_check("period", *_TIME_LIMITS)
@@ -177,6 +184,20 @@ class Monitor(MonitorLimits):
     def most_periods(self) -> int:
         """Of any one sleep."""
         return min(periods_within(self.max_wait, self.period), LONGEST_WAIT) if self.max_wait else LONGEST_WAIT
+
+    @property
+    def asked_flap_every(self) -> float | None:
+        """As it was written, for an alarm or for its all-clear."""
+        return (self.clear or self).flap_every
+
+    @cross_check("period", "flap_every", "clear", "clears")
+    def _check_flap_every(self) -> Iterator[Mistake]:
+        if self.flap_every is not None and self.clears is None:
+            yield Mistake("it is about an alarm and its all-clear; move it under [monitor.clear]", ("flap_every",))
+        elif (self.asked_flap_every or 0) > MOST_QUIET_PERIODS * self.period:
+            yield Mistake(
+                f"it is past the limit of {MOST_QUIET_PERIODS:g} periods; shorten it", ("clear", "flap_every")
+            )
 
     @cross_check("period", "max_wait")
     def _check_max_wait(self) -> Iterator[Mistake]:

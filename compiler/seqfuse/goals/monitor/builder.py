@@ -166,7 +166,9 @@ class MonitorBuilder:
         monitor, unit = self.monitor, self._unit
         quiet, after_onset = walks_of(self._maps, monitor.hardest)
         calm = [
-            SetOfWalks(sensor, 0, sensor_map, unit).lowest if sensor_map and sensor.has_quiet_sets else walk
+            SetOfWalks(sensor, 0, sensor_map, unit).lowest
+            if sensor_map and (sensor.has_quiet_sets or monitor.real)
+            else walk
             for sensor, sensor_map, walk in zip(monitor.problem.sensors.values(), self._maps, quiet, strict=True)
         ]
         walks = [(quiet, after_onset)] + [(calm, after_onset)] * any(map(is_not, calm, quiet))

@@ -32,6 +32,7 @@ from .evaluate import MonitorChain, chain_of
 from .figures import PERCENTILES, MonitorUnits, battery_life, on_worst_units, units_on
 from .limits import asked_of, figure_limited_by, miss_limit, overrun, rules_of, steered_limits
 from .numeric import MonitorProblem, monitor_problem
+from .vector import time_between
 
 _NEAR_ITS_LIMIT = 0.9  # A percentile moves in whole periods, so a steered limit binds from this share of it on.
 _ROUNDING = 1e-9
@@ -68,8 +69,24 @@ class Assessment:
         return not any(self.missed(monitor)) and overrun(steered, self.certified) <= 1 + _ROUNDING
 
 
+def _halfway_to_the_fault(table: Table, monitor: MonitorProblem, real: MonitorProblem) -> Assessment:
+    """The real delays, with the uses halfway. The false alarms meet their limit only if the real ones meet theirs."""
+    certified = assess(table, real).certified
+    halfway = chain_on(table, monitor.problem, monitor.hardest).figures
+    in_proportion = certified.false_alarm_every * monitor.periods_between_alarms / real.periods_between_alarms
+    every = min(time_between(halfway.false_alarms_a_day), in_proportion)
+    uses = {
+        name: max(own, there)
+        for (name, own), there in zip(certified.uses_per_day.items(), halfway.by_sensor, strict=True)
+    }
+    units = replace(certified, false_alarm_every=every, uses_per_day=uses)
+    return Assessment(units, units, units)
+
+
 def assess(table: Table, monitor: MonitorProblem, is_long_run: bool = True) -> Assessment:
     problem = monitor.problem
+    if monitor.real:
+        return _halfway_to_the_fault(table, monitor, monitor.real)
     if follower := follower_of(table, problem):
         bounds = bounds_of(follower, problem)
         return Assessment(bounds, bounds, bounds)
@@ -106,6 +123,12 @@ def _wait_check(problem: Problem, table: Table) -> Iterator[LimitCheck]:
     if asked.max_wait is not None:
         is_met, binds = longest <= asked.most_periods, longest >= asked.most_periods
         yield LimitCheck("max_wait", "wait", asked.max_wait, longest * asked.period, is_met, binds, 0.0)
+
+
+def _flapping_check(monitor: MonitorProblem, table: Table) -> Iterator[LimitCheck]:
+    if least := asked_of(monitor.problem).asked_flap_every:
+        reached = monitor.halfway_every(table)
+        yield LimitCheck("flap_every", "flapping", least, reached, reached >= least, reached < 2 * least, 0.0)
 
 
 def _limit_checks(
@@ -173,6 +196,7 @@ def certificate_of(
         *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
         *_miss_check(problem, certified),
         *_wait_check(problem, table),
+        *_flapping_check(monitor, table),
     ]
     certificate = MonitorCertificate(
         **vars(certified),

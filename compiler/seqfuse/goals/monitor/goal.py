@@ -11,6 +11,7 @@ from . import summary
 from .certify import certify
 from .design import MonitorCertificate, MonitorDesign
 from .figures import figures_of
+from .flapping import flapping_notices
 from .limits import yielding_limits
 from .solve import solve, solve_without
 
@@ -69,6 +70,7 @@ MONITOR = Goal(
     lead_lines=summary.lead_lines,
     detail_lines=summary.detail_lines,
     what_holds=summary.what_holds,
+    with_companions=flapping_notices,
     simulate=_simulate,
     compare=_compare,
     load_on_logs=_load_on_logs,

@@ -1,7 +1,6 @@
 """Says why there is no monitor, with the least delay and the most frequent false alarms that were checked to work."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from . import tuning
 from .bound import lower_bound, relax, witness_of
 from .builder import TableShape
 from .deadline import is_too_soon, least_late_after_one
-from .limits import asked_of, delay_limits, figure_limited_by, limit_names, monitor_limits, overrun
+from .limits import asked_of, delay_limits, figure_limited_by, limit_names, overrun
 from .margins import Finished
 from .numeric import MonitorProblem
 from .search import search
@@ -58,11 +57,6 @@ def _least_delays(monitor: MonitorProblem, found: Finished) -> str | None:
     return " and ".join(f'{key} = "{value:.15g} s"' for key, value in missed.items())
 
 
-def _with_false_alarms(monitor: MonitorProblem, every: float) -> MonitorProblem:
-    problem = monitor.problem.with_value(("monitor", "false_alarm_every"), every)
-    return replace(monitor, problem=problem, limits=monitor_limits(problem, monitor.limits.named("mean_delay").written))
-
-
 def _most_false_alarms(monitor: MonitorProblem, found: Finished, pricing: Pricing, work: WorkBudget) -> str | None:
     """Bisects on the relaxation's least delay, taking the quickest table to be as far above that as it is now."""
     too_slow = overrun(delay_limits(monitor.problem), found.assessment.certified)
@@ -72,14 +66,14 @@ def _most_false_alarms(monitor: MonitorProblem, found: Finished, pricing: Pricin
     too_rare = asked_of(monitor.problem).false_alarm_every
     for _ in range(_BISECTIONS if least < too_rare else 0):
         middle = math.sqrt(works * too_rare)
-        if relax(_with_false_alarms(monitor, middle).with_mean_delay(None), work).pricing.bound <= wanted:
+        if relax(monitor.with_false_alarms(middle).with_mean_delay(None), work).pricing.bound <= wanted:
             works = middle
         else:
             too_rare = middle
     for every in (
         rounded(works * share, _DIGITS, DOWN) for share in tuning.FALSE_ALARM_SHARES if works * share > least
     ):
-        looser = _with_false_alarms(monitor, every)
+        looser = monitor.with_false_alarms(every)
         table = quickest(looser, work)
         if table is not None and meets_delay_limits(looser, table):
             return f'false_alarm_every = "{every:.15g} s"'

@@ -6,13 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from seqfuse_runtime.table import Table
+
 from ...arrays import Bools, Floats, Ints
 from ...model.numeric import Numeric, units_and_readings
 from ...notices import Caution
 from ...problem.definition import Problem
 from ...text import DAY
+from .between import HALFWAY, Between, figures_at
 from .limits import asked_of, first_mean_delay, longest_wait_of, monitor_limits, steered_limits, tightened
 from .obstacles import obstacle_of
+from .vector import time_between
 
 
 @dataclass(frozen=True)
@@ -22,11 +26,27 @@ class MonitorProblem(Numeric):
     obstacles: dict[str, Caution]  # by the names of sensors that no monitor on fixed levels can be built on
     left_out: frozenset[int] = frozenset()  # sensors that a search is to do without
 
+    # If its hardest quiet units are put halfway to the fault, this is the real problem; see flapping.py.
+    real: "MonitorProblem | None" = None
+
     def only(self, sensors: Iterable[int]) -> "MonitorProblem":
         return replace(self, left_out=frozenset(range(len(self.units))) - set(sensors))
 
     def with_mean_delay(self, mean_delay: float | None) -> "MonitorProblem":
         return replace(self, limits=monitor_limits(self.problem, mean_delay))
+
+    def with_false_alarms(self, every: float) -> "MonitorProblem":
+        problem = self.problem.with_value(("monitor", "false_alarm_every"), every)
+        mean_delay = None if self.minimises_delay else self.limits.named("mean_delay").written
+        return replace(self, problem=problem, limits=monitor_limits(problem, mean_delay))
+
+    @cached_property
+    def levels_between(self) -> list[Between]:
+        return [*map(Between, self.problem.sensors.values(), self.hardest)]
+
+    def halfway_every(self, table: Table) -> float:
+        """The mean seconds to the alarm, at a steady level halfway to the fault."""
+        return time_between(figures_at(table, self.levels_between, HALFWAY, self.period).false_alarms_a_day)
 
     @cached_property
     def allowed(self) -> Bools:

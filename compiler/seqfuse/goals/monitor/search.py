@@ -102,7 +102,7 @@ class _Search:
         # To start asleep gains only where a fair share of the rests would follow a false alarm.
         # The worst case over sets would charge that wait to every lower LLR.
         is_frequent = monitor.periods_between_alarms < tuning.FREQUENT_FALSE_ALARMS * plan.mean_delay
-        starts = (False, True) if is_frequent and not monitor.problem.has_sets else (False,)
+        starts = (False, True) if is_frequent and not (monitor.problem.has_sets or monitor.real) else (False,)
         is_short = self.is_thorough and level < tuning.SHORT_REST
         is_strong = monitor.readings[first].divergence[0] > tuning.STRONG_READING
         is_rough = (is_short and is_strong) or (

@@ -10,7 +10,7 @@ from seqfuse_runtime.table import Table, sensors_read_by
 
 from ...arrays import one_thread
 from ...design.goal import Found, Options
-from ...design.notes import cap_note, gap_note, too_large_error
+from ...design.notes import cap_note, conflict_in_words, gap_note, too_large_error
 from ...design.traps import evidence_that_turns, trap_warnings, window_that_discards
 from ...errors import InfeasibleError
 from ...model.advice import sensor_warnings
@@ -21,16 +21,18 @@ from ...model.patience import Exposure
 from ...notices import Notice
 from ...numerics.candidate import size_of
 from ...problem.definition import Problem
-from ...text import DAY, YEAR
+from ...text import DAY, YEAR, duration
 from ...work import OutOfWorkError, WorkBudget
 from . import tuning
 from .baseline.choice import cheapest_follower, no_follower_error
 from .certify import Assessment, assess, certificate_of
 from .design import MonitorCertificate, MonitorDesign
 from .fixed_levels import best_or_quickest, best_table, hopeless_delay, within_bytes
+from .flapping import steadied
 from .impossible import no_monitor_error, quickest
 from .limits import (
     asked_of,
+    limit_names,
     rules_of,
     yielding_limits,
 )
@@ -69,7 +71,7 @@ def monitor_table(problem: Problem) -> Table | None:
         found, meets_limits = best_or_quickest(monitor, work)
         if found is None or not meets_limits:
             return None
-        return within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work).candidate.table
+        return within_bytes(*steadied(monitor, found, work), tuning.MOST_MONITOR_BYTES, work).candidate.table
 
 
 def _as_found(
@@ -87,20 +89,33 @@ def _as_found(
 def _certified(
     problem: Problem, monitor: MonitorProblem, found: Finished, max_bytes: int | None, work: WorkBudget
 ) -> Found:
-    """The table that was found, made small enough and certified."""
-    found = free = within_bytes(monitor, found, tuning.MOST_MONITOR_BYTES, work)
+    """The table that was found, made steady and small enough, and certified."""
+    aimed, found = steadied(monitor, found, work)
+    found = free = within_bytes(aimed, found, tuning.MOST_MONITOR_BYTES, work)
     if max_bytes is not None:
-        found = within_bytes(monitor, free, max_bytes, work)
+        found = within_bytes(aimed, free, max_bytes, work)
         if size_of(found.candidate.table) > max_bytes:
             raise too_large_error(max_bytes, size_of(found.candidate.table))
 
     work.progress("proving the bound", None)
     table = found.candidate.table
+    if aimed.real:
+        found = replace(found, assessment=assess(table, monitor), pricing=None)
     near = found.pricing if found.pricing and len(found.pricing.prices) == len(monitor.limits.each) else None
     certificate = certificate_of(table, monitor, found.assessment, None, near)
-    best_possible = "need not fit in a table" + (" and need suit only the hardest units" if problem.has_sets else "")
+    if any(check.name == "flap_every" and not check.met for check in certificate.limits):
+        conflict = conflict_in_words([*limit_names(problem, None), "flap_every"], False, None)
+        raise InfeasibleError(
+            f"{conflict} Halfway to the fault, the cheapest table raises its alarm every "
+            f"{duration(monitor.halfway_every(table))}. Shorten flap_every, or allow longer delays or more cost."
+        )
+    freedoms = [
+        "need not fit in a table",
+        *["need suit only the hardest units"] * problem.has_sets,
+        *["may flap"] * bool(aimed.real),
+    ]
     notes = cap_note(free.candidate, found.candidate, max_bytes)
-    notes = notes or gap_note(certificate.gap or 0, tuning.MONITOR_GAP_GOAL, best_possible)
+    notes = notes or gap_note(certificate.gap or 0, tuning.MONITOR_GAP_GOAL, " and ".join(freedoms))
     return _as_found(table, problem, monitor, certificate, [*notes, *far_readings_notes(table, monitor.readings)])
 
 
@@ -196,6 +211,9 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
     if options.is_strict or not monitor.usable.any():
         return _certified(problem, monitor, best_table(problem, monitor, work, sensor), options.max_bytes, work)
 
+    if asked_of(problem).asked_flap_every:  # It is then only aimed at, as the usual time is.
+        problem = problem.with_value(("monitor", *["clear"] * bool(asked_of(problem).clear), "flap_every"), None)
+        monitor = monitor_problem(problem, like)
     searching = WorkBudget(options.progress, tuning.FALLBACK_WORK)
     try:
         found, meets_limits = (

@@ -49,7 +49,12 @@ _OUTLOOKS = ((AMPLE_ROOM, "ample"), (1, "little"), (0, "none"))
 _SMALL_STEP = 0.1  # A binding limit's price is shown for loosening it by this share.
 
 # By the kind of a limit, where its name does not say: the figure whose words suit it.
-_LIMITED = {"budget": USES, "wait": FIGURES["worst_delay"], "battery": FIGURES["battery_life"]}
+_LIMITED = {
+    "budget": USES,
+    "flapping": FIGURES["false_alarm_every"],
+    "wait": FIGURES["worst_delay"],
+    "battery": FIGURES["battery_life"],
+}
 
 _delay = FIGURES["mean_delay"].in_words
 

@@ -15,6 +15,7 @@ from ....work import WorkBudget
 from ..baseline.follower import follower_of
 from ..design import MonitorDesign
 from ..figures import BASELINE_FIGURES, FIGURES, MonitorUnits, battery_life
+from ..flapping import flap_aim
 from ..limits import rules_of
 from ..margins import Finished
 from ..numeric import MonitorProblem, monitor_problem
@@ -37,6 +38,7 @@ _HOW_AVERAGED = (
     "average was tuned by the same search as a table with a baseline, and has the same certified bounds, "
     "for any drift and any unit."
 )
+_MAY_FLAP = "The simpler methods are not kept from flapping with an all-clear, as the table is."
 _NO_DELAY_TO_MEET = "A moving average is tuned only to a limit on the delay; add mean_delay or detect_within."
 _ON_THE_MODEL = (
     "All figures are on the model. The simpler methods are tuned to it, while the table was tuned on logs, "
@@ -174,6 +176,8 @@ def compare(design: MonitorDesign, progress: Progress) -> MonitorComparison:
             methods[name] = _method(problem, best_rival(on_each_sensor, work))
         if problem.has_sets:
             remarks.append(_FIXED_ON_HARDEST_UNITS if follower else _ON_HARDEST_UNITS)
+    if flap_aim(monitor):
+        remarks.append(_MAY_FLAP)
     if problem.has_baselines:
         remarks.append(_ONLY_FIXED_LEVELS)
     if follower and monitor.minimises_delay:

@@ -13,7 +13,7 @@ from tests.support.tables import unit_figures
 
 @pytest.fixture(scope="module")
 def design():
-    return seqfuse.compile(tank(clear={"false_alarm_every": "1 h", "mean_delay": "30 s"}))
+    return seqfuse.compile(tank(clear={"false_alarm_every": "1 h", "mean_delay": "30 s", "flap_every": 0}))
 
 
 @pytest.fixture(scope="module")

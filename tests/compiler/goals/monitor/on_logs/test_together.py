@@ -67,7 +67,7 @@ def by_hand(design, logs, periods_a_row):
 
 @pytest.mark.parametrize("step", [1, 3])
 def test_it_agrees_with_the_loop_of_firmware(step):
-    design = seqfuse.compile(tank(clear={"false_alarm_every": "1 h", "mean_delay": "50 s"}))
+    design = seqfuse.compile(tank(clear={"false_alarm_every": "1 h", "mean_delay": "50 s", "flap_every": 0}))
     logs = recordings(0, 2, quiet=3000, after=1500, correlation=0.8, onsets=2, step=step)
     together = replay(design, logs).together
     assert min(together.false_alarms, together.false_all_clears) > 0

@@ -10,15 +10,21 @@ from seqfuse_runtime.table import Table
 
 from ...arrays import Floats
 from ...model.readings import readings_of
-from ...model.shapes import is_count
-from ...problem.distributions import Categorical, Histogram
+from ...model.shapes import is_count, shape_of
+from ...numerics.stationary import EndlessError
+from ...problem.distributions import Categorical, Histogram, Poisson
+from ...problem.family import Distribution
 from ...problem.sensor import Sensor
+from ...text import NEVER
 from .evaluate import chain_of
-from .vector import MonitorVector
+from .vector import time_between
 
 HALFWAY = 0.5
 _SCORES = np.linspace(0, 8, 401)[1:]  # standard deviations, were the noise normal
-_LEAST_MASS = 1e-100
+
+
+def _histogram(edges: Floats, chances: Floats) -> Histogram:
+    return Histogram.model_construct(edges=edges.tolist(), p=(chances / chances.sum()).tolist())
 
 
 @dataclass(frozen=True)
@@ -28,42 +34,50 @@ class Between:
     sensor: Sensor
     hardest: Sensor
 
+    @property
+    def is_categorical(self) -> bool:
+        return isinstance(self.sensor.h0.extremes[0], Categorical)
+
+    @property
+    def is_two_sided(self) -> bool:
+        """Whether one hypothesis has members on both sides of the other, so that there is no one way between them."""
+        centres = [[each.centre for each in own.extremes] for own in (self.sensor.h0, self.sensor.h1)]
+        return any(min(own) < min(other) and max(other) < max(own) for own, other in (centres, centres[::-1]))
+
     @cached_property
     def _quantiles(self) -> tuple[Floats, Floats]:
-        """(hypothesis, place): values from far below to far above; and the chance between each two."""
+        """(hypothesis, place): values from far below to far above, as far as the converter shows; and their chances."""
         from scipy.special import ndtr
 
-        tails = ndtr(-_SCORES)
-        levels = [*tails[::-1], 0.5, *-tails]
+        tails, adc = ndtr(-_SCORES), self.hardest.adc
+        values = [each.quantiles([*tails[::-1], 0.5, *-tails]) for each in (self.hardest.h0, self.hardest.h1)]
         half = -np.diff(tails, prepend=0.5)
-        return np.array([each.quantiles(levels) for each in (self.hardest.h0, self.hardest.h1)]), np.r_[
-            half[::-1], half
-        ]
+        return np.clip(values, *adc.lower_edges(np.array([adc.min, adc.max + 1]))), np.r_[half[::-1], half]
 
-    @cached_property
-    def _codes(self) -> tuple[Floats, Floats]:
-        """The edges of runs of codes, and (hypothesis, run): their chances."""
+    def _level(self, weights: Floats) -> Distribution:
+        """Each quantile moves. A counter's rate moves instead, or the chances of a switch or of categories.
+
+        Those go by their square roots, so that halfway is as easy to tell from one end as from the other.
+        """
         adc = self.hardest.adc
-        edges = np.union1d(readings_of(self.hardest).edges, [adc.min, adc.max + 1])
-        return adc.lower_edges(edges), self.hardest.masses(edges)
+        if isinstance(self.sensor.h0.extremes[0], Poisson):
+            rates = adc.offset + adc.scale * shape_of(readings_of(self.hardest)).means
+            return Poisson.model_construct(mean=max(float(weights @ np.sqrt(rates.clip(0))) ** 2, 1e-12))
+        quantiles, chances = self._quantiles
+        if self.is_categorical or (is_count(self.sensor) and np.ptp(quantiles) < 1.5):
+            edges = np.union1d(readings_of(self.hardest).edges, [adc.min, adc.max + 1])
+            return _histogram(adc.lower_edges(edges), (weights @ np.sqrt(self.hardest.masses(edges))) ** 2)
+        return _histogram(weights @ quantiles + 1e-6 * adc.scale * np.arange(quantiles.shape[1]), chances)
 
     def at(self, share: float) -> Sensor:
-        """The hardest unit, with this share of the way for its H0.
-
-        Each quantile moves that far. A count or a category cannot move, so the logarithms of its chances do.
-        """
-        weights = np.array([1 - share, share])
-        if is_count(self.sensor) or isinstance(self.sensor.h0.extremes[0], Categorical):
-            edges, masses = self._codes
-            chances = np.exp(weights @ np.log(masses + _LEAST_MASS))
-        else:
-            quantiles, chances = self._quantiles
-            edges = weights @ quantiles + 1e-9 * self.hardest.adc.scale * np.arange(quantiles.shape[1])
-        level = Histogram.model_construct(edges=edges.tolist(), p=(chances / chances.sum()).tolist())
-        return self.hardest.model_copy(update={"h0": level})
+        """The hardest unit, with this share of the way for its H0."""
+        return self.hardest.model_copy(update={"h0": self._level(np.array([1 - share, share]))})
 
 
-def figures_at(table: Table, levels: Sequence[Between], share: float, period: float) -> MonitorVector:
-    """With every sensor this share of the way from H0 to H1. Its false alarms are the alarms there."""
+def time_to_alarm(table: Table, levels: Sequence[Between], share: float, period: float) -> float:
+    """The mean seconds, with every sensor this share of the way from H0 to H1."""
     sensors = [each.at(share) if is_read else each.hardest for each, is_read in zip(levels, table.maps, strict=True)]
-    return chain_of(table, sensors, period).figures
+    try:
+        return time_between(chain_of(table, sensors, period).figures.false_alarms_a_day)
+    except EndlessError:  # No reading there moves the sum.
+        return NEVER

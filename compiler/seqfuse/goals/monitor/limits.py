@@ -151,9 +151,16 @@ def overruns(limits: dict[str, float], figures: dict[str, float]) -> dict[str, f
     }
 
 
+def flap_limit(problem: Problem) -> dict[tuple[str, ...], float]:
+    """By its key, if one was given."""
+    asked = asked_of(problem)
+    key = ("monitor", "clear", "flap_every") if asked.clear else ("monitor", "flap_every")
+    return {key: asked.asked_flap_every} if asked.asked_flap_every else {}
+
+
 def yielding_limits(problem: Problem) -> dict[tuple[str, ...], float]:
-    """A fallback may be slower, but never raises more false alarms."""
-    return {("monitor", key): limit for key, limit in delay_limits(problem).items()}
+    """A fallback may be slower, or flap more, but never raises more false alarms."""
+    return {("monitor", key): limit for key, limit in delay_limits(problem).items()} | flap_limit(problem)
 
 
 def _limits(problem: Problem, mean_delay: float | None) -> Iterator[Limit]:

@@ -13,10 +13,9 @@ from ...model.numeric import Numeric, units_and_readings
 from ...notices import Caution
 from ...problem.definition import Problem
 from ...text import DAY
-from .between import HALFWAY, Between, figures_at
+from .between import HALFWAY, Between, time_to_alarm
 from .limits import asked_of, first_mean_delay, longest_wait_of, monitor_limits, steered_limits, tightened
 from .obstacles import obstacle_of
-from .vector import time_between
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class MonitorProblem(Numeric):
 
     def halfway_every(self, table: Table) -> float:
         """The mean seconds to the alarm, at a steady level halfway to the fault."""
-        return time_between(figures_at(table, self.levels_between, HALFWAY, self.period).false_alarms_a_day)
+        return time_to_alarm(table, self.levels_between, HALFWAY, self.period)
 
     @cached_property
     def allowed(self) -> Bools:

@@ -32,6 +32,7 @@ from .flapping import steadied
 from .impossible import no_monitor_error, quickest
 from .limits import (
     asked_of,
+    flap_limit,
     limit_names,
     rules_of,
     yielding_limits,
@@ -211,9 +212,6 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
     if options.is_strict or not monitor.usable.any():
         return _certified(problem, monitor, best_table(problem, monitor, work, sensor), options.max_bytes, work)
 
-    if asked_of(problem).asked_flap_every:  # It is then only aimed at, as the usual time is.
-        problem = problem.with_value(("monitor", *["clear"] * bool(asked_of(problem).clear), "flap_every"), None)
-        monitor = monitor_problem(problem, like)
     searching = WorkBudget(options.progress, tuning.FALLBACK_WORK)
     try:
         found, meets_limits = (
@@ -227,5 +225,10 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
         raise no_monitor_error(monitor, found, work, sensor)
     if not meets_limits:
         problem = problem.with_values(dict.fromkeys(yielding_limits(problem)))
+        monitor = monitor_problem(problem, like)
+    if flap_limit(problem):
+        with suppress(InfeasibleError):
+            return _certified(problem, monitor, found, options.max_bytes, work)
+        problem = problem.with_values(dict.fromkeys(flap_limit(problem)))
         monitor = monitor_problem(problem, like)
     return _certified(problem, monitor, found, options.max_bytes, work)

@@ -46,7 +46,7 @@ def test_by_default_no_steady_level_changes_the_pair_more_than_once_a_day(thermo
     cycles = [cycle_at(thermostat, normal(level, 0.3)) for level in np.linspace(26, 27, 21)]
     assert min(cycles) > DAY
     assert said_of(thermostat).fields["seconds"] == pytest.approx(min(cycles), rel=0.01)
-    assert "most often where room stays at 26.5: every 2" in str(thermostat)
+    assert "most often where room stays at 26.5: 2." in str(thermostat)
 
 
 def test_the_other_limits_still_hold_and_the_cost_is_that_of_a_quiet_room(thermostat):
@@ -82,6 +82,7 @@ def test_the_kernel_flaps_as_often_as_the_summary_says():
     [
         (gaussian(4, tolerance={"offset": 0.5}), [normal(mean) for mean in np.linspace(0, 4, 17)]),
         (counter(2, 12), [{"dist": "poisson", "mean": mean} for mean in np.linspace(2, 12, 21)]),
+        (switch(0, 0.9), [{"dist": "bernoulli", "p": p} for p in np.linspace(0, 0.9, 21)[:-1]]),
         (switch(0.02, 0.95), [{"dist": "bernoulli", "p": p} for p in np.linspace(0.02, 0.95, 21)]),
     ],
 )
@@ -125,3 +126,35 @@ def test_where_it_cannot_hold_the_key_is_refused_by_name():
         monitor({"room": ROOM}, flap_every=100)
     with pytest.raises(seqfuse.ProblemError, match=r"flap_every: it is not certified with a baseline"):
         drifting(monitor={"clear": {"false_alarm_every": 1e5, "mean_delay": 60, "flap_every": 100}})
+
+
+def test_categories_that_each_show_only_one_state_have_a_level_between():
+    h0, h1 = ({"dist": "categorical", "p": p} for p in ([0.9, 0.1, 0], [0, 0.1, 0.9]))
+    design = seqfuse.compile(pair({"h0": h0, "h1": h1}, delay=300), fallbacks=False)
+    assert said_of(design).fields["seconds"] >= DAY
+    assert "50% of the way to h1" in str(said_of(design))
+
+
+def test_a_fault_past_the_converters_end_is_halfway_by_what_the_converter_shows():
+    saturating = {"h0": normal(10, 0.1), "h1": normal(200, 0.1), "adc": {"scale": 0.1, "min": 0, "max": 1023}}
+    design = seqfuse.compile(pair(saturating), fallbacks=False)
+    for code in range(100, 1024):
+        assert any(each.table.maps[0].evidence(np.array([code]))[0] <= 0 for each in (design, design.clear))
+
+
+def test_with_faults_on_both_sides_nothing_is_claimed():
+    both = gaussian(h1=[normal(-5), normal(5)])
+    assert "flap is not known" in str(seqfuse.compile(pair(both), fallbacks=False))
+    with pytest.raises(seqfuse.ProblemError, match=r"flap_every: it is not certified where a fault may read on both"):
+        seqfuse.compile(pair(both, flap_every="1 day"))
+
+
+@pytest.mark.slow
+def test_a_fallback_keeps_the_limit_if_it_can_and_the_folder_verifies(cli, tmp_path):
+    sensors = {"sure": gaussian(6), "weak": gaussian(1.2, cost=9)}
+    clear = {"false_alarm_every": 1e5, "mean_delay": 20, "flap_every": "1 day"}
+    design = seqfuse.compile(monitor(sensors, every=1e5, mean_delay=20, clear=clear))
+    assert [name for name, each in design.fallbacks.items() if each.monitor.asked_flap_every] == ["weak"]
+    assert any("monitor.clear.flap_every is given up" in note for note in design.notes)
+    design.write(tmp_path)
+    assert "NOT VERIFIED" not in cli("show", "problem.msgpack", "--verify").out

@@ -24,6 +24,8 @@ _ON_THE_MODEL = (
 
 def varied(problem: Problem, key: str, value: Value) -> Problem:
     """`problem` with the number at the dotted `key` changed. "errors" is all the error limits or costs."""
+    if key.rpartition(".")[2] == "flap_every" and problem.companions:  # It shapes the alarm's own table too.
+        return problem.with_value(("monitor", "clear", "flap_every"), value)
     keys = problem.alone().to_dict()
     for name, role in ROLES.items():
         if full_path(keys, key).startswith(".".join(role.key)):

@@ -116,6 +116,8 @@ def test_where_the_delay_leaves_no_room_the_default_gives_way_and_a_limit_does_n
 
 def test_sweep_and_compare_show_the_table_that_compile_gives(thermostat):
     (point,) = seqfuse.sweep(pair(), "mean_delay", [60]).to_list()
+    free, steady = seqfuse.sweep(pair(), "flap_every", [0, "1 day"]).to_list()
+    assert free["cost_per_day"] < steady["cost_per_day"] == point["cost_per_day"]
     comparison = seqfuse.compare(pair())
     assert point["cost_per_day"] == comparison.objectives["optimal"] == thermostat.certificate.cost_per_day
     assert "not kept from flapping" in str(comparison)

@@ -26,7 +26,7 @@ NEEDED_BY = {
     "finer tables": (problem({"a": gaussian(0.3)}), 0.001),
     "padded shares": (problem({"a": gaussian(0), "b": gaussian(1.5, max_share=0.25)}, horizon=18), 1),
     "states of short tests": (random_problem(1104), 0.002),
-    "states of few codes": (problem({"a": switch(0.05, 0.8)}, horizon=8), 1),
+    "states of few codes": (problem({"a": switch(0.1, 0.8)}, horizon=9), 0.04),
     "sensors in turn": (problem({name: switch(0, 1, max_share=0.4) for name in "abc"}), 1),
 }
 

@@ -93,7 +93,7 @@ def write_tables_that_read_a_sensor_each(folder):
     # A 1 from `rises` all but proves the fault, and a 0 from `falls` that it is over.
     rises = {"h0": {"dist": "bernoulli", "p": 1e-9}, "h1": {"dist": "bernoulli", "p": 0.5}}
     falls = {"h0": {"dist": "bernoulli", "p": 0.5}, "h1": {"dist": "bernoulli", "p": 1 - 1e-9}}
-    problem = tank(mean_delay=None, clear={"false_alarm_every": "1 h"})
+    problem = tank(mean_delay=None, clear={"false_alarm_every": "1 h", "flap_every": 0})
     seqfuse.compile(problem.replace(sensors={"rises": rises, "falls": falls}), fallbacks=False).write(folder)
 
 

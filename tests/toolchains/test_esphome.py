@@ -18,7 +18,7 @@ from tests.support.tools import need, run
 HERE = Path(__file__).parent
 PERIOD_MS = 10
 MONITOR = f'[monitor]\nperiod = "{PERIOD_MS} ms"\nfalse_alarm_every = "1 day"\nmean_delay = "0.2 s"\n'
-CLEAR = '[monitor.clear]\nfalse_alarm_every = "1 hour"\nmean_delay = "0.2 s"\n'
+CLEAR = '[monitor.clear]\nfalse_alarm_every = "1 hour"\nmean_delay = "0.2 s"\nflap_every = 0\n'
 TEST = "[errors]\nalpha = 0.001\nbeta = 0.001\n"
 SENSOR = """[sensors.{name}]
 h0 = {{ dist = "normal", mean = 10, sd = {sd} }}

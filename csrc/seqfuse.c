@@ -37,12 +37,7 @@ int seqfuse_step(seqfuse_state *state, int32_t reading)
     if (state->action < 0) return state->action;
     if (code != 0) { /* That is SEQFUSE_NO_READING. */
         const uint32_t *segment = segment_of(state->table, (uint8_t)state->action, &code);
-        const uint32_t start = word_at(segment + SEGMENT_START);
-
-        /* The segment's line has 16 fraction bits; its high half is the evidence plus 32768. */
-        uint32_t line = word_at(segment + SEGMENT_BASE);
-        if (code > start) line += ((code - start) >> (line & SHIFT_MASK)) * word_at(segment + SEGMENT_SLOPE);
-        state->level += ((line >> 16) << 8) - (BIAS >> 8);
+        state->level += ((line_at(segment, code) >> 16) << 8) - (BIAS >> 8);
     }
     return advance(state);
 }

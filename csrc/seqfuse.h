@@ -12,8 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The table formats that this kernel reads: that of tests, that of monitors, and that of monitors with a baseline,
- * which the bare kernel refuses. */
+/* The table formats that this kernel reads: that of tests, that of monitors, and that of monitors with a baseline
+ * or with lanes, which the bare kernel refuses. */
 #define SEQFUSE_FORMAT 1
 #define SEQFUSE_MONITOR_FORMAT 2
 #define SEQFUSE_NODE_FORMAT 3
@@ -54,7 +54,7 @@ extern "C" {
 #define SEQFUSE_BAD_SNAPSHOT (-70)  /* not written by seqfuse_save, or damaged since */
 #define SEQFUSE_OTHER_TABLE (-71)   /* the snapshot is of a test on another table */
 #define SEQFUSE_SENSOR_DEAD (-72)   /* the sensor just read is blamed: taken to be dead or stuck */
-#define SEQFUSE_OTHER_KIND (-73)    /* a test, a monitor or one with a baseline, in place of another of those */
+#define SEQFUSE_OTHER_KIND (-73)    /* a table of one format, in place of one of another */
 #define SEQFUSE_UNDECIDED (-74)     /* a node's test ended with no decision, and no sensor is newly blamed */
 #define SEQFUSE_NO_TABLE (-75)      /* the table decides with no reading at all, so a node has nothing to do */
 
@@ -102,7 +102,7 @@ typedef struct {
 #define SEQFUSE_LONGEST_TEST UINT32_C(1000000)
 #endif
 
-/* A table with a baseline takes SEQFUSE_LEVELS_LENGTH entries more. A header's NAME_KEPT_LENGTH has the sum. */
+/* A table of format 3 takes SEQFUSE_LEVELS_LENGTH entries more. A header's NAME_KEPT_LENGTH has the sum. */
 #define SEQFUSE_KEPT_LENGTH(sensors) (10 + 8 * (sensors))
 #define SEQFUSE_LEVELS_LENGTH(sensors) (8 * (sensors))
 
@@ -149,6 +149,12 @@ int seqfuse_node_skip(seqfuse_node *node);
 /* The periods from the last reading (or the start) to that of the sensor now asked for. It is 0 for a test, and
  * when no sensor is asked for. */
 uint32_t seqfuse_node_wait(const seqfuse_node *node);
+
+/* While an alarm stands, the number of its fault: the header's NAME_FAULT_X, or 0 in a problem with no [faults]. A reset
+ * does not lose it, and seqfuse_node_start ends it. */
+#define SEQFUSE_NO_FAULT (-1)
+#define SEQFUSE_MOST_FAULTS 8
+int seqfuse_node_fault(const seqfuse_node *node);
 
 /* Whether the certificate is in force, from worst to best. */
 #define SEQFUSE_BLIND 0       /* every sensor is blamed, and it tries them in turn */

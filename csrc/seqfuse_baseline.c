@@ -18,18 +18,22 @@ int sqf_start(seqfuse_state *state, const uint32_t *table)
     return seqfuse_monitor_step(state, SEQFUSE_NO_READING);
 }
 
-/* The words of the baseline of the sensor that is asked for, or NULL. */
+/* Whether a table of format 3 is asking for a sensor. */
+static int is_followed(const seqfuse_state *state)
+{
+    return state->action >= 0 && word_at(state->table + AT_MAGIC) >> 24 == SEQFUSE_NODE_FORMAT;
+}
+
+/* The words of that sensor's baseline, or NULL. */
 static const uint32_t *baseline_of(const seqfuse_state *state)
 {
-    const uint32_t *words;
-
-    if (state->action < 0 || word_at(state->table + AT_MAGIC) >> 24 != SEQFUSE_NODE_FORMAT) return NULL;
-    words = state->table + low_half(word_at(state->table + AT_DIRECTORY + state->action)) - BASELINE_WORDS;
+    const uint32_t entry = word_at(state->table + AT_DIRECTORY + state->action);
+    const uint32_t *words = state->table + low_half(entry) - BASELINE_WORDS;
     return word_at(words + BASELINE_GAIN) == 0 ? NULL : words;
 }
 
 /* How far `value` is over `from`: at least 0, and at most `most`. */
-static uint32_t excess(uint32_t value, uint32_t from, uint32_t most)
+ONE_COPY uint32_t excess(uint32_t value, uint32_t from, uint32_t most)
 {
     return value < from ? 0 : value - from > most ? most : value - from;
 }
@@ -65,21 +69,23 @@ static void move_level(const uint32_t *words, uint16_t *kept, uint32_t value)
     keep_word(kept + LEVEL_NEXT, level + share_of(value, gain) - share_of(reach, gain));
 }
 
-void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading)
+/* Adds the evidence of a valid reading, and returns 0; or in a table with lanes, returns its distance as a code. */
+static uint32_t measure(seqfuse_state *state, const uint32_t *words, uint16_t *levels, int32_t reading)
 {
-    const uint32_t *words = baseline_of(state);
-    uint32_t value, lowest;
+    const uint32_t lowest = word_at(words + BASELINE_WORDS + 1 + SEGMENT_START);
+    const uint8_t fraction = word_at(words + BASELINE_FRACTION) & SHIFT_MASK;
+    const uint32_t code = excess((uint32_t)reading + BIAS, lowest, word_at(words + BASELINE_WORDS) - lowest);
+    uint32_t value = code << fraction ^ word_at(words + BASELINE_TURN);
     uint8_t evidence;
 
-    if (words == NULL || !sqf_is_reading(state, reading)) return;
-    levels += SEQFUSE_LEVELS_LENGTH(state->action);
-    lowest = word_at(words + BASELINE_WORDS + 1 + SEGMENT_START);
-    value = excess((uint32_t)reading + BIAS, lowest, word_at(words + BASELINE_WORDS) - lowest);
-    value = value << (word_at(words + BASELINE_FRACTION) & SHIFT_MASK) ^ word_at(words + BASELINE_TURN);
     if (state->level == BIAS) move_level(words, levels, value);
     if (levels[LEVEL_READINGS] <= word_at(words + BASELINE_LEARNING)) {
         state->level = BIAS; /* If a node has forgotten the level within a burst, that burst would never end. */
-        return;
+        return 0;
+    }
+    if (lane_maps(state->table) != 0) {
+        levels[LEVEL_FAR_RUN] = 0; /* Far readings may be a disturbance, which must not become the level. */
+        return code - (kept_word(levels + LEVEL_NOW) >> fraction) + BIAS;
     }
 
     value += word_at(words + BASELINE_REACH);
@@ -88,11 +94,24 @@ void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading)
     /* Neither the evidence nor the sum is ever 0. So a steady reading ends a burst, and a sum of 0 follows a rest. */
     state->level = state->level - (UINT32_C(128) << 8) + ((uint32_t)(evidence + (evidence >= 128)) << 8);
     if (state->level == BIAS) state->level += 1 << 8;
+    return 0;
+}
+
+void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading)
+{
+    const uint32_t *words;
+    uint32_t code = (uint32_t)reading + BIAS;
+
+    if (!is_followed(state)) return;
+    words = baseline_of(state);
+    levels += SEQFUSE_LEVELS_LENGTH(state->action);
+    if (words != NULL) code = sqf_is_reading(state, reading) ? measure(state, words, levels, reading) : 0;
+    sqf_steer(state, code);
 }
 
 void sqf_take_over(const seqfuse_state *state, uint16_t *levels, const uint16_t *others)
 {
-    const uint32_t *words = baseline_of(state);
+    const uint32_t *words = is_followed(state) ? baseline_of(state) : NULL;
     uint32_t handed, held;
 
     if (words == NULL) return;

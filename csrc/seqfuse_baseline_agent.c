@@ -1,4 +1,4 @@
-/* The test agent, on a monitor with a baseline. Each call's state is the first member of a watcher. */
+/* The test agent, on a monitor with a baseline or with lanes. Each call's state is the first member of a watcher. */
 #include "seqfuse_internal.h"
 
 static int start(seqfuse_state *state, const uint32_t *table)
@@ -12,6 +12,11 @@ static int step(seqfuse_state *state, int32_t reading)
     return step_watcher((watcher *)state, reading);
 }
 
+static int skip(seqfuse_state *state)
+{
+    return step(state, SEQFUSE_NO_READING);
+}
+
 void seqfuse_baseline_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte))
 {
     watcher monitor;
@@ -19,7 +24,7 @@ void seqfuse_baseline_agent(const uint32_t *table, int (*receive)(void), void (*
     calls.state = &monitor.state;
     calls.start = start;
     calls.step = step;
-    calls.skip = seqfuse_monitor_skip;
+    calls.skip = skip;
     calls.count = seqfuse_monitor_wait;
     sqf_serve(&calls, table, receive, send);
 }

@@ -43,15 +43,20 @@ static int map_is_valid(const uint32_t *map, unsigned segments)
     return segment_is_valid(segment, word_at(map));
 }
 
-/* The maps, each after any baseline, must fill the words from the directory to `end`, in order. */
+/* The maps, each sensor's after any baseline, must fill the words from the directory to `end`, in order. */
 static int maps_are_valid(const uint32_t *image, unsigned sensors, unsigned end)
 {
-    uint32_t at = (uint32_t)AT_DIRECTORY + sensors;
+    const int is_for_a_node = word_at(image + AT_MAGIC) >> 24 == SEQFUSE_NODE_FORMAT;
+    const unsigned maps = sensors + (is_for_a_node ? lane_maps(image) : 0u);
+    uint32_t at = (uint32_t)AT_DIRECTORY + maps;
+
     if (at > end) return 0;
-    for (unsigned sensor = 0; sensor < sensors; sensor++) {
-        const uint32_t entry = word_at(image + AT_DIRECTORY + sensor);
-        if (entry == 0) continue;
-        if (word_at(image + AT_MAGIC) >> 24 == SEQFUSE_NODE_FORMAT) at += BASELINE_WORDS;
+    for (unsigned map = 0; map < maps; map++) {
+        const uint32_t entry = word_at(image + AT_DIRECTORY + map);
+        if (map < sensors) {
+            if (entry == 0) continue;
+            if (is_for_a_node) at += BASELINE_WORDS;
+        }
         if (low_half(entry) != at || high_half(entry) == 0) return 0;
         at += 1 + (uint32_t)high_half(entry) * SEGMENT_WORDS;
         if (at > end || !map_is_valid(image + low_half(entry), high_half(entry))) return 0;

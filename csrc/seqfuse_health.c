@@ -16,11 +16,16 @@ uint32_t sqf_count(uint32_t bits)
     return exponent == 0 ? bits & 7u : (8u + (bits & 7u)) << (exponent - 1);
 }
 
+uint32_t sqf_look_up(const uint32_t *table, unsigned map, uint32_t code)
+{
+    const uint32_t *segment = segment_of(table, map, &code);
+    return (line_at(segment, code) >> 16) << 16 | (word_at(segment + SEGMENT_BASE) & NO_READING);
+}
+
 int sqf_is_reading(const seqfuse_state *state, int32_t reading)
 {
-    uint32_t code = (uint32_t)reading + BIAS;
     if (reading == SEQFUSE_NO_READING) return 0;
-    return !(word_at(segment_of(state->table, (uint8_t)state->action, &code) + SEGMENT_BASE) & NO_READING);
+    return !(sqf_look_up(state->table, (uint8_t)state->action, (uint32_t)reading + BIAS) & NO_READING);
 }
 
 void seqfuse_health_resume(seqfuse_health *health, const seqfuse_fallback *fallbacks, uint16_t *misses,

@@ -17,8 +17,8 @@
 enum {
     AT_MAGIC,       /* the letters, then the format */
     AT_SIZE,        /* low half: words in the image; high half: offset of the first row */
-    AT_SENSORS,     /* low byte: how many; the rest: LLR units in a nat */
-    AT_FINGERPRINT, /* of the sensors' names, order and scaling, a monitor's period, and the problem's id */
+    AT_SENSORS,     /* low byte: how many; the rest: LLR units in a nat, but for format 3's top byte: see lane_maps */
+    AT_FINGERPRINT, /* of the sensors' names, order and scaling, a monitor's period, the id and any faults' names */
     AT_DIRECTORY    /* for each sensor, low half: offset of its map; high half: its segments */
 };
 
@@ -50,6 +50,14 @@ enum {
 /* A sensor's entries in `levels`: the level that this burst is measured from, the one for the next, how many readings
  * they rest on, how many of those in a row were far off, and the least that an all-clear has been held to, or 0. */
 enum { LEVEL_NOW = 0, LEVEL_NEXT = 2, LEVEL_READINGS = 4, LEVEL_FAR_RUN, LEVEL_HELD, LEVEL_LENGTH = 8 };
+
+/* The numbers of the first two `lane_maps`. The others each give some lane's evidence. */
+enum {
+    LANE_CHOICES, /* from an LLR to its lane: the number of its map in the low byte, and its sensor above that */
+    LANE_EXITS    /* from a sum to the next LLR */
+};
+#define PASSED_OVER UINT32_C(0x20000) /* is added for a reading of another sensor than the lane's */
+#define FIRST_FAULT 32760             /* An alarm for fault n has this LLR plus n. */
 
 /* A row is one word (low half: words to the next row, 0 for the last; high half: the sample count
  * at which that row takes over), then its regions (low byte: action + 2; the rest: highest LLR). */
@@ -100,6 +108,13 @@ enum { RUN_CODE = 0, RUN_LENGTH = 2 };
 #define HELPER static inline
 #endif
 
+/* For a function that gcc would copy into its callers, though that takes more flash. */
+#if defined(__GNUC__)
+#define ONE_COPY __attribute__((noinline)) static
+#else
+#define ONE_COPY static
+#endif
+
 /* With this optimisation, the seqfuse_check that SDCC 4.2 makes for the 8051 refuses valid tables. */
 #if defined(__SDCC_mcs51)
 #pragma nogcse
@@ -134,9 +149,9 @@ HELPER int8_t action_at(const uint32_t *row, uint32_t level)
 }
 
 /* Caps *code at the map's highest, and returns its segment: the first, for a code below them all. */
-HELPER const uint32_t *segment_of(const uint32_t *table, uint8_t sensor, uint32_t *code)
+HELPER const uint32_t *segment_of(const uint32_t *table, unsigned map, uint32_t *code)
 {
-    const uint32_t entry = word_at(table + AT_DIRECTORY + sensor);
+    const uint32_t entry = word_at(table + AT_DIRECTORY + map);
     const uint32_t *segment = table + low_half(entry);
     unsigned count = high_half(entry);
     const uint32_t highest = word_at(segment++);
@@ -151,6 +166,19 @@ HELPER const uint32_t *segment_of(const uint32_t *table, uint8_t sensor, uint32_
     return segment;
 }
 
+/* The segment's line at a code, with 16 fraction bits. Its high half is the map's value plus 32768. */
+HELPER uint32_t line_at(const uint32_t *segment, uint32_t code)
+{
+    const uint32_t start = word_at(segment + SEGMENT_START);
+    uint32_t line = word_at(segment + SEGMENT_BASE);
+
+    if (code > start) line += ((code - start) >> (line & SHIFT_MASK)) * word_at(segment + SEGMENT_SLOPE);
+    return line;
+}
+
+/* How many maps follow the sensors' own in the directory. The table must be of format 3. */
+HELPER uint8_t lane_maps(const uint32_t *table) { return (uint8_t)(word_at(table + AT_SENSORS) >> 24); }
+
 HELPER int is_decision(int action) { return action == SEQFUSE_H0 || action == SEQFUSE_H1; }
 
 /* Where the last health word is, if the table has any: before the last region and the CRC. */
@@ -162,6 +190,7 @@ HELPER const uint32_t *last_health_word(const uint32_t *table)
 /* These are in seqfuse_health.c, so that the files that need it anyway share one copy of each. */
 uint32_t sqf_health_word(const uint32_t *table, int number); /* 0 for none, or no table */
 uint32_t sqf_count(uint32_t bits); /* The low byte is a tiny float, with three bits of fraction. */
+uint32_t sqf_look_up(const uint32_t *table, unsigned map, uint32_t code); /* the line's high half, and NO_READING */
 int sqf_is_reading(const seqfuse_state *state, int32_t reading); /* It came back, and is valid. */
 
 /* In seqfuse_stuck.c. It counts a reading in its sensor's run, and says whether no healthy sensor's is so long. */
@@ -172,6 +201,9 @@ int sqf_ends_long_run(const seqfuse_health *health, const seqfuse_state *state, 
 int sqf_start(seqfuse_state *state, const uint32_t *table); /* as the start for its kind; the caller checks the magic */
 void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading); /* before each step, with its reading */
 void sqf_take_over(const seqfuse_state *state, uint16_t *levels, const uint16_t *others); /* after a start */
+
+/* In seqfuse_lanes.c, for format 3. `code` is a reading plus BIAS, or 0 for none. */
+void sqf_steer(seqfuse_state *state, uint32_t code);
 
 /* A monitor of either format, as a node runs it while its sensors are well. The host and the agent run this. */
 typedef struct {

@@ -30,7 +30,7 @@ enum { FOR_EVIDENCE, FOR_A_LOOK, WHILE_BLIND };
 /* ---- The kept memory ---- */
 
 /* Volatile, or the compiler may turn the loop into a call to memcpy. */
-static void copy_bytes(volatile void *to, const void *from, size_t bytes)
+ONE_COPY void copy_bytes(volatile void *to, const void *from, size_t bytes)
 {
     while (bytes-- > 0) ((volatile uint8_t *)to)[bytes] = ((const uint8_t *)from)[bytes];
 }
@@ -59,7 +59,7 @@ static uint32_t seal_of_kept(const seqfuse_node *node)
 
 /* ---- Which table ---- */
 
-static int blames(const seqfuse_node *node, int sensor)
+ONE_COPY int blames(const seqfuse_node *node, int sensor)
 {
     return seqfuse_health_blames(&node->health, sensor);
 }
@@ -70,7 +70,7 @@ static int has_map(const uint32_t *table, int sensor)
 }
 
 /* The usual table is at 0, and the fallbacks follow it. */
-static const uint32_t *table_at(const seqfuse_node *node, int place)
+ONE_COPY const uint32_t *table_at(const seqfuse_node *node, int place)
 {
     if (place == 0) return node->usual;
     return node->health.fallbacks == NULL ? NULL : node->health.fallbacks[place - 1].table;
@@ -100,6 +100,13 @@ int seqfuse_node_status(const seqfuse_node *node)
     const uint32_t *certified = seqfuse_health_table(&node->health, node->usual);
     if (certified == NULL) return node->purpose == WHILE_BLIND ? SEQFUSE_BLIND : SEQFUSE_UNCERTIFIED;
     return certified == node->usual ? SEQFUSE_CERTIFIED : SEQFUSE_ON_FALLBACK;
+}
+
+int seqfuse_node_fault(const seqfuse_node *node)
+{
+    const uint16_t fault = (uint16_t)((node->state.level >> 8) - FIRST_FAULT);
+    if (node->asked != SEQFUSE_H1) return SEQFUSE_NO_FAULT;
+    return fault < SEQFUSE_MOST_FAULTS ? fault : 0;
 }
 
 /* ---- Which sensor, and when ---- */
@@ -212,12 +219,13 @@ static void resume(seqfuse_node *node)
         if (best == NULL) state->table = table_at(node, place);
         if (state->table != NULL && stored_crc(state->table) == kept_word(node->kept + KEPT_TABLE_CRC)) return;
     }
-    state->level = BIAS;
-    if (state->action >= 0) state->action = SEQFUSE_OTHER_TABLE; /* A result stands, whichever table gave it. */
+    /* A result stands, whichever table gave it. So does an alarm's LLR, which names its fault. */
+    if (state->action != SEQFUSE_H1) state->level = BIAS;
+    if (state->action >= 0) state->action = SEQFUSE_OTHER_TABLE;
 }
 
 /* Why the node cannot run as it is set up, or 0. It also sets the format, and where each part of `kept` is. */
-static int setup_fault(seqfuse_node *node, const seqfuse_setup *setup)
+ONE_COPY int setup_fault(seqfuse_node *node, const seqfuse_setup *setup)
 {
     const uint32_t *table = setup->table;
     const uint32_t magic = table == NULL ? 0 : word_at(table + AT_MAGIC);
@@ -407,7 +415,7 @@ int seqfuse_node_skip(seqfuse_node *node)
     return seqfuse_node_step(node, SEQFUSE_NO_READING);
 }
 
-static int start_unless_alarmed(seqfuse_node *node)
+ONE_COPY int start_unless_alarmed(seqfuse_node *node)
 {
     return node->asked == SEQFUSE_H1 ? keep(node) : seqfuse_node_start(node);
 }

@@ -120,11 +120,11 @@ void seqfuse_agent(const uint32_t *table, int (*receive)(void), void (*send)(uin
 /* As seqfuse_agent, for a monitor. It reports each wait, and sleeps for none. */
 void seqfuse_monitor_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte));
 
-/* ---- A baseline from a host: seqfuse_baseline_agent.c, seqfuse_baseline.c, seqfuse_health.c, seqfuse_monitor.c and
- * seqfuse_agent.c ---- */
+/* ---- Format 3 from a host: seqfuse_baseline_agent.c, seqfuse_baseline.c, seqfuse_lanes.c, seqfuse_health.c,
+ * seqfuse_monitor.c and seqfuse_agent.c ---- */
 
-/* As seqfuse_monitor_agent, for a monitor with a baseline, which each start learns anew. The levels take 1 KB
- * of stack. */
+/* As seqfuse_monitor_agent, for a monitor with lanes or with a baseline, which each start learns anew. The levels take
+ * 1 KB of stack. */
 void seqfuse_baseline_agent(const uint32_t *table, int (*receive)(void), void (*send)(uint8_t byte));
 
 #endif /* SEQFUSE_PARTS_H */

@@ -79,36 +79,49 @@ static int feed_monitor(queues from, drifts drift, int64_t now, watcher *monitor
 }
 
 /* The periods from the onset until a copy of a monitor raises the alarm; one more than the longest if it misses it;
- * or 0 if the readings run out first. `now` is the time of its last reading. */
-static int64_t periods_to_alarm(queues from, drifts drift, int64_t now, int64_t onset, watcher copy)
+ * or 0 if the readings run out first. `now` is the time of its last reading. The alarm's LLR goes in *llr. */
+static int64_t periods_to_alarm(queues from, drifts drift, int64_t now, int64_t onset, watcher copy, int64_t *llr)
 {
     while (has_reading(from, &copy)) {
         now += seqfuse_monitor_wait(&copy.state);
         if (now - onset > drift.longest) return drift.longest + 1;
-        if (feed_monitor(from, drift, now, &copy) == SEQFUSE_H1) return now - onset;
+        if (feed_monitor(from, drift, now, &copy) == SEQFUSE_H1) {
+            *llr = seqfuse_llr(&copy.state);
+            return now - onset;
+        }
     }
     return 0;
 }
+
+/* From the period starts[n] on, the quiet readings are those that lie offsets[n] further on in memory. */
+typedef struct {
+    const int64_t *starts, *offsets;
+    int64_t count;
+} spells;
 
 /* Runs a monitor, which must be asking for a sensor, until the readings `before` run out. It starts
  * again after each alarm, whose time goes in alarms[], which has room for one after every reading.
  *
  * At each of onsets[onset_count], in order, a copy of it takes the readings `after`, for as long as they
- * last. The periods from that onset to the copy's alarm go in delays[onset_count]. */
-static watch_totals run_watch(watcher *monitor, queues before, queues after, drifts drift, const int64_t *onsets,
-                              int64_t onset_count, int64_t *alarms, int64_t *delays)
+ * last. The periods from that onset to the copy's alarm go in delays[onset_count], and its LLR in llrs[]. */
+static watch_totals run_watch(watcher *monitor, queues before, queues after, drifts drift, spells spell,
+                              const int64_t *onsets, int64_t onset_count, int64_t *alarms, int64_t *delays, int64_t *llrs)
 {
+    const int64_t *const calm = before.readings;
     watch_totals done = {0, 0, 0};
     while (has_reading(before, monitor)) {
         const int64_t next_reading = done.periods + seqfuse_monitor_wait(&monitor->state);
         while (done.onsets < onset_count && onsets[done.onsets] < next_reading) {
-            const int64_t periods = periods_to_alarm(after, drift, done.periods, onsets[done.onsets], *monitor);
+            const int64_t periods =
+                periods_to_alarm(after, drift, done.periods, onsets[done.onsets], *monitor, llrs + done.onsets);
             if (periods == 0)
                 onset_count = done.onsets;
             else
                 delays[done.onsets++] = periods;
         }
         done.periods = next_reading;
+        for (; spell.count > 0 && *spell.starts <= done.periods; spell.starts++, spell.count--)
+            before.readings = calm + *spell.offsets++;
         if (feed_monitor(before, drift, done.periods, monitor) == SEQFUSE_H1) {
             alarms[done.alarms++] = done.periods;
             start_watcher(monitor, monitor->state.table);

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cffi import FFI
 
-SOURCES = [f"csrc/seqfuse{part}.c" for part in ("", "_baseline", "_check", "_health", "_monitor")]
+SOURCES = [f"csrc/seqfuse{part}.c" for part in ("", "_baseline", "_check", "_health", "_lanes", "_monitor")]
 
 builder = FFI()
 builder.cdef("""
@@ -26,7 +26,9 @@ builder.cdef("""
     typedef struct { const int64_t *readings; int64_t length; int64_t *taken; } queues;
     typedef struct { const double *paces, *swings; int64_t since, longest; } drifts;
     typedef struct { int64_t periods, alarms, onsets; } watch_totals;
-    watch_totals run_watch(watcher *, queues, queues, drifts, const int64_t *, int64_t, int64_t *, int64_t *);
+    typedef struct { const int64_t *starts, *offsets; int64_t count; } spells;
+    watch_totals run_watch(
+        watcher *, queues, queues, drifts, spells, const int64_t *, int64_t, int64_t *, int64_t *, int64_t *);
     typedef struct { const int64_t *readings, *ends; int64_t rows; int64_t *alarms; } log_rows;
     typedef struct { int64_t slept, alarm_at, alarms, rereads; } follow_totals;
     follow_totals run_follow(watcher *, log_rows, int64_t, int64_t, int64_t, int, int64_t *);

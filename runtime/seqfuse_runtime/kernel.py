@@ -114,6 +114,7 @@ class Watch:
     uses: Ints  # These are the readings of each sensor, skipped ones included.
     alarms: Ints  # These are the times of the alarms.
     delays: Ints  # These are the periods from each onset to its alarm, as far as the readings lasted.
+    faults: Ints  # These are the numbers that those alarms named.
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,15 @@ class Drifts:
     swings: Sequence[float]  # codes
     since: int = 0  # They began so many periods ago.
     longest: int = 2**62  # An onset with no alarm within so many periods is missed, and has a delay of one more.
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Times in `Kernel.watch` at which the quiet readings come from other queues, as in a disturbance."""
+
+    readings: Sequence[Ints] = ()  # Each has the shape of the usual ones.
+    starts: ArrayLike = ()  # periods, in rising order
+    kinds: ArrayLike = ()  # From each of those on: 0 for the usual readings, or 1 plus a place in `readings`.
 
 
 @dataclass(frozen=True)
@@ -235,6 +245,11 @@ class Kernel(Runner):
         lib.sqf_take_over(self._state, self._watcher.levels, alarmed._watcher.levels)
         return self.status.action
 
+    @property
+    def fault(self) -> int | None:
+        """While a monitor's alarm stands, the number of its fault, as `seqfuse_node_fault` gives it."""
+        return self.table.fault_at(self.status.llr) if self.status.action == H1 else None
+
     def level(self, sensor: int) -> float | None:
         """The baseline that this sensor's last reading was measured from, as a raw code. None if it has none."""
         baseline = self.table.baselines[sensor] if self.table.baselines else None
@@ -248,6 +263,7 @@ class Kernel(Runner):
         onsets: ArrayLike = (),
         after_onset: ArrayLike | None = None,
         drifts: Drifts | None = None,
+        spells: Spells | None = None,
     ) -> Watch:
         """Runs a monitor over `readings`, (sensors, length), until the sensor that it asks for has none left.
 
@@ -274,7 +290,10 @@ class Kernel(Runner):
         uses = np.zeros(sensor_count, np.int64)
         uses_after = np.zeros(sensor_count, np.int64)
         alarms = np.empty(before.size, np.int64)
-        delays = np.empty(len(times), np.int64)
+        delays, llrs = np.zeros((2, len(times)), np.int64)
+        spells = spells or Spells()
+        starts, offsets = _rising_periods(spells.starts, "starts"), np.asarray(spells.kinds, np.int64) * before.size
+        before = np.concatenate([before, *spells.readings]) if spells.readings else before
         drifts = drifts or Drifts([0] * sensor_count, [0] * sensor_count)
         paces, swings = (ffi.new(f"double[{sensor_count}]", list(each)) for each in (drifts.paces, drifts.swings))
         totals = lib.run_watch(
@@ -282,13 +301,16 @@ class Kernel(Runner):
             _queues(before, uses),
             _queues(after, uses_after),
             (paces, swings, drifts.since, drifts.longest),
+            (_pointer(starts), _pointer(offsets), len(starts)),
             _pointer(times),
             len(times),
             _pointer(alarms),
             _pointer(delays),
+            _pointer(llrs),
         )
         self.status = self._monitor_status(self._state.action, samples=0)
-        return Watch(totals.periods, uses, alarms[: totals.alarms].copy(), delays[: totals.onsets].copy())
+        faults = np.array([*map(self.table.fault_at, llrs[: totals.onsets].tolist())], np.int64)
+        return Watch(totals.periods, uses, alarms[: totals.alarms].copy(), delays[: totals.onsets].copy(), faults)
 
     def follow(self, readings: ArrayLike, ends: ArrayLike, slept: int = 0, to_alarm: bool = False) -> Followed:
         """Runs a monitor through `readings`, (sensors, rows), by the clock: each reading takes the row then current.

@@ -1,7 +1,7 @@
 """A table as values: what the kernel adds for each reading, and what it does at each LLR."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,10 @@ REPEATS_BEYOND_MAP = 16  # This is in seqfuse_internal.h too.
 WHOLE_GAIN = 4096
 TURNED = 2**31 - 1
 FAR_RUN = 4
+LANE_CHOICES, LANE_EXITS = 0, 1
+PASSED_OVER = 0x20000
+FIRST_FAULT = 32760
+MOST_FAULTS = 8
 
 Ints = NDArray[np.int64]
 
@@ -111,6 +115,19 @@ class SensorMap:
         run_starts, run_evidence = self._runs
         runs = np.searchsorted(run_starts, codes, side="right") - 1
         return run_evidence[np.maximum(runs, 0)]
+
+    def value(self, code: int) -> int:
+        return int(self.evidence(np.array(code)))
+
+    def moved(self, codes: int = 0, evidence: int = 0) -> "SensorMap":
+        """The map that gives so much more evidence, at codes that are so much higher."""
+        segments = (
+            replace(
+                each, start=each.start + codes, base=each.base + (evidence << FRACTION_BITS) * (not each.no_reading)
+            )
+            for each in self.segments
+        )
+        return SensorMap(tuple(segments), self.highest + codes)
 
 
 @dataclass(frozen=True)
@@ -208,8 +225,10 @@ class Table:
     health: tuple[HealthLimits | None, ...] = ()
     looks: tuple[Look | None, ...] = ()
     name_checksum: int | None = None  # With no `id`, this tells the table from another for the same sensors.
-    # By sensor, in a monitor whose problem has a baseline; it is then of format 3, and only a node runs it.
+    # By sensor, in a monitor with lanes or whose problem has a baseline. It is of format 3, and only a node runs it.
     baselines: tuple[BaselineWords | None, ...] = ()
+    lane_maps: tuple[SensorMap, ...] = ()  # LANE_CHOICES, LANE_EXITS, and then the lanes' evidence; see lanes.py
+    fault_names: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def kind(self) -> str:
@@ -251,6 +270,10 @@ class Table:
         """The row in force after `samples` samples."""
         rows_begun = bisect_right(self.rows, samples, key=lambda row: row.start)
         return self.rows[rows_begun - 1]
+
+    def fault_at(self, llr: int) -> int:
+        """The number of the fault that an alarm at this LLR names."""
+        return llr - FIRST_FAULT if 0 <= llr - FIRST_FAULT < MOST_FAULTS else 0
 
     def describe(self, action: int) -> str:
         """An action in words, such as "read flow". Any number that is no action is called an error."""

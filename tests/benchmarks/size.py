@@ -72,7 +72,7 @@ FIELD_GOALS = {
 TEST_CALLS = ["seqfuse_start", "seqfuse_step"]
 MONITOR_CALLS = ["seqfuse_monitor_start", "seqfuse_monitor_wait", "seqfuse_monitor_step"]
 NODE_CALLS = [f"seqfuse_node_{name}" for name in ("wake", "start", "wait", "skip", "status", "forgive", "step")]
-NODE_CALLS += ["seqfuse_node_rezero", "seqfuse_node_take_over"]
+NODE_CALLS += ["seqfuse_node_rezero", "seqfuse_node_take_over", "seqfuse_node_fault"]
 RING_CALLS = ["seqfuse_ring_add", "seqfuse_ring_seal"]
 RAM, TABLE, RETURN = 0x20000000, 0x30000, 0x3F000
 

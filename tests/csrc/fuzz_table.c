@@ -65,6 +65,7 @@ static void run_node(const uint32_t *image, uint16_t words, uint32_t seed)
         if (seed % 61 == 0) action = seqfuse_node_rezero(node);
         if (seed % 59 == 0) action = seqfuse_node_forgive(node);
         if (seed % 7 == 0) assert(seqfuse_node_wake(node, setups + (node - nodes)) == action);
+        assert(((unsigned)seqfuse_node_fault(node) < SEQFUSE_MOST_FAULTS) == (action == SEQFUSE_H1));
         if (action == SEQFUSE_H1) {
             const seqfuse_node *alarmed = node;
             node = nodes + (node == nodes);

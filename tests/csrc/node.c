@@ -45,6 +45,11 @@ int wake_short_of(int entries)
     return seqfuse_node_wake(node, &shorter);
 }
 
+/* With `reset`, these let a test go back to an earlier moment. */
+void *kept(void) { return setup_kept; }
+int kept_bytes(void) { return (int)sizeof setup_kept; }
+
+int fault(void) { return seqfuse_node_fault(node); }
 int start(void) { return seqfuse_node_start(node); }
 int step(int32_t code) { return seqfuse_node_step(node, code); }
 int rezero(void) { return seqfuse_node_rezero(node); }

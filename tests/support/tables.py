@@ -9,11 +9,13 @@ from seqfuse.goals.monitor.figures import units_on
 from seqfuse.goals.monitor.rules import rule_table
 from seqfuse.problem.fitted import Rule
 from seqfuse_runtime.formats.health import MOST_COUNT, MOST_LOOK_COUNT, storable_count
+from seqfuse_runtime.lanes import choice_of
 from seqfuse_runtime.table import (
     H0,
     H1,
     INT32_MAX,
     INT32_MIN,
+    PASSED_OVER,
     TURNED,
     WHOLE_GAIN,
     BaselineWords,
@@ -136,6 +138,20 @@ def baseline_monitors(draw):
     ]
     sensor_maps, baselines = zip(*pairs, strict=True)
     return replace(table, maps=sensor_maps, baselines=baselines)
+
+
+@st.composite
+def lane_monitors(draw):
+    """Of format 3, with lanes whose maps may give anything."""
+    table = draw(monitors(sizes=(300,)))
+    silent = SensorMap((Segment(0),), 0)
+    evidence = draw(st.lists(maps(int32s, 300), min_size=1, max_size=3))
+    choices = st.builds(choice_of, st.integers(0, len(table.maps) - 1), st.integers(2, 1 + len(evidence)))
+    firsts = sorted(draw(st.sets(st.integers(-600, 600), min_size=1, max_size=4)))
+    lanes = SensorMap(tuple(Segment(first, draw(choices) << 16) for first in firsts), firsts[-1])
+    exits = draw(maps(st.integers(-900, 900) | st.just(PASSED_OVER), 300))
+    count = len(table.maps)
+    return replace(table, maps=(silent,) * count, baselines=(None,) * count, lane_maps=(lanes, exits, *evidence))
 
 
 def following(side=1, **sensor):

@@ -8,7 +8,8 @@
 function(_seqfuse_kernel_sources result folder)
   set(sources seqfuse.c seqfuse_agent.c seqfuse_check.c seqfuse_health.c seqfuse_pick.c seqfuse_sleep.c
               seqfuse_monitor.c seqfuse_monitor_agent.c seqfuse_monitor_health.c seqfuse_monitor_sleep.c
-              seqfuse_baseline.c seqfuse_baseline_agent.c seqfuse_node.c seqfuse_ring.c seqfuse_stuck.c)
+              seqfuse_baseline.c seqfuse_baseline_agent.c seqfuse_lanes.c seqfuse_node.c seqfuse_ring.c
+              seqfuse_stuck.c)
   list(TRANSFORM sources PREPEND "${folder}/")
   set(${result} "${sources}" PARENT_SCOPE)
 endfunction()

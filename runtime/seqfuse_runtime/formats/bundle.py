@@ -63,7 +63,8 @@ def _disagreement(fields: dict[str, Any], table: Table) -> str | None:
     period = problem["monitor"]["period"] if table.is_monitor else None
     if fields["name"] != problem["name"] or fields["sensors"] != list(problem["sensors"]):
         return "its names are not those of its problem"
-    if fingerprint(scalings, period, problem.get("id")) != table.fingerprint or len(scalings) != len(table.maps):
+    expected = fingerprint(scalings, period, problem.get("id"), problem.get("faults", ()))
+    if expected != table.fingerprint or len(scalings) != len(table.maps):
         return "its image was made for other sensors or another id than its problem has"
     if (certificate["table_crc"], certificate["table_bytes"]) != (table_crc(table), len(fields["image"])):
         return "its certificate is that of another image"
@@ -98,8 +99,9 @@ def unpack(data: bytes) -> Bundle:
         disagreement = "a part is missing or of the wrong kind"
     if disagreement:
         raise TableError(f"the file's parts disagree: {disagreement}; compile it again")
-    identity = fields["problem"].get("id")
-    named_table = replace(table, name=fields["name"], sensor_names=tuple(fields["sensors"]), identity=identity)
+    identity, faults = fields["problem"].get("id"), tuple(fields["problem"].get("faults", ()))
+    sensors = tuple(fields["sensors"])
+    named_table = replace(table, name=fields["name"], sensor_names=sensors, identity=identity, fault_names=faults)
     return Bundle(named_table, fields["problem"], fields["certificate"])
 
 

@@ -14,7 +14,7 @@ from ..errors import TableError
 from ..table import H0, NO_READING, SHIFT_MASK, BaselineWords, Row, Segment, SensorMap, Table
 from .health import HEALTH_TAG, health_words, with_health_words
 
-# The versions of a test's image, a monitor's, and that of a monitor with a baseline. seqfuse.h has them too.
+# The versions of a test's image, a monitor's, and that of one with a baseline or lanes. seqfuse.h has them too.
 FORMAT = 1
 MONITOR_FORMAT = 2
 NODE_FORMAT = 3
@@ -36,6 +36,7 @@ _AT_DIRECTORY = 4
 # Many words hold two fields: a low half or a low byte, and the rest above it. These are the low field's bits.
 _HALF = 16
 _BYTE = 8
+_LANE_MAPS_SHIFT = 24  # In format 3, the top byte of the sensors' word counts the lanes' maps.
 
 # Signed values are stored plus a bias, so that the kernel's arithmetic is all unsigned.
 _BIAS = 1 << 31
@@ -64,7 +65,8 @@ class Layout:
 
     head: list[int]
     directory: list[int]
-    maps: list[list[int]]  # A sensor that is never asked for has no words. In format 3, each begins with a baseline's.
+    # The sensors', and then any lanes'. One that is never read has no words. In format 3, a baseline's come first.
+    maps: list[list[int]]
     rows: list[list[int]]
     crc: int
     moves: list[list[int]] = field(default_factory=list)  # A monitor has one for each region, before its row.
@@ -77,12 +79,16 @@ class Layout:
 
 
 def fingerprint(
-    sensors: Iterable[tuple[str, float, float, int, int]], period: float | None = None, identity: str | None = None
+    sensors: Iterable[tuple[str, float, float, int, int]],
+    period: float | None = None,
+    identity: str | None = None,
+    faults: Iterable[str] = (),
 ) -> int:
     """Identifies what firmware must agree on: each sensor's (name, scale, offset, min, max), in order.
 
     A monitor's `period`, in seconds, is part of that, since its waits mean nothing at another. So is the
     problem's `id`, its `identity`, which tells apart tables that watch the same sensors for different things.
+    And so are the names of its `faults`, in order.
     """
     data = b""
     for name, scale, offset, lowest, highest in sensors:
@@ -93,6 +99,8 @@ def fingerprint(
         data += struct.pack("<d", period)
     if identity is not None:
         data += json.dumps(identity).encode()
+    for name in faults:
+        data += json.dumps([name]).encode()
     return zlib.crc32(data)
 
 
@@ -110,18 +118,21 @@ def format_of(table: Table) -> int:
     return NODE_FORMAT if table.baselines else MONITOR_FORMAT if table.is_monitor else FORMAT
 
 
-def _map_words(table: Table, sensor: int) -> list[int]:
-    if (sensor_map := table.maps[sensor]) is None:
-        return []
-    words = []
-    if table.baselines:
-        baseline = table.baselines[sensor]
-        words += list(vars(baseline).values()) if baseline else [0] * BASELINE_WORDS
-    words.append(sensor_map.highest + _BIAS)
+def _map_words(sensor_map: SensorMap) -> list[int]:
+    words = [sensor_map.highest + _BIAS]
     for segment in sensor_map.segments:
         twos_complement_slope = segment.slope % 2**32
         words += [segment.start + _BIAS, segment.intercept + _BIAS, twos_complement_slope]
     return words
+
+
+def _sensor_words(table: Table, sensor: int) -> list[int]:
+    if (sensor_map := table.maps[sensor]) is None:
+        return []
+    if not table.baselines:
+        return _map_words(sensor_map)
+    baseline = table.baselines[sensor]
+    return [*(vars(baseline).values() if baseline else [0] * BASELINE_WORDS), *_map_words(sensor_map)]
 
 
 def _row_words(row: Row, next_row: Row | None) -> list[int]:
@@ -155,15 +166,23 @@ def _with_health(last_row: list[int], table: Table) -> list[int]:
     return [*others, *(word | action for word in health_words(table)), last_region]
 
 
-def _directory_words(maps: list[list[int]], before: int) -> list[int]:
-    """For each map's words, how many segments they hold and where they go, after the words that come `before`."""
+def _directory_words(maps: list[list[int]], with_baselines: int) -> list[int]:
+    """For each map's words, how many segments they hold and where they go. The first few have a baseline's too."""
     directory = []
     offset = _AT_DIRECTORY + len(maps)
-    for words in maps:
+    for number, words in enumerate(maps):
+        before = BASELINE_WORDS * (number < with_baselines)
         segment_count = (len(words) - before) // SEGMENT_WORDS
         directory.append(_join(segment_count, offset + before, _HALF) if words else 0)
         offset += len(words)
     return directory
+
+
+def _sensors_word(table: Table) -> int:
+    word = _join(table.unit, len(table.maps), _BYTE)
+    if table.baselines and word >> _LANE_MAPS_SHIFT:
+        raise TableError(f"format {NODE_FORMAT} cannot hold {table.unit} units to a nat")
+    return word | len(table.lane_maps) << _LANE_MAPS_SHIFT
 
 
 def _pack(words: list[int]) -> bytes:
@@ -175,7 +194,7 @@ def _pack(words: list[int]) -> bytes:
 
 def layout(table: Table) -> Layout:
     """The words of the table's image. Raises TableError if one does not fit in 32 bits."""
-    maps = [_map_words(table, sensor) for sensor in range(len(table.maps))]
+    maps = [*(_sensor_words(table, sensor) for sensor in range(len(table.maps))), *map(_map_words, table.lane_maps)]
     if table.is_monitor:
         moves = _move_words(table)
         rows = [_row_words(_naming_moves(table.rows[0]), None)]
@@ -184,14 +203,14 @@ def layout(table: Table) -> Layout:
         next_rows = [*table.rows[1:], None]
         rows = [_row_words(row, next_row) for row, next_row in zip(table.rows, next_rows, strict=True)]
     rows[-1] = _with_health(rows[-1], table)
-    directory = _directory_words(maps, BASELINE_WORDS if table.baselines else 0)
+    directory = _directory_words(maps, len(table.baselines))
 
     first_row_offset = _AT_DIRECTORY + len(directory) + sum(map(len, maps)) + MOVE_WORDS * len(moves)
     crc_offset = first_row_offset + sum(map(len, rows))
     head = [
         int.from_bytes(MAGIC_LETTERS + bytes([format_of(table)]), "little"),
         _join(first_row_offset, crc_offset + 1, _HALF),
-        _join(table.unit, len(maps), _BYTE),
+        _sensors_word(table),
         table.fingerprint,
     ]
     without_crc = Layout(head, directory, maps, rows, crc=0, moves=moves)
@@ -230,9 +249,7 @@ def _decode_segment(start: int, base: int, slope: int) -> Segment:
     )
 
 
-def _decode_map(words: tuple[int, ...], directory_entry: int) -> SensorMap | None:
-    if directory_entry == 0:
-        return None
+def _decode_map(words: tuple[int, ...], directory_entry: int) -> SensorMap:
     segment_count, offset = _split(directory_entry, _HALF)
     segments = []
     for index in range(segment_count):
@@ -298,9 +315,12 @@ def decode(image: bytes) -> Table:
     words, health = _without_health(checked_words(image))
     unit, sensor_count = _split(words[_AT_SENSORS], _BYTE)
     directory = words[_AT_DIRECTORY : _AT_DIRECTORY + sensor_count]
-    maps = tuple(_decode_map(words, entry) for entry in directory)
+    maps = tuple(_decode_map(words, entry) if entry else None for entry in directory)
     table = with_health_words(Table(unit, words[_AT_FINGERPRINT], maps, _decode_rows(words)), health)
     version = image[len(MAGIC_LETTERS)]
     if version == NODE_FORMAT:
-        table = replace(table, baselines=tuple(_decode_baseline(words, entry) for entry in directory))
+        lane_count, unit = _split(unit, _LANE_MAPS_SHIFT - _BYTE)
+        lane_maps = tuple(_decode_map(words, entry) for entry in words[_AT_DIRECTORY + sensor_count :][:lane_count])
+        baselines = tuple(_decode_baseline(words, entry) for entry in directory)
+        table = replace(table, unit=unit, baselines=baselines, lane_maps=lane_maps)
     return table if version == FORMAT else _with_moves(table, words)

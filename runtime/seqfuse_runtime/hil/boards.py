@@ -28,7 +28,7 @@ _AGENTS = {
     MONITOR_FORMAT: ("seqfuse_monitor_agent", ("seqfuse_monitor.c", "seqfuse_monitor_agent.c")),
     NODE_FORMAT: (
         "seqfuse_baseline_agent",
-        ("seqfuse_monitor.c", "seqfuse_health.c", "seqfuse_baseline.c", "seqfuse_baseline_agent.c"),
+        ("seqfuse_monitor.c", "seqfuse_health.c", "seqfuse_baseline.c", "seqfuse_lanes.c", "seqfuse_baseline_agent.c"),
     ),
 }
 # A failed build shows this much of the end of the compiler's output, which is about a screen.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..lanes import lanes_of
 from ..table import FRACTION_BITS, LOWEST_READING, TURNED, BaselineWords, Ints, Segment, SensorMap, Table
 
 
@@ -49,6 +50,10 @@ class Learnt:
 
     def as_fixed(self, table: Table) -> Table:
         """A table with no baseline, whose start is where `table` stands after `readings`."""
+        if table.lane_maps:
+            measured = [lane.sensor_map for lane in lanes_of(table) if lane.sensor == self.sensor]
+            lane_maps = tuple(each.moved(self.code * (each in measured)) for each in table.lane_maps)
+            return replace(table, lane_maps=lane_maps, baselines=(None,) * len(table.maps))
         maps = tuple(self._fixed_map() if number == self.sensor else each for number, each in enumerate(table.maps))
         return replace(table, maps=maps, baselines=())
 

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel import Kernel
-from ..table import FAR_RUN, H1, INT32_MAX, LOWEST_READING, SensorMap, Table
+from ..lanes import Lane, lane_at, lanes_of, next_llrs
+from ..table import FAR_RUN, H1, INT32_MAX, LANE_EXITS, LOWEST_READING, SensorMap, Table
 from .learnt import Learnt, learnt_of
 from .reach import Reach, Readings, reach_of
 
@@ -137,6 +139,52 @@ def _sensor_targets(table: Table, reach: Reach) -> Iterator[_Target]:
             yield from _map_targets(sensor_map, path)
 
 
+def _codes_of(lane: Lane) -> list[int | None]:
+    """One for each of its moves."""
+    starts, evidence = lane.sensor_map.runs()
+    by_move = dict(zip(evidence.tolist(), np.maximum(starts, LOWEST_READING).tolist(), strict=True))
+    return [by_move.get(move) for move in lane.moves.tolist()]
+
+
+def _paths_in_lanes(table: Table, lanes: list[Lane]) -> dict[int, Readings]:
+    """The fewest readings to each LLR at which the table reads."""
+    steps = {
+        llr: dict(zip(after, codes, strict=True))
+        for lane, codes in zip(lanes, map(_codes_of, lanes), strict=True)
+        for llr, after in zip(lane.llrs.tolist(), next_llrs(table, lane.landings).tolist(), strict=True)
+    }
+    paths: dict[int, Readings] = {0: ()}
+    queue = [0]
+    for llr in queue:
+        new = {after: (*paths[llr], code) for after, code in steps[llr].items() if after not in paths}
+        paths |= new
+        queue += new
+    return paths
+
+
+def _lane_targets(table: Table) -> Iterator[_Target]:
+    """Each lane's map; and the least and the greatest sum by which it comes to each exit and each wait."""
+    lanes = lanes_of(table)
+    paths = _paths_in_lanes(table, lanes)
+    exit_starts = [segment.start for segment in table.lane_maps[LANE_EXITS].segments]
+    for lane in lanes:
+        yield from _map_targets(lane.sensor_map, paths[lane.llrs[0]])
+        codes, sums = _codes_of(lane), lane.llrs[:, None] + lane.moves
+        for kind, parts in (
+            ("boundary_sides", np.searchsorted(exit_starts, sums, side="right")),
+            ("waits", np.searchsorted(table.rows[0].bounds, lane.landings)),
+        ):
+            for part in np.unique(parts):
+                places = np.argwhere(parts == part)[np.argsort(sums[parts == part])[[0, -1]]]
+                yield _Target(kind, tuple((*paths[lane.llrs[at]], codes[move], None) for at, move in places))
+
+
+def _row_targets(table: Table, fixed: Table) -> Iterator[_Target]:
+    reach = reach_of(fixed)
+    for targets in (_boundary_targets, _wait_targets, _sensor_targets, _length_targets):
+        yield from targets(table, reach)
+
+
 def _length_targets(table: Table, reach: Reach) -> Iterator[_Target]:
     """A test that goes to the horizon and past it; or, with no horizon, a long one."""
     if table.horizon is None:
@@ -198,9 +246,7 @@ def _random_targets(table: Table, fixed: Table, learnt: Learnt | None, steps: in
     """Random tests of about `steps` steps in all. With a baseline, they come after learning, and keep to its level."""
     random = np.random.default_rng(seed)
     kernel = Kernel(table)
-    pools = {
-        sensor: _code_pool(table, sensor_map) for sensor, sensor_map in enumerate(fixed.maps) if sensor_map is not None
-    }
+    pool_of = cache(partial(_code_pool, table))
     steps_left = steps
     while steps_left > 0:
         readings: list[int | None] = []
@@ -208,7 +254,8 @@ def _random_targets(table: Table, fixed: Table, learnt: Learnt | None, steps: in
         for code in learnt.readings if learnt else ():
             action = kernel.step(code)
         while action >= 0 and len(readings) < steps_left:
-            reading = pools[action].draw(random)
+            sensor_map = lane_at(fixed, kernel.status.llr)[1] if table.lane_maps else fixed.maps[action]
+            reading = pool_of(sensor_map).draw(random)
             if learnt and reading is not None and (level := kernel.level(action)) is not None:
                 reading = min(max(reading + round(level) - learnt.code, LOWEST_READING), INT32_MAX)
             readings.append(reading)
@@ -222,12 +269,8 @@ def traces_for(table: Table, random_steps: int, seed: int) -> Traces:
     """The directed traces for `table`, and about `random_steps` steps of random ones. A seed gives the same again."""
     learnt = learnt_of(table)
     fixed = learnt.as_fixed(table) if learnt else table
-    reach = reach_of(fixed)
     targets = [
-        *_boundary_targets(table, reach),
-        *_wait_targets(table, reach),
-        *_sensor_targets(table, reach),
-        *_length_targets(table, reach),
+        *(_lane_targets(fixed) if table.lane_maps else _row_targets(table, fixed)),
         *_random_targets(table, fixed, learnt, random_steps, seed),
     ]
     if learnt:

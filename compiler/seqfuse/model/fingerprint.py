@@ -12,11 +12,11 @@ from ..problem.names import clear_id
 def _fingerprint(problem: Problem, identity: str | None) -> int:
     adcs = {name: sensor.adc for name, sensor in problem.sensors.items()}
     scalings = [(name, adc.scale, adc.offset, adc.min, adc.max) for name, adc in adcs.items()]
-    return fingerprint(scalings, None if problem.monitor is None else problem.monitor.period, identity)
+    return fingerprint(scalings, problem.monitor.period if problem.monitor else None, identity, problem.faults or ())
 
 
 def fingerprint_of(problem: Problem) -> int:
-    """A checksum of the sensors' names, order and converters, of a monitor's period, and of the `id`."""
+    """A checksum of the sensors' names, order and converters, of a monitor's period and faults, and of the `id`."""
     return _fingerprint(problem, problem.id)
 
 
@@ -30,4 +30,6 @@ def check_same_sensors(table: Table, problem: Problem) -> None:
     """Raises ProblemError unless `problem` is a model of the table's sensors. It need not have the table's `id`."""
     fingerprints = [_fingerprint(problem, identity) for identity in (problem.id, table.identity)]
     if len(table.maps) != len(problem.sensors) or table.fingerprint not in fingerprints:
-        raise ProblemError("the table was made for other sensors: their names, order or adc differ, or else its id")
+        raise ProblemError(
+            "the table was made for other sensors: their names, order or adc differ, or else its id or its faults"
+        )

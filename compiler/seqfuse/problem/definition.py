@@ -4,27 +4,41 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from seqfuse_runtime.formats.health import MOST_LOOK_COUNT, storable_count
 
 from ..arrays import Floats
-from ..errors import Mistake, ProblemError, suggestion
+from ..errors import Mistake, ProblemError, meant_name, suggestion
 from ..text import duration
+from .cases import (
+    MOST_CASES,
+    Case,
+    Disturbance,
+    Fault,
+    Level,
+    mistakes_in_case_names,
+    mistakes_in_faults,
+    mistakes_in_levels,
+    with_readings_of,
+)
 from .fitted import Fitted
 from .monitor import (
+    MONITOR_CASE_KEYS,
     MONITOR_FITTED_KEYS,
     MONITOR_SENSOR_KEYS,
     ROLES,
     TEST_KEYS,
+    USUAL_DETECT_CHANCE,
     Monitor,
     no_monitors_error,
     too_long_a_wait,
     whole_periods,
 )
-from .names import check_id, check_table_name, clear_id, companion_name, fallback_name, mistakes_in_sensor_names
+from .names import check_id, check_table_name, clear_id, companion_name, fallback_name, mistakes_in_names
 from .schema import NonNegative, Part, Positive, Probability, Text, Whole, cross_check
 from .sensor import Sensor
+from .sets import DistributionSet, OfCases
 
 PROBLEM_FORMAT = 1  # This is the newest version of the problem file that can be read.
 
@@ -136,9 +150,11 @@ def _lacks_a_name(sensors: Any) -> bool:
     return "dist" in _table(_table(sensors).get("h0"))
 
 
-def _named_sensors(sensors: Any) -> Any:
+def _named_sensors(sensors: Any, info: ValidationInfo) -> Any:
     if _lacks_a_name(sensors):
         raise ValueError("a sensor needs a name; write [sensors.NAME] above its keys")
+    if isinstance(sensors, dict) and (cases := info.data.get("faults") or info.data.get("levels")):
+        return {name: with_readings_of(cases, name, sensor) for name, sensor in sensors.items()}
     return sensors
 
 
@@ -158,7 +174,11 @@ def _keys_of_the_other_kind(keys: dict[str, Any]) -> Iterator[Mistake]:
     """The mistakes of a test's keys in a monitor, or of a monitor's keys in a test."""
     is_monitor = keys.get("monitor") is not None
     cause = "a monitor has no such key" if is_monitor else "only a problem with a [monitor] has this key"
-    ways_out = TEST_KEYS if is_monitor else {"sensors": MONITOR_SENSOR_KEYS, "fitted": MONITOR_FITTED_KEYS}
+    ways_out = (
+        TEST_KEYS
+        if is_monitor
+        else {"problem": MONITOR_CASE_KEYS, "sensors": MONITOR_SENSOR_KEYS, "fitted": MONITOR_FITTED_KEYS}
+    )
     tables: list[tuple[str, tuple[str, ...], Any]] = [
         ("problem", (), keys),
         ("fitted", ("fitted",), keys.get("fitted")),
@@ -169,6 +189,31 @@ def _keys_of_the_other_kind(keys: dict[str, Any]) -> Iterator[Mistake]:
         for key, way_out in ways_out.get(kind, {}).items():
             if _table(table).get(key) is not None:
                 yield Mistake(f"{cause}; {way_out}", (*place, key))
+
+
+def _has_h1(sensor: Any) -> bool:
+    """Whether one was given, even under a wrong name."""
+    given = [key for key, value in _table(sensor).items() if value is not None and not isinstance(value, OfCases)]
+    return any(meant_name(key, Sensor.model_fields, {"hl": "h1"}) == "h1" for key in given)
+
+
+def _mistakes_in_case_keys(keys: dict[str, Any], sensors: dict[str, Any]) -> Iterator[Mistake]:
+    given = {kind: _table(keys[kind]) for kind in MOST_CASES if keys.get(kind) is not None}
+    for kind, cases in given.items():
+        reads = {name: _table(_table(case).get("reads")) for name, case in cases.items()}
+        yield from mistakes_in_case_names(kind, cases, reads, list(sensors))
+    kinds = [kind for kind in ("faults", "levels") if kind in given]
+    if len(kinds) > 1:
+        yield Mistake(
+            "they are sizes of the only fault, so they do not go with [faults]; make two problems", ("levels",)
+        )
+    for name, sensor in sensors.items():
+        if kinds and _has_h1(sensor):
+            yield Mistake(
+                f"with [{kinds[0]}], each of those says what it reads; move it there", ("sensors", name, "h1")
+            )
+        elif not kinds and isinstance(sensor, dict | Sensor) and not _has_h1(sensor):
+            yield Mistake('the key "h1" is missing; add it', ("sensors", name))
 
 
 class Problem(Part):
@@ -187,6 +232,9 @@ class Problem(Part):
     tests_per_day: Positive | None = None
     errors: Errors = Field(default_factory=_no_errors)
     monitor: Monitor | None = None
+    faults: dict[str, Fault] | None = None
+    levels: dict[str, Level] | None = None
+    disturbances: dict[str, Disturbance] | None = None
     sensors: Annotated[dict[str, Sensor], BeforeValidator(_named_sensors)]
     budgets: dict[str, Budget] = Field(default_factory=dict)
     fitted: Fitted | None = None
@@ -218,7 +266,8 @@ class Problem(Part):
         sensors = _table(keys.get("sensors"))
         if not sensors or _lacks_a_name(sensors):
             return
-        yield from mistakes_in_sensor_names(sensors)
+        yield from mistakes_in_names(sensors, "sensors", "SENSOR")
+        yield from _mistakes_in_case_keys(keys, sensors)
         for name, budget in _table(keys.get("budgets")).items():
             for key in _table(_table(budget).get("weights")):
                 if key not in sensors:
@@ -274,9 +323,12 @@ class Problem(Part):
     @cross_check("monitor", "sensors", "fitted")
     def _check_flapping(self) -> Iterator[Mistake]:
         if self.monitor and self.monitor.asked_flap_every and not self.has_fixed_levels:
-            cause = (
-                "it is not certified with a baseline, or with rules from logs; delete it, and see what `replay` counts"
+            causes = (
+                "faults, levels, disturbances or detect_chance"
+                if self.has_cases
+                else "a baseline, or with rules from logs"
             )
+            cause = f"it is not certified with {causes}; delete it, and see what `replay` counts"
             yield Mistake(cause, ("monitor", "clear", "flap_every"))
 
     @cross_check("monitor", "sensors")
@@ -287,13 +339,41 @@ class Problem(Part):
                     cause = "only a fault that is learnt as a baseline can be missed for good"
                     yield Mistake(f"{cause}; give a sensor its baseline, or delete this key", (*place, "miss"))
 
+    @cross_check("monitor", "faults", "levels", "disturbances", "sensors", "fitted")
+    def _check_cases(self) -> Iterator[Mistake]:
+        if (monitor := self.monitor) is None:
+            return
+        if self.faults:
+            yield from mistakes_in_faults(self.faults, monitor)
+        elif monitor.wrong_fault is not None:
+            yield Mistake("only [faults] have names; add them, or delete this key", ("monitor", "wrong_fault"))
+        if self.levels:
+            yield from mistakes_in_levels(self.levels, monitor, self.sensors)
+        elif monitor.detect_chance and not (
+            monitor.detect_within or any(fault.detect_within for fault in (self.faults or {}).values())
+        ):
+            yield Mistake("it is for detect_within and not_before; add one, or delete it", ("monitor", "detect_chance"))
+        if self.has_cases and self.fitted and self.fitted.rules:
+            cause = "a rule is for one fault, with no levels, disturbances or detect_chance; delete those, or the rules"
+            yield Mistake(cause, ("fitted", "rules"))
+        if self.has_cases and monitor.clear and self.has_baselines:
+            cause = "with a baseline, it is not certified beside faults, disturbances or detect_chance; delete it"
+            yield Mistake(cause, ROLES["clear"].key)
+        elif monitor.clear and not any(
+            all(name in case.reads for case in self.alarming.values()) for name in self.sensors
+        ):
+            yield Mistake("it needs a sensor that every fault moves; delete it", ROLES["clear"].key)
+
     def _own_keys(self, keys: dict[str, Any]) -> dict[str, Any]:
         """`keys` without those of a test, if this is a monitor."""
         return {key: value for key, value in keys.items() if self.monitor is None or key not in TEST_KEYS["problem"]}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in a problem file."""
-        return self._own_keys(super().to_dict())
+        keys = self._own_keys(super().to_dict())
+        for sensor in keys["sensors"].values() if self.alarming else ():
+            del sensor["h1"]
+        return keys
 
     def replace(self, **keys: Any) -> Self:
         """A copy with these keys changed, checked like a new one."""
@@ -319,7 +399,24 @@ class Problem(Part):
     @property
     def has_sets(self) -> bool:
         """Whether some sensor has ranges, a list, a tolerance or outliers."""
-        return any(sensor.has_sets for sensor in self.sensors.values())
+        hypotheses = [
+            each
+            for case in (*self.alarming.values(), *(self.disturbances or {}).values())
+            for each in case.reads.values()
+        ]
+        of_sensors = (each.has_quiet_sets if self.alarming else each.has_sets for each in self.sensors.values())
+        return any(of_sensors) or any(isinstance(each, DistributionSet) for each in hypotheses)
+
+    @property
+    def alarming(self) -> Mapping[str, Case]:
+        """Its faults or its levels, which take the place of each sensor's h1."""
+        return self.faults or self.levels or {}
+
+    @property
+    def has_cases(self) -> bool:
+        """Whether it asks more of a monitor than to tell h1 from h0 within the usual limits."""
+        chance = self.monitor and self.monitor.detect_chance
+        return bool(self.alarming or self.disturbances or chance not in (None, USUAL_DETECT_CHANCE))
 
     @property
     def has_baselines(self) -> bool:
@@ -327,8 +424,8 @@ class Problem(Part):
 
     @property
     def has_fixed_levels(self) -> bool:
-        """Whether its table is searched for on a model in which every level is known."""
-        return not self.has_baselines and not (self.fitted and self.fitted.rules)
+        """Whether its table is searched for on a model in which every level is known, and that has no cases."""
+        return not self.has_baselines and not self.has_cases and not (self.fitted and self.fitted.rules)
 
     def require_test(self, command: str) -> None:
         """Raises ProblemError if this is a monitor, which `command` does not take."""
@@ -369,6 +466,7 @@ class Problem(Part):
             monitor=monitor,
             sensors=sensors,
             fitted=fitted,
+            **dict.fromkeys(MOST_CASES),
         )
 
     def with_sensor(self, name: str, **keys: Any) -> Self:

@@ -15,9 +15,12 @@ from .times import Time, TimeOrZero
 LONGEST_WAIT = 2**32 - 1  # The kernel gives a wait in periods, as a uint32_t.
 MOST_QUIET_PERIODS = 1e15  # More between false alarms would ask for chances that floats cannot resolve.
 USUAL_MISS = 0.001
+USUAL_WRONG_FAULT = 0.001
+USUAL_DETECT_CHANCE = 0.99
 USUAL_FLAP_EVERY = DAY
 MISSED_AFTER = 20  # limits on the delay; an onset with no alarm by then is missed
 _LEAST_MISS, _MOST_MISS = 1e-12, 0.5
+_LEAST_SHARE = 1e-9  # of onsets that may be late or named wrongly
 _ROUNDING = 1e-12  # A time this close to whole periods is those periods: 0.3 / 0.1 is not quite 3.
 
 
@@ -56,6 +59,7 @@ MONITOR_SENSOR_KEYS = {
     "max_uses_per_day": "give max_mean_uses",
     "baseline": "a test has no time to learn a level in; give a tolerance",
 }
+MONITOR_CASE_KEYS = dict.fromkeys(("faults", "levels", "disturbances"), "give each sensor's h0 or h1 as a list")
 MONITOR_FITTED_KEYS = dict.fromkeys(
     ("replayed", "delay_margin", "rules", "room", "clear"), "delete it, and calibrate again"
 )
@@ -82,6 +86,12 @@ def too_long_a_wait(seconds: float, period: float, place: tuple[str, ...]) -> It
     if whole_periods(seconds, period) > LONGEST_WAIT:
         longest = duration(LONGEST_WAIT * period)
         yield Mistake(f"a wait has 32 bits, or {longest} at this period; shorten it, or lengthen the period", place)
+
+
+def too_short_a_time(seconds: float, period: float, place: tuple[str, ...]) -> Iterator[Mistake]:
+    if seconds < period * (1 - _ROUNDING):
+        cause = f"{duration(seconds)} is less than one period, {duration(period)}"
+        yield Mistake(f"{cause}; lengthen it, or shorten the period", place)
 
 
 class Battery(Part):
@@ -111,6 +121,20 @@ class Battery(Part):
 def _miss(share: float) -> float:
     if not _LEAST_MISS <= share <= _MOST_MISS:
         raise ValueError(f"must be from {_LEAST_MISS:g} to {_MOST_MISS:g}, and is {share:g}; for 1% write 0.01")
+    return share
+
+
+def _wrong_fault(share: float) -> float:
+    if share < _LEAST_SHARE:
+        raise ValueError(f"must be at least {_LEAST_SHARE:g}, and is {share:g}")
+    return share
+
+
+def _detect_chance(share: float) -> float:
+    if not 0.5 <= share <= 1 - _LEAST_SHARE:
+        raise ValueError(
+            f"it is the share of alarms that come in time: from 0.5 to {1 - _LEAST_SHARE!r}, not {share:g}"
+        )
     return share
 
 
@@ -147,10 +171,8 @@ class MonitorLimits(Part):
     def _mistakes_at(self, period: float, place: tuple[str, ...]) -> Iterator[Mistake]:
         """The times that are too short or too long for this period."""
         for key, seconds in self.times.items():
-            if seconds < period * (1 - _ROUNDING):
-                cause = f"{duration(seconds)} is less than one period, {duration(period)}"
-                yield Mistake(f"{cause}; lengthen it, or shorten the period", (*place, key))
-            elif key != "false_alarm_every":
+            yield from too_short_a_time(seconds, period, (*place, key))
+            if key != "false_alarm_every":
                 yield from too_long_a_wait(seconds, period, (*place, key))
             elif seconds > MOST_QUIET_PERIODS * period:
                 cause = f"it is past the limit of {MOST_QUIET_PERIODS:g} periods"
@@ -158,7 +180,10 @@ class MonitorLimits(Part):
 
 
 _TIME_LIMITS = [key for key, kind in inspect.get_annotations(MonitorLimits).items() if kind in (Time, Time | None)]
-TIME_KEYS = ("period", *_TIME_LIMITS, "min_wait", "max_wait", "life", "flap_every", "per", "memory", "rest", "wait")
+TIME_KEYS = (
+    *("period", *_TIME_LIMITS, "min_wait", "max_wait", "life", "flap_every", "per", "memory", "rest", "wait"),
+    *("not_before", "lasts", "every"),
+)
 
 
 class ClearLimits(MonitorLimits):
@@ -172,6 +197,8 @@ class Monitor(ClearLimits):
 
     period: Time
     max_wait: Time | None = None  # It holds for the all-clear too.
+    wrong_fault: Annotated[Probability, AfterValidator(_wrong_fault)] | None = None  # None is USUAL_WRONG_FAULT.
+    detect_chance: Annotated[Probability, AfterValidator(_detect_chance)] | None = None  # None is USUAL_DETECT_CHANCE.
     battery: Battery | None = None
     clear: ClearLimits | None = None
     clears: Text | None = None  # NAME_clear's own problem has NAME here, which says that its h0 and h1 are swapped.

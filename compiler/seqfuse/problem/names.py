@@ -68,14 +68,14 @@ def check_table_name(name: str) -> str:
     return name
 
 
-def mistakes_in_sensor_names(names: Iterable[str]) -> Iterator[Mistake]:
+def mistakes_in_names(names: Iterable[str], kind: str, prefix: str) -> Iterator[Mistake]:
     """Each name needs a legal length, and a C macro of its own."""
     name_by_macro: dict[str, str] = {}
     for name in names:
         macro = c_word(name).upper()
         if not 0 < len(name.encode(errors="replace")) <= LONGEST_NAME:
-            yield Mistake(f"a name needs 1 to {LONGEST_NAME} bytes; rename {name[:_QUOTED_LENGTH]!r}", ("sensors",))
+            yield Mistake(f"a name needs 1 to {LONGEST_NAME} bytes; rename {name[:_QUOTED_LENGTH]!r}", (kind,))
         elif macro in name_by_macro:
-            cause = f'"{name_by_macro[macro]}" and "{name}" would both be SENSOR_{macro} in C; rename one'
-            yield Mistake(cause, ("sensors",))
+            cause = f'"{name_by_macro[macro]}" and "{name}" would both be {prefix}_{macro} in C; rename one'
+            yield Mistake(cause, (kind,))
         name_by_macro.setdefault(macro, name)

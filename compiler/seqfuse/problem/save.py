@@ -6,10 +6,10 @@ from typing import Any
 import tomlkit
 
 from ..text import duration, printable
+from .cases import MOST_CASES
 from .definition import Problem
 from .fitted import Fitted
 from .monitor import TIME_KEYS, Monitor, MonitorLimits
-from .sensor import Sensor
 
 _COMMENTS = {
     "id": "firmware takes a new table only if it has the same one; --like keeps it",
@@ -91,9 +91,8 @@ def _top_level_keys(problem: Problem) -> dict[str, Any]:
     return keys
 
 
-def _sensor_keys(sensor: Sensor) -> dict[str, Any]:
+def _sensor_keys(keys: dict[str, Any]) -> dict[str, Any]:
     """A sensor's keys, with `dropout` last and in its shortest form."""
-    keys = sensor.to_dict()
     dropout = keys.pop("dropout")
     if dropout["h0"] != dropout["h1"]:
         keys["dropout"] = dropout
@@ -104,7 +103,7 @@ def _sensor_keys(sensor: Sensor) -> dict[str, Any]:
 
 def _sensor_tables(problem: Problem, notes: Mapping[str, str] | None) -> Any:
     tables = tomlkit.table(is_super_table=True)
-    for name, sensor in problem.sensors.items():
+    for name, sensor in problem.to_dict()["sensors"].items():
         note = notes[name] if notes else None
         tables.add(name, _table(_sensor_keys(sensor), _COMMENTS, note))
     return tables
@@ -123,6 +122,16 @@ def _budget_tables(problem: Problem) -> Any:
     tables = tomlkit.table(is_super_table=True)
     for name, budget in problem.budgets.items():
         tables.add(name, _table(budget.to_dict(), _COMMENTS))
+    return tables
+
+
+def _case_tables(cases: Mapping[str, dict[str, Any]]) -> Any:
+    tables = tomlkit.table(is_super_table=True)
+    for name, keys in cases.items():
+        table = _table({key: value for key, value in keys.items() if key != "reads"}, {})
+        for sensor, reads in keys["reads"].items():
+            table.add(tomlkit.key(["reads", sensor]), _toml_value(reads))
+        tables.add(name, table)
     return tables
 
 
@@ -161,6 +170,9 @@ def problem_text(problem: Problem, notes: Mapping[str, str] | None = None) -> st
     else:
         document.add("monitor", _monitor_table(problem.monitor))
     document.add("sensors", _sensor_tables(problem, notes))
+    for kind, cases in problem.to_dict().items():
+        if kind in MOST_CASES:
+            document.add(kind, _case_tables(cases))
     if problem.budgets:
         document.add("budgets", _budget_tables(problem))
     if problem.fitted:

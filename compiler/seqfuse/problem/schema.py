@@ -52,6 +52,7 @@ Positive = Annotated[Number, AfterValidator(_positive)]
 NonNegative = Annotated[Number, Field(ge=0), AfterValidator(_zero_or_positive)]
 Probability = Annotated[Number, AfterValidator(_probability)]
 Whole = Annotated[int, Field(strict=True)]
+Switch = Annotated[bool, Field(strict=True)]
 Text = Annotated[str, Field(strict=True)]
 
 
@@ -60,6 +61,7 @@ _WANTED = {
     "float_type": "a number",
     "finite_number": "a finite number",
     "int_type": "a whole number",
+    "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list in [ ]",
     "tuple_type": "a list in [ ]",
@@ -124,7 +126,7 @@ def _top_level_values() -> list[str]:
 def unknown_key(key: str, known_keys: list[str], synonyms: Mapping[str, str]) -> Mistake:
     """The mistake of a key that its table may not have."""
     limits = [part for part in Part.__subclasses__() if "false_alarm_every" in part.model_fields]
-    is_a_monitors = key in ("battery", "max_wait") or any(key in part.model_fields for part in limits)
+    is_a_monitors = key in ("battery", "max_wait", "wrong_fault") or any(key in part.model_fields for part in limits)
     if is_a_monitors and "false_alarm_every" not in known_keys:
         return Mistake(f'unknown key "{key}"; it goes under [monitor], which takes the place of a test\'s [errors]')
     if key in _top_level_values():

@@ -14,7 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import Mistake, ProblemError
 from .family import Distribution
 from .schema import LARGEST, NonNegative, Number, Part, Positive, Probability, UnsoundInputError, Whole, cross_check
-from .sets import DistributionSet, Hypothesis
+from .sets import DistributionSet, Hypothesis, OfCases
 from .times import Time, TimeOrZero
 
 MOST_CODES = 1 << 24  # The widest converter has 24 bits.
@@ -204,6 +204,14 @@ def _given_or_picked(adc: Any, info: ValidationInfo) -> Any:
     return picked.replace(offset=offset, min=first, max=first + MOST_CODES - 1)
 
 
+def _given_or_of_cases(h1: Any, info: ValidationInfo) -> Any:
+    if h1 is not None and not isinstance(h1, OfCases):
+        return h1
+    if "h0" not in info.data:
+        raise UnsoundInputError
+    return (h1 or OfCases.of([None])).beside(info.data["h0"])
+
+
 class Dropout(Part):
     """P(no reading comes back) under each hypothesis."""
 
@@ -231,7 +239,8 @@ class Sensor(Part):
     """One `[sensors.NAME]` table."""
 
     h0: Hypothesis
-    h1: Hypothesis
+    # With faults or levels it is left out, and the problem works it out.
+    h1: Annotated[Hypothesis, BeforeValidator(_given_or_of_cases), Field(default=None, validate_default=True)]
     tolerance: Annotated[Tolerance | None, BeforeValidator(_tolerance)] = None
     outliers: Annotated[Probability, AfterValidator(_outliers)] | None = None
     baseline: Annotated[Baseline | None, BeforeValidator(_baseline)] = None  # This is for monitors.
@@ -333,9 +342,20 @@ class Sensor(Part):
         middle = self.adc.offset + self.adc.scale * sum(self.window) / 2
         return self.at_level(middle - (self.h0.extremes[0].centre + self.h1.extremes[0].centre) / 2)
 
+    def reading(self, h0: Distribution, h1: Distribution) -> Self:
+        """The same sensor and converter, with these two hypotheses."""
+        return self.model_copy(update={"h0": h0, "h1": h1})
+
+    @property
+    def typical(self) -> Self:
+        """Its typical unit, which has no sets."""
+        h0, h1 = (each.typical if isinstance(each, DistributionSet) else each for each in (self.h0, self.h1))
+        return self.model_copy(update={"h0": h0, "h1": h1, "tolerance": None, "outliers": None})
+
     def swapped(self) -> Self:
         """The same sensor with H0 and H1 exchanged."""
-        return self.replace(h0=self.h1, h1=self.h0, dropout=Dropout(h0=self.dropout.h1, h1=self.dropout.h0))
+        h0 = DistributionSet(written=self.h1.written) if isinstance(self.h1, OfCases) else self.h1
+        return self.replace(h0=h0, h1=self.h0, dropout=Dropout(h0=self.dropout.h1, h1=self.dropout.h0))
 
     def masses(self, edges: Ints) -> Floats:
         """P(edges[i] <= raw < edges[i + 1]) when a reading comes back. The shape is (hypothesis, i)."""

@@ -1,5 +1,6 @@
 """A hypothesis that is a set of distributions: one with ranges, or a list of several."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -84,6 +85,23 @@ class DistributionSet(Distribution):
     @property
     def extremes(self) -> list[Distribution]:
         return self._corners
+
+
+class OfCases(DistributionSet):
+    """The h1 of a sensor whose problem has faults or levels: all that it reads in those. No file holds it.
+
+    None stands for the sensor's h0, until the sensor puts that in its place.
+    """
+
+    @classmethod
+    def of(cls, hypotheses: Iterable[Distribution | None]) -> "OfCases":
+        entries: list[Any] = []
+        for keys in map(_as_keys, hypotheses):
+            entries += [each for each in (keys if isinstance(keys, list) else [keys]) if each not in entries]
+        return cls(written=entries)
+
+    def beside(self, h0: Distribution) -> "OfCases":
+        return self.of(keys or h0 for keys in self.written) if None in self.written else self
 
 
 def _as_keys(value: Any) -> Any:

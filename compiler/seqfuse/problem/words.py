@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..text import DAY, HOUR, MINUTE, YEAR, printable
+from .cases import MOST_CASES
 from .definition import Problem
 from .monitor import TIME_KEYS
 
@@ -73,7 +74,7 @@ def setting_in_words(path: tuple[str, ...], value: Any) -> str:
 
 def _is_table(path: tuple[str, ...], value: Any) -> bool:
     """Whether a problem file usually gives these keys under a heading, and not on one line."""
-    is_named = len(path) == 2 and path[0] in ("sensors", "budgets")
+    is_named = len(path) == 2 and path[0] in ("sensors", "budgets", *MOST_CASES)
     return isinstance(value, dict) and (len(path) == 1 or is_named or path == ("monitor", "clear"))
 
 
@@ -82,7 +83,9 @@ def _table_lines(path: tuple[str, ...], keys: Mapping[str, Any]) -> Iterator[str
     if path and len(tables) < len(keys):
         yield f"[{key_in_words(*path)}]"
     for key, value in keys.items():
-        if key not in tables:
+        if key == "reads" and key not in tables:
+            yield from (f"{key_in_words(key, name)} = {value_in_words(each)}" for name, each in value.items())
+        elif key not in tables:
             yield f"{key_in_words(key)} = {setting_in_words((*path, key), value)}"
     for key, table in tables.items():
         yield from _table_lines((*path, key), table)

@@ -10,7 +10,7 @@ from ..problem.words import key_in_words, setting_in_words
 
 @dataclass(frozen=True)
 class Change:
-    """One key's plain data in each problem; None where it is not set. The path ("sensors",) is for their order."""
+    """One key's plain data in each problem, or None. The paths ("sensors",) and ("faults",) are for their order."""
 
     path: tuple[str, ...]
     old: Any
@@ -56,6 +56,8 @@ def _changes(path: tuple[str, ...], old: Any, new: Any) -> Iterator[Change]:
 def problem_changes(old: Problem, new: Problem) -> list[Change]:
     """Empty if the problems mean the same, however their files spell it."""
     changes = list(_changes((), old.to_dict(), new.to_dict()))
-    if list(old.sensors) != list(new.sensors):
-        changes.insert(0, Change(("sensors",), list(old.sensors), list(new.sensors)))
+    for kind in ("faults", "sensors"):
+        old_names, new_names = (list(getattr(each, kind) or ()) for each in (old, new))
+        if old_names != new_names:
+            changes.insert(0, Change((kind,), old_names, new_names))
     return changes

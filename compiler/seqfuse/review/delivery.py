@@ -10,7 +10,7 @@ from ..problem.words import key_in_words, value_in_words
 from .changes import problem_changes
 
 _UNKNOWN_CAUSE = (
-    "it was made for other sensors (their names, order or adc), another period or another id; "
+    "it was made for other sensors (their names, order or adc), other faults, another period or another id; "
     "the .msgpack of each would say which"
 )
 _OTHER_NAME = 'it has another name, and neither has an id; if it is for the same job, give it OLD\'s name = "..."'
@@ -19,7 +19,12 @@ _OTHER_NAME = 'it has another name, and neither has an id; if it is for the same
 def _differences(old: Problem, new: Problem) -> Iterator[str]:
     """In what firmware must agree on with a table: all that goes into its fingerprint."""
     changes = problem_changes(old, new)
-    yield from (str(change) for change in changes if change.path in [("id",), ("monitor", "period"), ("sensors",)])
+    yield from (
+        str(change)
+        for change in changes
+        if change.path in [("id",), ("monitor", "period"), ("sensors",), ("faults",)]
+        and not isinstance(change.new or change.old, dict)
+    )
     for name, sensor in old.sensors.items():
         if of_adc := [str(change) for change in changes if change.path[:3] == ("sensors", name, "adc")]:
             yield from of_adc
@@ -34,7 +39,7 @@ def _other_format(old: Table, new: Table, problems: tuple[Problem, Problem] | No
         return
     yield (
         f"OLD is of format {format_of(old)}, and NEW of format {format_of(new)}: "
-        "the first baseline in a problem needs new firmware, and so does taking the last one out"
+        "the first baseline, fault or disturbance in a problem needs new firmware, and so does taking the last one out"
     )
     for change in problem_changes(*problems) if problems else ():
         if change.path[0] == "sensors" and change.path[2:] == ("baseline",):

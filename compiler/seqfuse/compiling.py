@@ -39,7 +39,7 @@ def compile(
     if max_bytes is not None and (not hasattr(max_bytes, "__index__") or max_bytes < 1):
         raise InputError(f"max_bytes must be a whole number of bytes, 1 or more; it is {max_bytes!r}")
     fallbacks = wants_fallbacks(problem, fallbacks, require_fallbacks)
-    return design_for(goal_of(problem), problem, Options(max_bytes, fallbacks, require_fallbacks, progress))
+    return design_for(goal_of, problem, Options(max_bytes, fallbacks, require_fallbacks, progress))
 
 
 def certify(table: Table, problem: Problem, witness: Witness | None = None) -> Certificate:

@@ -10,6 +10,8 @@ from seqfuse_runtime.table import (
     FRACTION_BITS,
     H0,
     H1,
+    LANE_CHOICES,
+    LANE_EXITS,
     REPEATS_BEYOND_MAP,
     WHOLE_GAIN,
     BaselineWords,
@@ -61,11 +63,11 @@ def _describe_scaling(name: str, sensor: Sensor) -> str:
     return text
 
 
-def _describe_segment(segment: Segment) -> str:
+def _describe_segment(segment: Segment, verb: str) -> str:
     if segment.no_reading:
         return f"from {segment.start}: no reading"
     slope = segment.slope / 2 ** (FRACTION_BITS + segment.shift)
-    return f"from {segment.start}: adds {segment.intercept >> FRACTION_BITS}, {slope:+.4g} a code"
+    return f"from {segment.start}: {verb} {segment.intercept >> FRACTION_BITS}, {slope:+.4g} a code"
 
 
 def _describe_row(table: Table, row: Row) -> str:
@@ -112,12 +114,12 @@ def _describe_health(table: Table) -> Iterator[str]:
         yield "and one has a checksum of the table's name, since the problem has no id"
 
 
-def _map_lines(name: str, sensor_map: SensorMap, words: list[int]) -> Iterator[str]:
+def _map_lines(name: str, sensor_map: SensorMap, words: list[int], verb: str = "adds") -> Iterator[str]:
     highest_word, *segment_words = words
     yield _commented_words([highest_word], f"{name}: codes above {sensor_map.highest} count as that")
     for number, segment in enumerate(sensor_map.segments):
         start = number * SEGMENT_WORDS
-        yield _commented_words(segment_words[start : start + SEGMENT_WORDS], _describe_segment(segment))
+        yield _commented_words(segment_words[start : start + SEGMENT_WORDS], _describe_segment(segment, verb))
 
 
 def _baseline_lines(name: str, baseline: BaselineWords | None, words: list[int]) -> Iterator[str]:
@@ -129,6 +131,14 @@ def _baseline_lines(name: str, baseline: BaselineWords | None, words: list[int])
         )
     yield f"    {comment(text)}"
     yield from _word_lines(words)
+
+
+def _lane_lines(table: Table, maps: list[list[int]]) -> Iterator[str]:
+    names = {LANE_CHOICES: "each LLR's lane, as 256 x its sensor + its map", LANE_EXITS: "each sum's next LLR"}
+    for number, (sensor_map, words) in enumerate(zip(table.lane_maps, maps, strict=True)):
+        yield from _map_lines(
+            names.get(number, f"map {number}, for a lane"), sensor_map, words, "gives" if number in names else "adds"
+        )
 
 
 def _row_lines(table: Table, row: Row, words: list[int]) -> Iterator[str]:
@@ -143,11 +153,12 @@ def _image_lines(table: Table) -> Iterator[str]:
     yield _commented_words(image.head, "format, sizes, sensors and unit, fingerprint")
     yield f"    {comment('where the map of each sensor is')}"
     yield from _word_lines(image.directory)
-    for number, (name, sensor_map, words) in enumerate(zip(table.sensors, table.maps, image.maps, strict=True)):
+    for number, (name, sensor_map, words) in enumerate(zip(table.sensors, table.maps, image.maps, strict=False)):
         if sensor_map is not None:
             if table.baselines:
                 yield from _baseline_lines(name, table.baselines[number], words[:BASELINE_WORDS])
             yield from _map_lines(name, sensor_map, words[BASELINE_WORDS:] if table.baselines else words)
+    yield from _lane_lines(table, image.maps[len(table.maps) :])
     if table.is_monitor:
         yield from map(_commented_words, image.moves, _describe_moves(table))
         yield f"    {comment('the highest LLR of each of those moves')}"
@@ -172,18 +183,26 @@ def _format_guard(table: Table) -> list[str]:
     return [f"#if {condition}", f'#error "{cause}: {remedy}"', "#endif"]
 
 
-def _bare_kernel_guard(name: str) -> Iterator[str]:
-    """Lines that stop the build of a file that would hand a table with a baseline to the bare kernel."""
-    yield comment("Only a node can follow a baseline. To call these on another table, put their names in parentheses.")
+def _bare_kernel_guard(name: str, has_lanes: bool) -> Iterator[str]:
+    """Lines that stop the build of a file that would hand a table of format 3 to the bare kernel."""
+    feature = "lanes" if has_lanes else "a_baseline"
+    yield comment("Only a node can run this table. To call these on another table, put their names in parentheses.")
     for function, instead in (("start", "node_start"), ("resume", "node_wake"), ("agent", "baseline_agent")):
         yield f"#undef seqfuse_monitor_{function}"
-        yield f"#define seqfuse_monitor_{function}(...) {name}_has_a_baseline_so_use_seqfuse_{instead}"
+        yield f"#define seqfuse_monitor_{function}(...) {name}_has_{feature}_so_use_seqfuse_{instead}"
 
 
 def _sensor_macros(prefix: str, sensors: Mapping[str, Sensor]) -> Iterator[str]:
     for number, (name, sensor) in enumerate(sensors.items()):
         yield comment(_describe_scaling(name, sensor))
         yield f"#define {prefix}_SENSOR_{c_word(name).upper()} {number}"
+
+
+def _fault_macros(prefix: str, faults: list[str]) -> Iterator[str]:
+    if faults:
+        yield comment("What seqfuse_node_fault gives after an alarm.")
+        yield from (f"#define {prefix}_FAULT_{c_word(name).upper()} {number}" for number, name in enumerate(faults))
+        yield from (f"#define {prefix}_FAULTS {len(faults)}", "")
 
 
 def _period_macros(prefix: str, period: float) -> Iterator[str]:
@@ -222,10 +241,11 @@ def table_header(
         '#include "seqfuse.h"',
         "",
         *_format_guard(table),
-        *(_bare_kernel_guard(name) if table.baselines else ()),
+        *(_bare_kernel_guard(name, bool(table.lane_maps)) if table.baselines else ()),
         "",
         *_sensor_macros(prefix, problem.sensors),
         "",
+        *_fault_macros(prefix, list(problem.faults or ())),
         *code_macros(prefix, problem.sensors),
         "",
         *(_period_macros(prefix, problem.monitor.period) if problem.monitor else ()),

@@ -12,7 +12,7 @@ from ..model.numeric import Numeric
 LEAST_BINDING_WORTH = 1e-4  # A limit binds when all of it, at its price, is worth this share of the objective.
 _BOUND_ROUNDING = 1e-9  # Where a table is optimal, rounding can put the bound this share above it.
 # With sets, another machine may halve other boxes, and settle on slightly other hardest units.
-_SETS_TOLERANCE = 2e-3
+SETS_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Certificate:
 
     def differences(self, found: Self) -> Iterator[str]:
         """Each figure that is another in `found`, which was computed again, and each limit that is missed there."""
-        tolerances = self.tolerances if found.hardest is None else (_SETS_TOLERANCE, _SETS_TOLERANCE)
+        tolerances = self.tolerances if found.hardest is None else (SETS_TOLERANCE, SETS_TOLERANCE)
         found = replace(found, hardest_units=self.hardest_units)  # These are words, and no figures.
         yield from _differences(self.to_dict(), found.to_dict(), tolerances)
         for check in found.limits:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 from ..text import DOWN, NEVER, UP, chance, duration, figure, mean_count, percent_at_most
 
@@ -18,18 +18,29 @@ class Figure:
     has_worst_case: bool = False  # With sets, it is a bound for every unit. The others are the hardest units'.
     digits: int = 4
     part: str | None = None  # which entry, where the certificate has one for each sensor
+    case: tuple[str, ...] = ()  # the keys that lead to the figures of a fault or a level, where it is one of those
 
     def of(self, part: str) -> Self:
         return replace(self, part=part, heading=f"{part} {self.heading}")
 
+    def under(self, kind: str, name: str) -> Self:
+        return replace(self, case=(kind, name), heading=f"{name} {self.heading}")
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        """The keys that lead to its value."""
+        return (*self.case, self.name) if self.part is None else (self.name, self.part)
+
     @property
     def key(self) -> str:
-        return self.name if self.part is None else f"{self.name}.{self.part}"
+        return ".".join(self.path)
 
     def value_in(self, data: Mapping[str, Any]) -> float | None:
         """None for a figure that the table does not have, such as a battery's life with no battery."""
-        value = data.get(self.name)
-        return value if value is None or self.part is None else value[self.part]
+        value: Any = data
+        for key in self.path:
+            value = None if value is None else value.get(key)
+        return cast(float | None, value)
 
     def in_words(self, value: float | None, limit: float = math.inf) -> str:
         """None is a dash. A tiny value is only said to be tiny, and under any `limit` on it."""

@@ -1,6 +1,6 @@
 """From a problem to its design, for any goal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -46,17 +46,18 @@ def _missing_fallbacks(design: Design) -> Iterator[str]:
         yield from (f"For {ROLES[role].heading}: {note}" for note in _missing_fallbacks(companion))
 
 
-def design_for(goal: Goal[Any], problem: Problem, options: Options) -> Design:
+def design_for(goal_of: Callable[[Problem], Goal[Any]], problem: Problem, options: Options) -> Design:
     """Raises InfeasibleError when there is no table, and ProblemError past one of seqfuse's limits."""
+    goal = goal_of(problem)
     with one_thread():
         usual = goal.search(problem, options)
         companions = {}
         for role, own_problem in problem.companions.items():
             with about(f"for {ROLES[role].heading}"):
-                found = goal.search(own_problem, options)
+                found = goal_of(own_problem).search(own_problem, options)
             # Its warnings would be about the same sensors, with h0 and h1 the wrong way round.
             notices = [notice for notice in found.notices if not isinstance(notice, Caution)]
-            companions[role] = _finished(goal, replace(found, notices=notices), options)
+            companions[role] = _finished(goal_of(own_problem), replace(found, notices=notices), options)
         design = replace(_finished(goal, usual, options), companions=companions)
         if goal.with_companions:
             design = replace(design, notices=(*design.notices, *goal.with_companions(design)))

@@ -13,6 +13,10 @@ def goal_of(problem: Problem | Monitor | None) -> Goal[Any]:
         from .test.goal import TEST
 
         return TEST
+    if isinstance(problem, Problem) and problem.has_cases:
+        from .monitor.specs.goal import SPECS
+
+        return SPECS
     from .monitor.goal import MONITOR
 
     return MONITOR

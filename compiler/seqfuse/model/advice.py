@@ -1,10 +1,11 @@
 """Warnings of what is legal in a sensor, but probably not meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..notices import Caution
+from ..problem.family import Distribution
 from ..problem.sensor import Sensor
 from .hardest import Unit
 from .numeric import Numeric
@@ -20,11 +21,11 @@ _MOST_ON_ONE_CODE = 0.6
 FEW_CODES = 16  # A converter with no more than this is coarse on purpose.
 
 
-def _clipping(sensor: Sensor) -> Iterator[Caution]:
+def _clipping(sensor: Sensor, names: Sequence[str] = ("h0", "h1")) -> Iterator[Caution]:
     adc = sensor.adc
     ends = adc.lower_edges(np.array([adc.min, adc.max + 1]))
     tails = [distribution.tails(ends) for distribution in (sensor.h0, sensor.h1)]
-    for name, (below, above), (others_below, others_above) in zip(("h0", "h1"), tails, tails[::-1], strict=True):
+    for name, (below, above), (others_below, others_above) in zip(names, tails, tails[::-1], strict=True):
         # A sensor that rests at an end of its range, as one for gas does in clean air, loses nothing there.
         clipped = sum(
             own
@@ -63,6 +64,15 @@ def _lack_of_evidence(sensor: Sensor, unit: Unit, readings: Readings) -> Iterato
     elif has_many_codes and not is_count and readings.mass.max(axis=1).min() > _MOST_ON_ONE_CODE:
         wording = "most readings fall on one raw code; check the adc's scale of {scale:g}"
         yield Caution("coarse_adc", wording, scale=sensor.adc.scale)
+
+
+def converter_warnings(sensor: Sensor, cases: Mapping[str, Distribution]) -> list[Caution]:
+    """For a sensor that may read as each of these cases does, by their names."""
+    pairs = {name: sensor.reading(sensor.h0, reads).in_range for name, reads in cases.items() if reads != sensor.h0}
+    found = [
+        each for name, pair in pairs.items() for each in (*_clipping(pair, ("h0", name)), *_missing_readings(pair))
+    ]
+    return list({str(each): each for each in found}.values())
 
 
 def sensor_warnings(numeric: Numeric) -> Iterator[Caution]:

@@ -5,7 +5,7 @@ sides. The mean of some values is the first, plus each later rise or fall times 
 rise is given the upper tail, and a fall the lower one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from seqfuse_runtime.table import SensorMap
 from ..arrays import Floats, Ints
 from ..model.members import Family, Places
 from ..problem.sensor import Sensor
-from .envelopes import Harm, halved, masses_from
+from .envelopes import Box, Harm, halved, masses_from
 from .walk import Walk
 
 
@@ -25,6 +25,7 @@ class Brackets:
 
     upper: Floats  # (box, move): the most chance of at least that move
     lower: Floats  # the least
+    boxes: tuple[Box, ...]
 
     def means(self, values: Floats) -> Floats:
         """(box, state)."""
@@ -45,6 +46,7 @@ class SetOfWalks:
     hypothesis: int
     sensor_map: SensorMap
     unit: int
+    _known: dict[tuple[Family, tuple[Places, ...]], tuple[Floats, Floats]] = field(default_factory=dict)
 
     @cached_property
     def _up(self) -> Harm:
@@ -62,23 +64,48 @@ class SetOfWalks:
         return np.append(1, 1 - self._down.tails(family, corners)[:0:-1])
 
     def _bracket(self, family: Family, corners: list[Places]) -> tuple[Floats, Floats]:
-        return np.r_[1, self._up.tails(family, corners)[1:]], self._lower_tails(family, corners)
+        key = family, tuple(corners)
+        if key not in self._known:
+            self._known[key] = np.r_[1, self._up.tails(family, corners)[1:]], self._lower_tails(family, corners)
+        return self._known[key]
+
+    @property
+    def is_one_member(self) -> bool:
+        boxes = self._up.first_boxes
+        return len(boxes) == 1 and not boxes[0].low and not self.sensor.outliers
+
+    def _outermost(self, side: int) -> Walk:
+        corners = dict.fromkeys((box.family, corner) for box in self._down.first_boxes for corner in box.corners)
+        members = (masses_from(self._bracket(family, [corner])[side < 0]) for family, corner in corners)
+        return Walk.of(self.moves, max(members, key=lambda masses: side * float(masses @ self.moves)))
 
     @property
     def lowest(self) -> Walk:
         """Of the members at the set's corners, that with the least mean move."""
-        corners = dict.fromkeys((box.family, corner) for box in self._down.first_boxes for corner in box.corners)
-        members = (masses_from(self._lower_tails(family, [corner])) for family, corner in corners)
-        return Walk.of(self.moves, min(members, key=lambda masses: float(masses @ self.moves)))
+        return self._outermost(-1)
 
-    def brackets(self, values: Floats, visits: Floats, tolerance: float) -> Brackets:
+    @property
+    def highest(self) -> Walk:
+        return self._outermost(1)
+
+    def _of_boxes(self, boxes: list[Box]) -> Brackets:
+        upper, lower = np.array([self._bracket(box.family, box.corners) for box in boxes]).swapaxes(0, 1)
+        return Brackets(upper, lower, tuple(boxes))
+
+    @property
+    def coarsest(self) -> Brackets:
+        return self._of_boxes(self._up.first_boxes)
+
+    def brackets(self, values: Floats, visits: Floats, tolerance: float, coarser: Brackets | None = None) -> Brackets:
         """No box adds more than `tolerance` to the worst members' means of these values, over these visits."""
 
         def means(family: Family, corners: list[Places]) -> Floats:
             upper, lower = self._bracket(family, corners)
             return np.asarray(rises @ upper + falls @ lower)
 
+        def excess(boxes: Floats, members: Floats) -> Floats:
+            return np.asarray((boxes - members).clip(min=0) @ visits - tolerance)
+
         steps = np.diff(values, prepend=0)
         rises, falls = steps.clip(min=0), steps.clip(max=0)
-        boxes = halved(self._up, means, lambda boxes, members: (boxes - members).clip(min=0) @ visits - tolerance)
-        return Brackets(*np.array([self._bracket(box.family, box.corners) for box in boxes]).swapaxes(0, 1))
+        return self._of_boxes(halved(self._up, means, excess, coarser.boxes if coarser else ()))

@@ -9,7 +9,7 @@ An envelope is a little worse than any one member, and the less so the smaller i
 for as long as that matters, and then those that matter little are merged. Neither can lose a member.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, product
@@ -180,14 +180,17 @@ def _widest_range(harm: Harm, box: Box) -> int:
 
 
 def halved(
-    harm: Harm, scores_of: Callable[[Family, list[Places]], Floats], excess_of: Callable[[Floats, Floats], Floats]
+    harm: Harm,
+    scores_of: Callable[[Family, list[Places]], Floats],
+    excess_of: Callable[[Floats, Floats], Floats],
+    boxes: Sequence[Box] = (),
 ) -> list[Box]:
     """Boxes that hold the whole set, each halved until it is little worse than the worst members.
 
     `scores_of` gives bounds for all members between some corners. `excess_of` takes those of each box, and the
-    greatest that any member has. It is above 0 for a box that is too coarse.
+    greatest that any member has. It is above 0 for a box that is too coarse. It may go on from earlier `boxes`.
     """
-    boxes = harm.first_boxes
+    boxes = boxes or harm.first_boxes
     scores: dict[Box, Floats] = {}
     members: dict[tuple[Family, Places], Floats] = {}
     while True:

@@ -1,6 +1,7 @@
 """Makes a sensor's map from raw codes to evidence: a few segments, rounded for the kernel."""
 
 import math
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -72,7 +73,7 @@ def _points(readings: Readings, evidence: Floats, decisive: float, cap: float) -
     )
 
 
-def _segment(first: int, last: int, values: tuple[float, float], unit: int) -> Segment:
+def _segment(first: int, last: int, values: tuple[float, float], unit: float) -> Segment:
     """The segment that gives these nats at the codes `first` and `last`."""
     shift = max((last - first).bit_length() - _STEP_BITS, 0)
     per_code = (values[1] - values[0]) * unit / max(last - first, 1)
@@ -82,11 +83,11 @@ def _segment(first: int, last: int, values: tuple[float, float], unit: int) -> S
     return Segment(first, base, round(per_code * 2 ** (shift + FRACTION_BITS)), shift)
 
 
-def _flat_segment(first: int, value: float, unit: int) -> Segment:
+def _flat_segment(first: int, value: float, unit: float) -> Segment:
     return _segment(first, first, (value, value), unit)
 
 
-def _segments(points: Points, lines: list[Line], unit: int) -> list[Segment]:
+def _segments(points: Points, lines: list[Line], unit: float) -> list[Segment]:
     """A line goes on over codes that neither hypothesis gives, unless it would grow too large or turn round there."""
     segments = []
     for line in lines:
@@ -104,7 +105,7 @@ def _segments(points: Points, lines: list[Line], unit: int) -> list[Segment]:
     return segments
 
 
-def _without_code(sensor_map: SensorMap, code: int, unit: int) -> SensorMap:
+def _without_code(sensor_map: SensorMap, code: int, unit: float) -> SensorMap:
     """The map with no reading at this one code."""
 
     def line(first: int, last: int) -> Segment:
@@ -121,8 +122,32 @@ def _without_code(sensor_map: SensorMap, code: int, unit: int) -> SensorMap:
     return SensorMap((*before, Segment(code, no_reading=True), *resumed, *after), highest)
 
 
+def joined_map(low: SensorMap, high: SensorMap, cut: int) -> tuple[SensorMap, int]:
+    """A map that gives `high` from the code `cut` on. Under that it gives a number, which is returned too, less `low`.
+
+    So if `low` falls with the code and `high` rises, it rises throughout, and its value says which of the two spoke.
+    """
+    turn = int(high.runs()[1].min() + low.runs()[1].min()) - 3  # Each side may be rounded by one.
+
+    def part(source: SensorMap, first: int, last: int, sign: int) -> Iterator[Segment]:
+        edges = [first, *(each.start for each in source.segments), source.highest + 1, last + 1]
+        for start, end in pairwise(np.unique(np.clip(edges, first, last + 1)).tolist()):
+            own = [source.segments[0], *(each for each in source.segments if each.start <= start)][-1]
+            along = (np.clip([start, end - 1], own.start, source.highest) - own.start) / 2**own.shift
+            at_start, at_end = sign * ((own.intercept + along * own.slope) / 2**FRACTION_BITS - 0.5) + turn * (sign < 0)
+            yield Segment(start, no_reading=True) if own.no_reading else _segment(start, end - 1, (at_start, at_end), 1)
+
+    lowest, highest = min(low.segments[0].start, cut - 1), max(high.highest, cut)
+    return SensorMap((*part(low, lowest, cut - 1, -1), *part(high, cut, highest, 1)), highest), turn
+
+
 def fit_map(
-    sensor: Sensor, readings: Readings, unit: int, decisive: float, segment_price: float, evidence: Floats | None = None
+    sensor: Sensor,
+    readings: Readings,
+    unit: float,
+    decisive: float,
+    segment_price: float,
+    evidence: Floats | None = None,
 ) -> SensorMap:
     """`decisive` nats end any test. A segment must save `segment_price` of what the sensor's samples cost.
 
@@ -142,20 +167,21 @@ def codes_seen(readings: Readings) -> tuple[int, int]:
 
 
 def straight_map(
-    sensor: Sensor, codes: tuple[float, float], values: tuple[float, float], span: tuple[int, int] | None = None
+    sensor: Sensor, codes: Sequence[float], values: Sequence[float], span: tuple[int, int] | None = None
 ) -> SensorMap:
-    """A line through two rising `codes` with these LLR units, and flat beyond. It has all valid codes, or a `span`."""
+    """Lines through rising `codes` with these LLR units, and flat beyond. It has all valid codes, or a `span`."""
     low, high = span or sensor.window
-    edges = np.unique(np.clip([low, math.ceil(codes[0]), math.floor(codes[1]) + 1, high + 1], low, high + 1)).tolist()
+    knots = [*map(math.ceil, codes[:-1]), math.floor(codes[-1]) + 1]
+    edges = np.unique(np.clip([low, *knots, high + 1], low, high + 1)).tolist()
     segments = []
     for first, end in pairwise(edges):
         at_first, at_last = np.interp([first, end - 1], codes, values)
         segments.append(_segment(first, end - 1, (at_first, at_last), unit=1))
-    return _with_window(sensor, segments, high, values, unit=1)
+    return _with_window(sensor, segments, high, (values[0], values[-1]), unit=1)
 
 
 def _with_window(
-    sensor: Sensor, segments: list[Segment], highest: int, ends: tuple[float, float], unit: int
+    sensor: Sensor, segments: list[Segment], highest: int, ends: tuple[float, float], unit: float
 ) -> SensorMap:
     """The map of these segments, with no reading at codes that are none. `ends` are its first and last nats."""
     # With a `valid` window, the clamp cannot stand for the codes between the fitted ones and the window's edge.

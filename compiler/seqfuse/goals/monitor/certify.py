@@ -18,6 +18,7 @@ from ...design.certificate import (
 )
 from ...errors import ProblemError
 from ...model.fingerprint import check_same_sensors
+from ...model.numeric import Numeric
 from ...numerics.prices import Pricing
 from ...numerics.stationary import EndlessError
 from ...problem.definition import Problem
@@ -34,7 +35,7 @@ from .limits import asked_of, figure_limited_by, miss_limit, overrun, rules_of, 
 from .numeric import MonitorProblem, monitor_problem
 from .vector import time_between
 
-_NEAR_ITS_LIMIT = 0.9  # A percentile moves in whole periods, so a steered limit binds from this share of it on.
+NEAR_ITS_LIMIT = 0.9  # A percentile moves in whole periods, so a steered limit binds from this share of it on.
 _ROUNDING = 1e-9
 
 
@@ -55,12 +56,12 @@ class Assessment:
     hardest: MonitorUnits
     typical: MonitorUnits
 
-    def rows(self, monitor: MonitorProblem) -> Floats:
+    def rows(self, monitor: Numeric) -> Floats:
         """What each limit's row reaches. One on uses must hold for both the hardest and the typical units."""
         rows = monitor.limits.rows
         return np.maximum(rows @ self.certified.vector, rows @ self.typical.vector)
 
-    def missed(self, monitor: MonitorProblem) -> list[bool]:
+    def missed(self, monitor: Numeric) -> list[bool]:
         limits = monitor.limits
         return list(map(bool, limits.missed(self.certified.vector) | limits.missed(self.typical.vector)))
 
@@ -107,7 +108,7 @@ def assess(table: Table, monitor: MonitorProblem, is_long_run: bool = True) -> A
 def _steered_checks(problem: Problem, certified: MonitorUnits, delay_price: float) -> Iterator[LimitCheck]:
     for key, most in steered_limits(problem).items():
         reached = getattr(certified, figure_limited_by(key))
-        binds = reached > _NEAR_ITS_LIMIT * most
+        binds = reached > NEAR_ITS_LIMIT * most
         price = delay_price * certified.mean_delay / reached if binds else 0.0
         yield LimitCheck(key, "delay", most, reached, reached / most <= 1 + _ROUNDING, binds, price)
 
@@ -118,7 +119,7 @@ def _miss_check(problem: Problem, certified: MonitorUnits) -> Iterator[LimitChec
         yield LimitCheck("miss", "miss", most, reached, reached <= most, reached > most / 2, 0.0)
 
 
-def _wait_check(problem: Problem, table: Table) -> Iterator[LimitCheck]:
+def wait_check(problem: Problem, table: Table) -> Iterator[LimitCheck]:
     asked, longest = asked_of(problem), max(table.waits)
     if asked.max_wait is not None:
         is_met, binds = longest <= asked.most_periods, longest >= asked.most_periods
@@ -131,8 +132,8 @@ def _flapping_check(monitor: MonitorProblem, table: Table) -> Iterator[LimitChec
         yield LimitCheck("flap_every", "flapping", least, reached, reached >= least, reached < 2 * least, 0.0)
 
 
-def _limit_checks(
-    monitor: MonitorProblem, assessment: Assessment, prices: Sequence[float] | None, objective: float
+def limit_checks(
+    monitor: Numeric, assessment: Assessment, prices: Sequence[float] | None, objective: float
 ) -> Iterator[LimitCheck]:
     """With no `prices`, a limit binds if the table is near it."""
     problem = monitor.problem
@@ -145,12 +146,12 @@ def _limit_checks(
         if prices:
             binds = bool(row_price * limit.bound > LEAST_BINDING_WORTH * objective and value > limit.bound / 2)
         else:
-            binds = bool(value > limit.bound * (0.5 if limit.kind == "false_alarms" else _NEAR_ITS_LIMIT))
+            binds = bool(value > limit.bound * (0.5 if limit.kind == "false_alarms" else NEAR_ITS_LIMIT))
         if limit.name == "mean_delay" and steered_limits(problem):
             yield from _steered_checks(problem, assessment.certified, price)
             if asked_of(problem).mean_delay is None:
                 continue
-            binds = binds and reached > _NEAR_ITS_LIMIT * most
+            binds = binds and reached > NEAR_ITS_LIMIT * most
         yield LimitCheck(limit.name, limit.kind, most, reached, not missed, binds, price if binds else 0.0)
 
 
@@ -193,9 +194,9 @@ def certificate_of(
     else:  # Under another truth there may be no evidence, and then no bound is sought.
         witness, bound = MonitorWitness(1.0, (0.0,) * len(monitor.limits.each), is_long_run=True), 0.0
     checks = [
-        *_limit_checks(monitor, assessment, witness.prices if witness else None, objective),
+        *limit_checks(monitor, assessment, witness.prices if witness else None, objective),
         *_miss_check(problem, certified),
-        *_wait_check(problem, table),
+        *wait_check(problem, table),
         *_flapping_check(monitor, table),
     ]
     certificate = MonitorCertificate(

@@ -39,6 +39,9 @@ class MonitorUnits:
     miss: float | None = None  # the share of onsets with no alarm within `MISSED_AFTER` limits on the delay
     learning_time: float | None = None  # from a start until the delays hold
     slowest_ramp: float | None = None  # that is caught if it goes on, in the sensor's unit a second
+    # By their names, and then those of `FAULT_FIGURES` or `LEVEL_FIGURES`. The delays above are the slowest one's.
+    faults: dict[str, dict[str, float]] | None = None
+    levels: dict[str, dict[str, float]] | None = None
 
     @property
     def vector(self) -> MonitorVector:
@@ -68,13 +71,28 @@ BASELINE_FIGURES = {
         Figure("slowest_ramp", "slowest ramp a second", "amount", is_printed=False),
     )
 }
+FAULT_FIGURES = {
+    "mean_delay": FIGURES["mean_delay"],
+    "delay_p99": replace(FIGURES["delay_p99"], is_printed=False),
+    "wrong_fault": Figure("wrong_fault", "named wrongly", "chance", digits=2, is_printed=False),
+}
+LEVEL_FIGURES = {name: Figure(name, name, "chance", digits=2) for name in ("early", "late")}
 PERCENTILES = {"delay_p99": LATE_SHARE}  # by their names: the share of onsets that may take longer
 USES = Figure("uses_per_day", "uses a day", "count")
 
 
 def figures_of(problem: Problem) -> list[Figure]:
     of_baselines = BASELINE_FIGURES.values() if problem.has_baselines else ()
-    return [*FIGURES.values(), *of_baselines, *map(USES.of, problem.sensors)]
+    of_cases = [
+        figure.under(kind, name)
+        for kind, cases, figures in (
+            ("faults", problem.faults, FAULT_FIGURES),
+            ("levels", problem.levels, LEVEL_FIGURES),
+        )
+        for name in cases or ()
+        for figure in figures.values()
+    ]
+    return [*FIGURES.values(), *of_baselines, *of_cases, *map(USES.of, problem.sensors)]
 
 
 def units_on(chain: MonitorChain, sensors: Mapping[str, Sensor]) -> MonitorUnits:

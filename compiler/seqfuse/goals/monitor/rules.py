@@ -1,6 +1,8 @@
 """Makes a table of a `Rule`: one sensor, a threshold over a fixed level or a baseline, and a sum."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -81,6 +83,22 @@ def _baseline_words(rule: Rule, sensor: Sensor, lowest: int, most_steps: int) ->
     )
 
 
+def summing_table(problem: Problem, maps: Mapping[int, SensorMap], row: Row, waits: tuple[int, ...]) -> Table:
+    """A monitor whose sum is not in nats, with these maps by their sensors' numbers."""
+    return Table(
+        unit=1,
+        fingerprint=fingerprint_of(problem),
+        maps=tuple(map(maps.get, range(len(problem.sensors)))),
+        rows=(row,),
+        name=problem.name,
+        sensor_names=tuple(problem.sensors),
+        waits=waits,
+        identity=problem.id,
+        name_checksum=name_checksum_of(problem),
+        fault_names=tuple(problem.faults or ()),
+    )
+
+
 def rule_table(problem: Problem, name: str, rule: Rule) -> Table:
     """The table that reads the sensor of this name. It is of format 3 if that, or any other, has a baseline."""
     sensor = problem.sensors[name]
@@ -99,16 +117,6 @@ def rule_table(problem: Problem, name: str, rule: Rule) -> Table:
     row = Row(0, (-1 - round(rule.depth / step), highest), (H0, number, H1))
     period = asked_of(problem).period
     wait, rest = (max(whole_periods(time, period), problem.least_waits[number]) for time in (rule.wait, rule.rest))
-    places = [each == name for each in problem.sensors]
-    return Table(
-        unit=1,
-        fingerprint=fingerprint_of(problem),
-        maps=tuple(sensor_map if is_read else None for is_read in places),
-        rows=(row,),
-        name=problem.name,
-        sensor_names=tuple(problem.sensors),
-        waits=(rest, wait, wait),
-        identity=problem.id,
-        name_checksum=name_checksum_of(problem),
-        baselines=tuple(baseline if own else None for own in places) if baseline or problem.has_baselines else (),
-    )
+    table = summing_table(problem, {number: sensor_map}, row, (rest, wait, wait))
+    baselines = tuple(baseline if each == name else None for each in problem.sensors)
+    return replace(table, baselines=baselines) if baseline or problem.has_baselines else table

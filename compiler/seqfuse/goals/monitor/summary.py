@@ -32,14 +32,14 @@ from ...text import (
 )
 from .baseline.follower import backstop_of
 from .design import MonitorCertificate, MonitorDesign
-from .figures import BASELINE_FIGURES, FIGURES, USES
+from .figures import BASELINE_FIGURES, FAULT_FIGURES, FIGURES, LEVEL_FIGURES, USES
 from .limits import figure_limited_by, has_margins, rules_of, steered_limits, usual_delay
 
 _WITH_SETS = (
     "The false alarms and the delays hold for every unit within the problem's ranges, lists and tolerances, "
     "before the onset and after it. The costs are for the hardest units: those on which H0 and H1 look most alike."
 )
-_WITH_A_BASELINE = (
+WITH_A_BASELINE = (
     "These figures hold however the level moves within its drift, if the noise is independent and follows the "
     "problem's distributions."
 )
@@ -54,6 +54,8 @@ _LIMITED = {
     "flapping": FIGURES["false_alarm_every"],
     "wait": FIGURES["worst_delay"],
     "battery": FIGURES["battery_life"],
+    "naming": FAULT_FIGURES["wrong_fault"],
+    "window": LEVEL_FIGURES["late"],
 }
 
 _delay = FIGURES["mean_delay"].in_words
@@ -63,7 +65,7 @@ def what_holds(problem: Problem) -> str | None:
     if not problem.has_baselines:
         return _WITH_SETS if problem.has_sets else None
     of_sets = " They hold for every unit within the problem's ranges, lists and tolerances."
-    return _WITH_A_BASELINE + (of_sets if problem.has_sets else "")
+    return WITH_A_BASELINE + (of_sets if problem.has_sets else "")
 
 
 def _false_alarms_in_words(every: float) -> str:
@@ -89,15 +91,15 @@ def headline(design: MonitorDesign) -> str:
     fitted = design.problem.fitted
     if fitted and fitted.replayed and _is_as_replayed(design):
         return f"measured on logs held out: {replayed_in_words(fitted.replayed)}"
-    return ("on the model, " if _rule_of(design) else "") + _certified_in_words(design)
+    return ("on the model, " if _rule_of(design) else "") + certified_in_words(design)
 
 
-def _certified_in_words(design: MonitorDesign) -> str:
+def certified_in_words(design: MonitorDesign, delays: str | None = None) -> str:
     """The false alarms, the delay and the battery's life."""
     certificate = design.certificate
     parts = [
         _false_alarms_in_words(certificate.false_alarm_every),
-        f"{_delay(certificate.mean_delay)} to alarm on average, 99% within {_delay(certificate.delay_p99)}",
+        delays or f"{_delay(certificate.mean_delay)} to alarm on average, 99% within {_delay(certificate.delay_p99)}",
     ]
     if certificate.battery_life is None or certificate.battery_life >= NEVER:
         parts.append(f"a cost of {at_most(certificate.cost_per_day)} a day")
@@ -127,7 +129,7 @@ def _gap_line(design: MonitorDesign) -> str:
 
 
 def _figure_of(limit: LimitCheck) -> Figure:
-    return _LIMITED.get(limit.kind) or (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name)]
+    return _LIMITED.get(limit.kind) or (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name.rpartition(".")[2])]
 
 
 def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
@@ -212,7 +214,7 @@ def lead_lines(design: MonitorDesign) -> list[str]:
         *lines,
         *([] if fitted.room is None else [room_in_words(fitted.room)]),
         does,
-        f"Certified for the problem's model, which the logs may not follow: {_certified_in_words(design)}.",
+        f"Certified for the problem's model, which the logs may not follow: {certified_in_words(design)}.",
     ]
 
 

@@ -1,0 +1,172 @@
+"""From a problem with cases to its table and certificate, and to those of its fallbacks; or why there is none."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from seqfuse_runtime.table import sensors_read_by
+
+from ....design.goal import Found, Options
+from ....design.notes import conflict_in_words, too_large_error
+from ....errors import InfeasibleError
+from ....model.advice import converter_warnings
+from ....model.fingerprint import name_checksum_of
+from ....model.numeric import Numeric
+from ....model.patience import Exposure
+from ....notices import Notice
+from ....numerics.candidate import size_of
+from ....problem.definition import Problem
+from ....problem.monitor import USUAL_WRONG_FAULT
+from ....problem.words import key_in_words
+from ....text import DOWN, UP, YEAR, rounded
+from ....work import WorkBudget
+from ..design import MonitorDesign
+from ..limits import asked_of
+from .certify import Checked
+from .dose import Dose
+from .plan import Planner
+from .search import search
+from .spec import Spec, onsets_of, spec_of
+
+Values = dict[tuple[str, ...], float]
+
+_DIGITS = 3
+_NEAR_STRETCHES = (1.01, 1.05, 1.25)  # times what the nearest table reached
+_STRETCHES = (1.1, 1.3, 2, 4, 10, 50)  # times the limits, where no table came near
+
+
+def yielding_limits(problem: Problem) -> Values:
+    """A fallback may be slower, name faults less surely or not watch for one, but never raises more false alarms."""
+    limits: Values = {}
+    for onset in onsets_of(problem):
+        limits |= {(*onset.path, key): seconds for key, seconds in onset.times.items()} or {onset.path: 1}
+    wrong_fault = asked_of(problem).wrong_fault or USUAL_WRONG_FAULT
+    return limits | ({("monitor", "wrong_fault"): wrong_fault} if problem.faults and wrong_fault < 1 else {})
+
+
+def _best(spec: Spec, work: WorkBudget) -> tuple[Checked | None, list[str]]:
+    """The best table, or the nearest; and the names of the limits that are in conflict, if it does not meet them."""
+    if any("not_before" in onset.times for onset in spec.onsets):
+        dose = Dose(spec)
+        return dose.search(work) if spec.limits.allowed[dose.number] else (None, ["max_uses_per_day"])
+    nearest = search(Planner(spec), work)
+    if nearest is None:
+        return None, [onset.label(key) for onset in spec.onsets for key in onset.times]
+    return nearest, [check.name for check in nearest.checks if nearest.missed and (check.binds or not check.met)]
+
+
+def _looser_limits(spec: Spec, nearest: Checked | None, conflict: list[str]) -> Iterator[Values]:
+    limits = {onset.label(key): (onset, key) for onset in spec.onsets for key in onset.times}
+    if nearest and all(check.name in limits for check in nearest.missed):
+        reached = {check.name: nearest.bounds.of(*limits[check.name]) for check in nearest.missed}
+        for factor in _NEAR_STRETCHES:
+            yield {
+                (*limits[name][0].path, limits[name][1]): rounded(factor * time, _DIGITS, UP)
+                for name, time in reached.items()
+            }
+    stretched = [limits[name] for name in conflict if name in limits] if nearest is None else limits.values()
+    for factor in _STRETCHES if stretched else ():
+        yield {
+            (*onset.path, key): max(rounded(onset.times[key] / factor, _DIGITS, DOWN), spec.period)
+            if key == "not_before"
+            else rounded(onset.times[key] * factor, _DIGITS, UP)
+            for onset, key in stretched
+        }
+
+
+def _way_out(
+    spec: Spec, nearest: Checked | None, conflict: list[str], work: WorkBudget
+) -> tuple[Checked, Values] | None:
+    """A table for looser limits on the delays, with those."""
+    for values in _looser_limits(spec, nearest, conflict):
+        if max(values.values()) < spec.period * 2**31:
+            found, still_in_conflict = _best(spec_of(spec.problem.with_values(values), spec), work)
+            if found and not still_in_conflict:
+                return found, values
+    return None
+
+
+def _check_that_cases_show(spec: Spec, without: str | None) -> None:
+    """Raises InfeasibleError where no thresholds can do."""
+    planner = Planner(spec)
+    if onsets := planner.unseen:
+        cause = "tells {} from h0"
+        way_out = "Check what it reads there, its tolerance, and that its min_wait is within every detect_within."
+    elif spec.wrong_fault < 1 and (onsets := planner.confused):
+        cause, way_out = "tells {} apart", "Add one, or make them one fault, with a list of what it reads."
+    else:
+        return
+    names = " and ".join(key_in_words(*onset.path) if spec.problem.alarming else "h1" for onset in onsets)
+    cause = f"no sensor that it may read {cause.format(names)}."
+    raise InfeasibleError(f"no monitor without {without}: {cause}" if without else f"no monitor: {cause} {way_out}")
+
+
+def _table(spec: Spec, options: Options, without: str | None) -> Checked:
+    """For a fallback that need not be strict, its spec may have looser limits."""
+    _check_that_cases_show(spec, without)
+    work = WorkBudget(options.progress)
+    found, conflict = _best(spec, work)
+    if found is None or conflict:
+        way_out = None if without and options.is_strict else _way_out(spec, found, conflict, work)
+        if without is None or way_out is None:
+            own = [name for name in conflict if name != f"{without}.max_uses_per_day"]
+            text = conflict_in_words(dict.fromkeys(["false_alarm_every", *own]), False, without)
+            if way_out:
+                keys = (
+                    f'{key_in_words(*key[key[0] == "monitor" :])} = "{value:.15g} s"'
+                    for key, value in way_out[1].items()
+                )
+                text += f" This was checked to work: {' and '.join(keys)}."
+            elif without is None:
+                text += " No longer delay was found to help. Allow more false alarms or more cost, or add a sensor."
+            raise InfeasibleError(text)
+        found = way_out[0]
+    if options.max_bytes is None or size_of(found.table) <= options.max_bytes:
+        return found
+    smaller, conflict = _best(replace(found.spec, is_small=True), work)
+    smallest = found if smaller is None or conflict else min(found, smaller, key=lambda each: size_of(each.table))
+    if size_of(smallest.table) > options.max_bytes:
+        raise too_large_error(options.max_bytes, size_of(smallest.table))
+    return smallest
+
+
+def _as_found(checked: Checked) -> Found:
+    spec, certificate = checked.spec, checked.certificate
+    exposures = [
+        Exposure(unit.sensor, readings, max(YEAR / (wait * spec.period), 1), "year")
+        for unit, readings, wait in zip(spec.units, spec.readings, spec.problem.least_waits, strict=True)
+    ]
+    return Found(
+        checked.table, spec.problem, certificate, spec, exposures, certificate.uses_per_day, spec.periods_in_a_day
+    )
+
+
+def _notices(spec: Spec, read: list[str]) -> Iterator[Notice]:
+    if unread := [name for name in spec.problem.sensors if name not in read]:
+        wording = "{sensors} " + ("is" if len(unread) == 1 else "are") + " never read: the others do the job for less."
+        yield Notice("outdone", wording, sensors=", ".join(unread))
+    for number, (name, sensor) in enumerate(spec.problem.sensors.items()):
+        cases = {onset.name if spec.problem.alarming else "h1": onset.reads[number] for onset in spec.onsets}
+        yield from (warning.about(f"sensors.{name}") for warning in converter_warnings(sensor, cases))
+
+
+def solve(problem: Problem, options: Options) -> Found:
+    checked = _table(spec_of(problem), options, without=None)
+    return replace(_as_found(checked), notices=list(_notices(checked.spec, sensors_read_by(checked.table))))
+
+
+def _giving_up(spec: Spec) -> Spec:
+    """Without the faults that no sensor is left to show, and with no limit on names if some cannot be told apart."""
+    planner = Planner(spec)
+    if spec.problem.faults and 0 < len(planner.unseen) < len(spec.onsets):
+        spec = spec_of(spec.problem.with_values({(*onset.path, "unwatched"): True for onset in planner.unseen}), spec)
+    if Planner(spec).confused:
+        spec = spec_of(spec.problem.with_value(("monitor", "wrong_fault"), 1), spec)
+    return spec
+
+
+def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Options) -> Found:
+    spec = spec_of(usual.problem.without(sensor), like)
+    if sensor not in sensors_read_by(usual.table):
+        table = replace(usual.table, name=spec.problem.name, name_checksum=name_checksum_of(spec.problem))
+        return _as_found(Checked(table, spec))
+    return _as_found(_table(spec if options.is_strict else _giving_up(spec), options, sensor))

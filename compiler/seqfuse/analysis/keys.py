@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..errors import InputError, ProblemError, suggestion
+from ..problem.cases import MOST_CASES
 from ..problem.definition import Problem
 from ..problem.monitor import ROLES, TIME_KEYS, Monitor
 from ..problem.times import parse_time
@@ -47,7 +48,7 @@ def full_path(keys: dict[str, Any], key: str) -> str:
     """`key` with the table that it may leave out: "alpha" is "errors.alpha", and "flow.cost" "sensors.flow.cost"."""
     if key.split(".")[0] in Problem.model_fields:
         return key
-    for table in ("errors", "sensors"):
+    for table in ("errors", "sensors", *MOST_CASES):
         if any(_starts_with(key, name) for name in keys.get(table, ())):
             return f"{table}.{key}"
     is_of_monitor = "monitor" in keys and key.split(".")[0] in Monitor.model_fields

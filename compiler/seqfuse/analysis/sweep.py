@@ -34,6 +34,7 @@ def varied(problem: Problem, key: str, value: Value) -> Problem:
         raise InputError(f"{key}: a monitor has no error rates to vary; vary false_alarm_every or mean_delay")
     for name, sensor in problem.sensors.items():
         varies_readings = key.removeprefix("sensors.").startswith((f"{name}.h0", f"{name}.h1", f"{name}.baseline"))
+        varies_readings |= f".reads.{name}." in key and not full_path(keys, key).startswith("disturbances")
         if varies_readings and sensor.adc == sensor.replace(adc=None, valid=None, invalid=None).adc:
             del keys["sensors"][name]["adc"]  # It was picked to suit the old distributions.
     if key in ("errors", "error"):
@@ -61,7 +62,7 @@ class Sweep(Variation):
                 data, status, message = outcome.values, "ok", self.note
             else:
                 data, status, message = {}, _status(outcome), str(outcome)
-            figures = {figure.name: data.get(figure.name) for figure in self.figures}
+            figures = {figure.path[0]: data.get(figure.path[0]) for figure in self.figures}
             points.append({"key": self.key, "value": value, "status": status, **figures, "message": message})
         return points
 

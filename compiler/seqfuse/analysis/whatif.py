@@ -8,6 +8,7 @@ from ..arrays import one_thread
 from ..design.figure import Figure
 from ..design.goal import Design
 from ..errors import InputError, ProblemError, suggestion
+from ..problem.cases import MOST_CASES
 from ..problem.definition import Problem
 from ..progress import Progress, silent
 from .keys import Value, changed_problem, first_name, full_path, listed_values, set_at, without_rules
@@ -20,7 +21,7 @@ _SENSOR_TRUTHS = ("h0", "h1", "tolerance", "outliers", "dropout", "cost", "basel
 _IS_A_LIMIT = "it is a limit that the table was made to meet"
 _WHY_NOT_A_TRUTH = {
     **dict.fromkeys(("errors", "error", "budgets", "max_mean_uses", "max_share"), _IS_A_LIMIT),
-    "max_uses_per_day": _IS_A_LIMIT,
+    **dict.fromkeys(("max_uses_per_day", "mean_delay", "detect_within", "not_before"), _IS_A_LIMIT),
     "monitor": "its period and limits are what the table was made for",
     "min_wait": "it is built into the table's waits",
     **dict.fromkeys(("horizon", "in_turn"), "it is built into the table's rows"),
@@ -36,7 +37,8 @@ def _check_is_truth(name: str, truths: Iterable[str], key: str) -> None:
     if name in _WHY_NOT_A_TRUTH:
         raise InputError(
             f"{key} is not about the truth: {_WHY_NOT_A_TRUTH[name]}. "
-            "Vary a sensor's h0, h1, tolerance, outliers, dropout or baseline; or use `seqfuse sweep` for a new table"
+            "Vary a sensor's h0, h1, tolerance, outliers, dropout or baseline, or what a case reads; "
+            "or use `seqfuse sweep` for a new table"
         )
     if name not in truths:
         raise InputError(f'there is no "{name}" to vary; {suggestion(name, truths)}')
@@ -46,11 +48,14 @@ def _with_truth(problem: Problem, key: str, value: Value) -> Problem:
     """`problem` with `value` in place of the number or range at `key`. Every sensor keeps its converter."""
     keys = problem.to_dict()
     path = full_path(keys, key)
-    top, _, in_sensors = path.partition(".")
-    _check_is_truth(top, [*(name for name in ("prior", "sensors") if name in keys), *problem.sensors], key)
+    top, _, inside = path.partition(".")
+    _check_is_truth(top, [*(name for name in ("prior", "sensors", *MOST_CASES) if name in keys), *problem.sensors], key)
+    if top in MOST_CASES:
+        in_case = inside.removeprefix(first_name(keys[top], f"{inside}.")).removeprefix(".")
+        _check_is_truth(in_case.partition(".")[0], ("reads", "lasts", "every"), key)
     if top == "sensors":
-        name = first_name(keys["sensors"], f"{in_sensors}.")
-        own_key, _, inner_key = in_sensors.removeprefix(name).removeprefix(".").partition(".")
+        name = first_name(keys["sensors"], f"{inside}.")
+        own_key, _, inner_key = inside.removeprefix(name).removeprefix(".").partition(".")
         _check_is_truth(own_key, _SENSOR_TRUTHS, key)
         if own_key == "baseline" and not (inner_key and problem.sensors[name].baseline):
             raise InputError(

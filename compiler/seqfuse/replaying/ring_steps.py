@@ -6,9 +6,11 @@ A ring does not hold a baseline. But that stands still in a burst, so each step 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from seqfuse_runtime.formats.ring import MOST_COUNT, Ring, RingStep
+from seqfuse_runtime.lanes import lane_at
 from seqfuse_runtime.table import H0, TURNED, Table
 
 from .steps import DECISIONS, ENDINGS, Maps, Step, has_nats
@@ -63,6 +65,23 @@ def _code_of(maps: Maps, sensor: int, level: int) -> float:
     return words.code_of(level, sensor_map)
 
 
+def _levels_in_lanes(maps: Maps, before: RingStep, kept: RingStep, levels: range) -> range:
+    """The least range that holds them all. A lane measures in whole codes, and may take both sides alike."""
+    words, own_map = maps.baseline_words(kept.sensor), maps.table.maps[kept.sensor]
+    _, lane_map = lane_at(maps.table, before.llr)
+    if not (words and own_map and lane_map and levels and kept.code is not None):
+        return range(0)
+    first, last = (each >> words.fraction for each in (levels[0], levels[-1]))
+    at_no_distance = kept.code - own_map.segments[0].start
+    edges = sorted({first, last + 1, *(at_no_distance + 1 - lane_map.runs()[0]).clip(first, last + 1).tolist()})
+    giving = [
+        (start, end)
+        for start, end in pairwise(edges)
+        if _next_by_table(maps, before, kept.code, own_map.segments[0].start + start) == kept
+    ]
+    return range(giving[0][0] << words.fraction, giving[-1][1] << words.fraction) if giving else range(0)
+
+
 def _levels_that_give(maps: Maps, before: RingStep, kept: RingStep, levels: range) -> range:
     """Those of `levels`, in ticks, from which the kept reading leads to the kept state."""
     words = maps.baseline_words(kept.sensor)
@@ -72,6 +91,8 @@ def _levels_that_give(maps: Maps, before: RingStep, kept: RingStep, levels: rang
     def fall(level: int) -> int:
         return -maps.llr_after(before.llr, kept.sensor, kept.code, _code_of(maps, kept.sensor, level))
 
+    if maps.table.lane_maps:
+        return _levels_in_lanes(maps, before, kept, levels)
     if kept.llr == 0:  # It rested.
         levels = levels[bisect_left(levels, -maps.table.rows[0].bounds[0], key=fall) :]
     else:

@@ -1,11 +1,13 @@
 """One step of a table, and what the table makes of a code."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from seqfuse_runtime.lanes import llr_in_lanes
 from seqfuse_runtime.table import H0, H1, BaselineWords, Table
 
 DECISIONS = {H0: "H0", H1: "H1"}
@@ -55,6 +57,8 @@ class Maps:
 
     def llr_after(self, llr: int, sensor: int, code: int | None, baseline: float | None = None) -> int:
         """What a reading makes of the LLR, before any rest. While a sensor's baseline is being learnt, give none."""
+        if self.table.lane_maps:
+            return self._llr_in_lanes(llr, sensor, code, baseline)
         if code is None:
             return llr
         words, sensor_map = self.baseline_words(sensor), self.table.maps[sensor]
@@ -64,6 +68,15 @@ class Maps:
             return llr + int(words.evidence(np.array(ticks))) or 1  # As in sqf_follow, only a rest leads to 0.
         starts, evidence = self._runs[sensor]
         return llr + evidence[max(bisect_right(starts, code) - 1, 0)]
+
+    def _llr_in_lanes(self, llr: int, sensor: int, code: int | None, baseline: float | None) -> int:
+        sensor_map = self.table.maps[sensor]
+        if not self.baseline_words(sensor):
+            return llr_in_lanes(self.table, llr, sensor, code)
+        if code is None or sensor_map is None or not self.is_reading(sensor, code):
+            return llr_in_lanes(self.table, llr, sensor, None)
+        code = min(max(code, sensor_map.segments[0].start), sensor_map.highest)
+        return 0 if baseline is None else llr_in_lanes(self.table, llr, sensor, code - math.floor(baseline))
 
     def is_reading(self, sensor: int, code: int | None) -> bool:
         """Whether a code came back, and is within the `valid` window."""

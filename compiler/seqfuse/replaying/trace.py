@@ -12,7 +12,7 @@ from seqfuse_runtime.errors import InputError
 from seqfuse_runtime.files import StrPath, read_bytes
 from seqfuse_runtime.formats.image import table_crc
 from seqfuse_runtime.formats.ring import decode_ring, is_ring
-from seqfuse_runtime.table import Table, sensors_read_by
+from seqfuse_runtime.table import H1, Table, sensors_read_by
 
 from ..design.goal import Design
 from ..errors import LogError
@@ -31,6 +31,10 @@ _START_OF_RING = 64  # A file's first bytes, this many, tell a ring from a log.
 _MOST_RING_BYTES = 16 << 20  # The largest ring fits in this, in any of its forms.
 _IN_NATS = "Evidence is positive for H1, and in nats: each is a factor of 2.7 in the odds."
 _IN_A_SUM = "Each reading adds to the sum how far it is past the threshold, up to a cap. The alarm comes at {alarm_at}."
+_IN_LANES = (
+    "The sum also says what is being asked: at 0 or under, the node only looks for a fault; above 0, it is confirming "
+    "or naming one. Within each question it rises with the evidence."
+)
 _NO_BASELINE_IN_A_RING = (
     "A ring does not hold the baseline. The steps of each burst are checked against one level that gives them all, "
     "which is shown, roughly, where they pin it down. How it moved between bursts is not checked."
@@ -69,6 +73,10 @@ class Trace:
     def _action_name(self, action: int) -> str:
         return {**DECISIONS, **ENDINGS}.get(action) or self.table.describe(action)
 
+    def _fault_name(self, step: Step) -> str | None:
+        names, number = self.table.fault_names, self.table.fault_at(step.llr)
+        return names[number] if step.action == H1 and number < len(names) else None
+
     def _step_dicts(self) -> Iterator[dict[str, Any]]:
         maps = Maps(self.table)
         adcs = dict(enumerate(sensor.adc for sensor in self.problem.sensors.values()))
@@ -92,7 +100,7 @@ class Trace:
             }
             if self.table.is_monitor:
                 keys |= {"time": step.time, "wait": step.wait, "rests": step.rests}
-                keys |= {"baseline": baseline, "learning": step.is_learning}
+                keys |= {"baseline": baseline, "learning": step.is_learning, "fault": self._fault_name(step)}
             yield keys
 
     def to_dict(self) -> dict[str, Any]:
@@ -108,7 +116,7 @@ class Trace:
 
     def _action_in_words(self, step: dict[str, Any]) -> str:
         if self.problem.monitor is None or step["wait"] is None:
-            return str(step["action"])
+            return f"{step['action']}: {step['fault']}" if step.get("fault") else str(step["action"])
         wait = duration(step["wait"] * self.problem.monitor.period)
         pause = "back to 0, rest" if step["rests"] else "learning, wait" if step["learning"] else "wait"
         return f"{pause} {wait}, {step['action']}"
@@ -137,6 +145,7 @@ class Trace:
         ends = Counter(self._action_name(step.action) for step in self.steps if step.action < 0)
         totals = ", ".join(f"{count} {name}" for name, count in sorted(ends.items())) or "no decision"
         meaning = _IN_NATS if has_nats(self.table) else _IN_A_SUM.format(alarm_at=self.table.span[1])
+        meaning = _IN_LANES if self.table.lane_maps else meaning
         return f"{self.table.name}: {counted(len(self.steps), 'step')}; {totals}. {meaning}"
 
     def _verdict(self) -> list[str]:

@@ -14,6 +14,7 @@ from ..goals.monitor.bound import relax
 from ..goals.monitor.design import MonitorDesign
 from ..goals.monitor.numeric import MonitorProblem, monitor_problem
 from ..goals.monitor.simulate import longest_delay
+from ..goals.monitor.specs.spec import onsets_of, units_in
 from ..model.sampling import Sampler, trial_of
 from ..numerics.prices import Pricing
 from ..problem.sensor import Sensor
@@ -106,6 +107,8 @@ def sample_run(design: MonitorDesign, seed: int = 0) -> SampleRun:
     onset = learnt + round(_QUIET_DELAYS * (certificate.hardest or certificate).mean_delay / period)
     longest = longest_delay(design)
     sensors = list(design.problem.sensors.values())
+    if design.problem.alarming:
+        sensors = units_in(design.problem, next(each for each in onsets_of(design.problem) if each.must_alarm))
     trials = [trial_of(sensor, (onset + (longest or 0)) * period) for sensor in sensors]
     codes = [[_codes(trial.sensor, hypothesis, random) for trial in trials] for hypothesis in (0, 1)]
     kernel = Kernel(design.table)

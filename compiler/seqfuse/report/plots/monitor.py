@@ -1,5 +1,6 @@
 """A monitor's plots: what a longer delay would save, and one run."""
 
+import math
 from typing import Any
 
 from seqfuse_runtime.table import H1, Table
@@ -100,18 +101,21 @@ def plot_run(design: MonitorDesign, run: SampleRun) -> Figure:
     drawn = new_figure(PAGE_WIDTH, 0.8 + sum(heights))
     *above, top, bottom = drawn.subplots(len(heights), sharex=True, height_ratios=heights)
     shown = run.steps[:: -_stride(run)][::-1]  # Counting from the end keeps the alarm.
+    if has_lanes := bool(design.table.lane_maps):  # Their sum says more of which lane it is than of the evidence.
+        shown = [step._replace(evidence=math.nan if step.value is None else step.value) for step in shown]
     _draw_readings(top, bottom, shown, design.table.sensors, unit)
-    alarms = [step for step in run.steps if step.is_alarm]
+    alarms = [step for step in (shown if has_lanes else run.steps) if step.is_alarm]
     if alarms:
         times = [step.time / unit for step in alarms]
         top.plot(times, [step.evidence for step in alarms], "*", color=RED, markersize=11, label="alarm")
-    top.axhline(_alarm_level(design.table), color=RED, linestyle=":", linewidth=1, label="alarm level")
+    if not has_lanes:
+        top.axhline(_alarm_level(design.table), color=RED, linestyle=":", linewidth=1, label="alarm level")
     for axes in above:
         readings = [(step.value, step.baseline, False) for step in shown]
         axes.legend(handles=draw_baseline(axes, [step.time / unit for step in shown], readings), **_LEGEND_BESIDE)
     for axes in drawn.axes:
         axes.axvline(run.onset / unit, color=INK, linestyle="--", linewidth=1, label="onset")
-    top.set(ylabel="evidence (nats)" if has_nats(design.table) else "sum")
+    top.set(ylabel="evidence (nats)" if has_nats(design.table) else "reading" if has_lanes else "sum")
     top.legend(**_LEGEND_BESIDE)
     bottom.set(xlabel=f"time ({unit_name})", ylabel="sleep before (s)", xlim=(0, None))
     log_scale(bottom.yaxis)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from seqfuse_runtime.errors import InputError
-from seqfuse_runtime.table import Table
+from seqfuse_runtime.table import Table, sensors_read_by
 
 from ...arrays import Floats, Ints
 from ...design.goal import Design
@@ -14,12 +14,19 @@ from ...model.readings import Readings, readings_of
 from ...model.sampling import trial_of
 from ...problem.sensor import Sensor
 from ...replaying.steps import Maps, has_nats
-from ..style import HYPOTHESIS_LINES, INK, Figure, label, new_figure, styled
+from ..style import HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, Figure, label, line_of, new_figure, styled
 
 _SHOWN_QUANTILES = [0.001, 0.999]  # The far tails would squeeze the rest into a sliver.
 _MOST_BINS = 300  # This is about one for each dot of the plot's width.
 _FEW_CODES = 30  # Fewer codes than this are drawn as points, since a line would suggest readings between them.
 _LLR_HEADROOM = 1.6  # A true LLR may be infinite, so it is cut off at this many times the table's span.
+_LEGEND: dict[str, Any] = {
+    "fontsize": 8,
+    "loc": "upper left",
+    "bbox_to_anchor": (1, 1),
+    "handlelength": 1.4,
+    "borderaxespad": 0.1,
+}
 
 
 def _bin_edges(readings: Readings) -> Ints:
@@ -69,6 +76,27 @@ def check_sensor_name(design: Design, name: str) -> None:
         raise InputError(f'unknown sensor "{name}"; {suggestion(name, design.problem.sensors)}')
 
 
+def _plot_cases(design: Design, name: str) -> Figure:
+    """What a typical unit reads in each case. Each lane has a map of its own, so none is drawn."""
+    problem, sensor = design.problem, design.problem.sensors[name].typical.in_range
+    named = [*problem.alarming.items(), *(problem.disturbances or {}).items()]
+    cases = [("h0", sensor.h0), *[("h1", sensor.h1)] * (not problem.alarming)]
+    cases += [(case, each.reads[name]) for case, each in named if name in each.reads]
+    figure = new_figure(3.9, 2.4)
+    axes: Any = figure.add_subplot()
+    for place, (case, reads) in enumerate(cases):
+        unit = sensor.reading(reads, reads)
+        edges = _bin_edges(readings_of(unit))
+        bins = unit.adc.lower_edges(edges)
+        look = {key: line_of(place)[key] for key in ("color", "linestyle")}
+        axes.stairs(unit.masses(edges)[0] / np.diff(bins), bins, label=label(case, LONGEST_LEGEND_NAME), **look)
+    is_read = name in sensors_read_by(design.table)
+    axes.set(title=label(name) if is_read else f"{label(name)} (not read)", ylabel="density", ylim=(0, None))
+    axes.set(xlabel="reading less the level" if problem.sensors[name].baseline else "reading")
+    axes.legend(**_LEGEND)
+    return figure
+
+
 @styled
 def plot_sensor(design: Design, name: str) -> Figure:
     """One sensor's distributions, and its true LLR beside the table's. With sets, they are its hardest unit's.
@@ -76,6 +104,8 @@ def plot_sensor(design: Design, name: str) -> Figure:
     For a table whose sum is not in nats, it has what each reading adds. Raises InputError for an unknown name.
     """
     check_sensor_name(design, name)
+    if design.problem.has_cases:
+        return _plot_cases(design, name)
     table = design.table
     number = table.sensors.index(name)
     sensor = trial_of(design.problem.sensors[name]).sensor
@@ -93,5 +123,5 @@ def plot_sensor(design: Design, name: str) -> Figure:
     _draw_evidence(bottom, sensor, codes, true, mapped)
     bottom.set(xlabel="reading less the level" if design.problem.sensors[name].baseline else "reading")
     for axes in (top, bottom):
-        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4, borderaxespad=0.1)
+        axes.legend(**_LEGEND)
     return figure

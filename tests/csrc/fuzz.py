@@ -17,6 +17,8 @@ def main(seconds):
         PROBLEMS / "four_n100.toml",
         PROBLEMS / "switches.toml",
         PROBLEMS / "gas.toml",
+        PROBLEMS / "motor.toml",
+        EXAMPLES / "fridge" / "fridge.toml",
         EXAMPLES / "leak_test" / "leak.toml",
     ):
         seqfuse.compile(seqfuse.load_problem(path)).write(work)

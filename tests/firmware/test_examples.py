@@ -49,11 +49,11 @@ def edit(path, old, new):
         os.utime(file, (file.stat().st_mtime - 2,) * 2)
 
 
-def lines_said(application, board, count):
+def lines_said(application, board, count, name="leak"):
     """Builds an application, and runs it on an emulated board until it has said `count` lines. Also the seconds."""
     need_board(board)
     run("make", f"BOARD={board}", cwd=application)
-    elf, said = application / "build" / f"leak_{board}.elf", b""
+    elf, said = application / "build" / f"{name}_{board}.elf", b""
     began = time.monotonic()
     if board == "uno":  # QEMU's AVR never goes on from a sleep instruction.
         need("simavr")
@@ -84,6 +84,15 @@ def test_the_detector_runs_and_sleeps_on(detector, board):
     assert texts == MONITOR_STORY
     if board != "hifive1":  # QEMU's HiFive1 has a faster timer than the board's.
         assert seconds > 0.9 * times[-1] * PERIOD_MS / 1000
+
+
+@pytest.mark.parametrize("board", EMULATED)
+@pytest.mark.slow
+def test_the_fridge_passes_over_its_door_and_names_each_fault_on(examples, board):
+    lines, _ = lines_said(examples / "fridge", board, 3, "fridge")
+    times, texts = events(lines)
+    assert texts == ["too warm", "too cold", "done"]
+    assert (np.abs(np.diff(times[:2], prepend=0) - 1440 - 15) < 15).all()
 
 
 def test_the_detectors_rings_are_confirmed_by_the_tables_that_raised_the_alarms(detector):

@@ -11,7 +11,8 @@ from pathlib import Path
 HERE = Path(__file__).parent
 SOURCES = (
     *("seqfuse.h", "seqfuse_parts.h", "seqfuse_internal.h"),
-    *("seqfuse.c", "seqfuse_check.c", "seqfuse_monitor.c", "seqfuse_baseline.c", "seqfuse_health.c"),
+    *("seqfuse.c", "seqfuse_check.c", "seqfuse_monitor.c"),
+    *("seqfuse_baseline.c", "seqfuse_lanes.c", "seqfuse_health.c"),
 )
 ENTRY = re.compile(r"\s*(?P<comments>(?:/\*(?:(?!\*/).)*\*/\n)+)(?P<anchor>[^\n]+)\n", re.DOTALL)
 

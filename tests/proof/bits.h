@@ -8,6 +8,11 @@
     ((x & 0xFF) == x - 256 * (x >> 8));
   axiom mask_top_byte: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
     ((x & 0xFF000000) <= x && x <= (x & 0xFF000000) + 0xFFFFFF);
+  // WP turns `x >> 24 == 3` into one of these two masks.
+  axiom mask_format: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
+    ((x & 0xFF000000) == 0x3000000 ? x >= 0x3000000 && x <= 0x3FFFFFF : x < 0x3000000 || x > 0x3FFFFFF);
+  axiom signed_mask_format: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
+    ((x & -0x1000000) == 0x3000000 ? x >= 0x3000000 && x <= 0x3FFFFFF : x < 0x3000000 || x > 0x3FFFFFF);
   axiom fill_low_byte: \forall integer x; 0 <= x <= 0xFFFFFFFF ==>
     ((x | 0xFF) >= x && (x | 0xFF) <= x + 0xFF);
   axiom flip_bit_7: \forall integer x; 0 <= x <= 0xFF ==>

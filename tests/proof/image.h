@@ -29,8 +29,8 @@ predicate in_memory(integer words) =
 
 #define IS_TEST (WORD(AT_MAGIC) == MAGIC)
 #define IS_PLAIN_MONITOR (WORD(AT_MAGIC) == MONITOR_MAGIC)
-#define HAS_BASELINES (WORD(AT_MAGIC) == NODE_MAGIC)
-#define IS_MONITOR (IS_PLAIN_MONITOR || HAS_BASELINES)
+#define IS_FOR_A_NODE (WORD(AT_MAGIC) == NODE_MAGIC)
+#define IS_MONITOR (IS_PLAIN_MONITOR || IS_FOR_A_NODE)
 
 /* The levels of the LLRs from -32768 to 32767; and the highest level that the last region of a row is sure to hold. */
 #define LOWEST_LEVEL 0x7F800000
@@ -45,13 +45,26 @@ predicate in_memory(integer words) =
 /*@
 predicate has_map(integer sensor) = 0 <= sensor < SENSORS && WORD(AT_DIRECTORY + sensor) != 0;
 
-predicate map_fits(integer entry) =
-  HIGH(entry) >= 1 && LOW(entry) + 1 + SEGMENT_WORDS * HIGH(entry) <= SIZE &&
-  (HAS_BASELINES ==> LOW(entry) >= BASELINE_WORDS);
+// In format 3, the lanes' maps follow the sensors' own in the directory.
+logic integer LANE_MAPS = IS_FOR_A_NODE ? BYTE(WORD(AT_SENSORS) >> 24) : 0;
 
-predicate maps_fit(integer sensors) =
-  AT_DIRECTORY + sensors <= SIZE &&
-  \forall integer at; AT_DIRECTORY <= at < AT_DIRECTORY + sensors && WORD(at) != 0 ==> map_fits(WORD(at));
+predicate map_fits(integer entry) = HIGH(entry) >= 1 && LOW(entry) + 1 + SEGMENT_WORDS * HIGH(entry) <= SIZE;
+
+predicate sensor_map_fits(integer entry) = map_fits(entry) && (IS_FOR_A_NODE ==> LOW(entry) >= BASELINE_WORDS);
+
+// Each of these two speaks of the directory's first so many entries. Only a sensor's may be 0.
+predicate sensor_maps_fit(integer maps) =
+  \forall integer at; AT_DIRECTORY <= at < AT_DIRECTORY + maps && at < AT_DIRECTORY + SENSORS && WORD(at) != 0 ==>
+    sensor_map_fits(WORD(at));
+
+predicate lane_maps_fit(integer maps) =
+  \forall integer at; AT_DIRECTORY + SENSORS <= at < AT_DIRECTORY + maps ==> map_fits(WORD(at));
+
+predicate maps_fit =
+  0 <= LANE_MAPS && AT_DIRECTORY + SENSORS + LANE_MAPS <= SIZE &&
+  sensor_maps_fit(SENSORS + LANE_MAPS) && lane_maps_fit(SENSORS + LANE_MAPS);
+
+predicate can_look_up(integer map) = 0 <= map && AT_DIRECTORY + map < SIZE && map_fits(WORD(AT_DIRECTORY + map));
 */
 
 /* ---- Rows. A row, a region and a move are each given by its offset. ---- */
@@ -90,7 +103,7 @@ inductive test_rows_from(integer row) {
     test_row(row) && (\forall integer next; is_next_row(row, next) ==> test_rows_from(next)) ==> test_rows_from(row);
 }
 
-predicate well_formed_test = maps_fit(SENSORS) && test_rows_from(FIRST_ROW);
+predicate well_formed_test = maps_fit && test_rows_from(FIRST_ROW);
 */
 
 /* ---- A well-formed monitor ---- */
@@ -119,7 +132,7 @@ predicate monitor_moves =
   \forall integer region, named; FIRST_ROW < region < CRC_AT && has_action(region, named) ==> move_is_safe(MOVE(named));
 
 predicate well_formed_monitor =
-  maps_fit(SENSORS) && WORD(FIRST_ROW) == 0 && row_is_closed(FIRST_ROW, CRC_AT) &&
+  maps_fit && WORD(FIRST_ROW) == 0 && row_is_closed(FIRST_ROW, CRC_AT) &&
   regions_name_moves(CRC_AT) && monitor_regions(CRC_AT) && monitor_moves;
 */
 
@@ -165,6 +178,10 @@ predicate has_ended(seqfuse_state *state) = MOVE_ORIGIN <= state->action < 0;
 #define CAN_TAKE(state, reading) \
     (state->action >= 0 && (has_map(state->action) || (uint32_t)((uint32_t)reading + BIAS) == 0) && \
      LOWEST_LEVEL - MOST_FOLLOWED <= state->level <= HIGHEST_LEVEL + MOST_FOLLOWED)
+
+/* A baseline has moved the level by one reading's evidence at most, or has put it back to an LLR of 0. */
+#define IS_MEASURED(state) \
+    (state->level == BIAS || -MOST_FOLLOWED <= state->level - \old(state->level) <= MOST_FOLLOWED)
 
 #define ALL_LEVELS(levels) (levels + (0 .. LEVEL_LENGTH * SENSORS - 1))
 #define LEVELS_ARE_APART(state, levels) (\valid(ALL_LEVELS(levels)) && \separated(state, ALL_LEVELS(levels)))

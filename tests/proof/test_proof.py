@@ -38,7 +38,7 @@ BUGS = {
     "a search that never ends": (
         "seqfuse_internal.h", "segment_of", "while (count > 1)", "while (count > 0)", "@variant"),
     "a shift by up to 63": (
-        "seqfuse.c", "seqfuse_step", "(line & SHIFT_MASK)", "(line & 0x3Fu)", "shift"),
+        "seqfuse_internal.h", "line_at", "(line & SHIFT_MASK)", "(line & 0x3Fu)", "shift"),
     "a check that reads past its bytes": (
         "seqfuse_check.c", "seqfuse_check", "if (words > room)", "if (words > room + 1)", "within_bytes"),
     "a check that passes a sensor too many": (
@@ -52,13 +52,19 @@ BUGS = {
     "a level that is kept in the next sensor's place": (
         "seqfuse_baseline.c", "move_level", "kept[LEVEL_FAR_RUN] = 0", "kept[LEVEL_LENGTH] = 0", "@assigns"),
     "a baseline's evidence of more than a byte": (
-        "seqfuse_baseline.c", "sqf_follow", "evidence + (evidence >= 128)", "evidence + (value >> 8)", "no_wrap"),
+        "seqfuse_baseline.c", "measure", "evidence + (evidence >= 128)", "evidence + (value >> 8)", "no_wrap"),
+    "a lane's map that is one past the last": (
+        "seqfuse_lanes.c", "value_of", "number >= lane_maps(table)", "number > lane_maps(table)", "a_lane_map"),
+    "a check that passes over the lanes' maps": (
+        "seqfuse_check.c", "maps_are_valid", "map < maps; map++", "map < sensors; map++", "@ensures"),
+    "an exit that leads beyond the highest LLR": (
+        "seqfuse_lanes.c", "sqf_steer", "(BIAS - (HALF_BIAS << 8))", "BIAS", "no_wrap"),
     # These three would be proved if the axioms or the contracts contradicted each other.
     "a claim that no test decides H1": (
         "theorems.c", "run_any_test", "SEQFUSE_H0 || action == SEQFUSE_H1 ||", "SEQFUSE_H0 ||", "valid_action"),
     "a claim that no monitor waits one period": (
         "theorems.c", "run_any_monitor", "wait >= 1", "wait >= 2", "valid_action"),
-    "a claim that no monitor with a baseline does": (
+    "a claim that no monitor with a baseline or lanes does": (
         "theorems.c", "run_any_baseline", "wait > 0", "wait > 1", "valid_action"),
 }  # fmt: skip
 

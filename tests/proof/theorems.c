@@ -3,6 +3,7 @@
 #include "seqfuse_baseline.c"
 #include "seqfuse_check.c"
 #include "seqfuse_health.c"
+#include "seqfuse_lanes.c"
 #include "seqfuse_monitor.c"
 
 /* What happens at one sample. */
@@ -66,7 +67,8 @@ void run_any_monitor(const uint32_t *image, size_t bytes, seqfuse_state *state, 
     }
 }
 
-/* A monitor of either format, as the node runs it. The levels, its own and those that it takes over, hold anything. */
+/* A monitor of either format, with any baselines and lanes, as the node runs it. The levels, its own and those that it
+ * takes over, hold anything. */
 /*@ requires any_words: image == IMAGE && in_memory(bytes / 4);
     requires any_state: \valid(monitor) && \separated(monitor, image + (0 .. bytes / 4 - 1));
     requires any_levels: others == \null || \valid_read(others + (0 .. LEVEL_LENGTH * MOST_SENSORS - 1));

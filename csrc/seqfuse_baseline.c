@@ -39,7 +39,7 @@ ONE_COPY uint32_t excess(uint32_t value, uint32_t from, uint32_t most)
 }
 
 /* In two parts, since the product could need more than 32 bits. */
-static uint32_t share_of(uint32_t distance, uint32_t gain)
+ONE_COPY uint32_t share_of(uint32_t distance, uint32_t gain)
 {
     return distance / WHOLE_GAIN * gain + distance % WHOLE_GAIN * gain / WHOLE_GAIN;
 }
@@ -84,8 +84,10 @@ static uint32_t measure(seqfuse_state *state, const uint32_t *words, uint16_t *l
         return 0;
     }
     if (lane_maps(state->table) != 0) {
-        levels[LEVEL_FAR_RUN] = 0; /* Far readings may be a disturbance, which must not become the level. */
-        return code - (kept_word(levels + LEVEL_NOW) >> fraction) + BIAS;
+        const uint32_t distance = code - (kept_word(levels + LEVEL_NOW) >> fraction);
+        /* Far readings on the side of a fault or a disturbance must not become the level. */
+        if ((distance ^ word_at(words + BASELINE_OFFSET)) <= word_at(words + BASELINE_SPAN)) levels[LEVEL_FAR_RUN] = 0;
+        return distance + BIAS;
     }
 
     value += word_at(words + BASELINE_REACH);

@@ -7,7 +7,7 @@
 #define REACH (UINT32_C(0x7FFF) << 8)
 
 /* Whether times * size <= room. It doubles and subtracts, since the product could need 64 bits. */
-static int fits(uint32_t times, uint32_t size, uint32_t room)
+ONE_COPY int fits(uint32_t times, uint32_t size, uint32_t room)
 {
     for (; times > 0; times >>= 1) {
         if (times & 1u) {

@@ -40,6 +40,7 @@ enum {
     BASELINE_SPAN,     /* As evidence, it counts as no further than this over the lowest that it can count as. */
     BASELINE_OFFSET,   /* That distance plus this, */
     BASELINE_SHIFT,    /* shifted right by this, is the evidence plus 128. */
+                       /* With lanes, `offset` and `span` say which distances never count as far, and `shift` is 0. */
     BASELINE_HANDED,   /* An all-clear's level is no further than this under that which its alarm had, */
     BASELINE_PACE,     /* and by this much more after each rest, since the true one may have drifted. */
     BASELINE_WORDS

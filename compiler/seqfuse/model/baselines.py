@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from pydantic import Field
 
 from ..arrays import Floats
 from ..problem.family import Distribution
-from ..problem.sensor import Sensor, Tolerance
+from ..problem.sensor import MOST_CODES, Adc, Sensor, Tolerance
 from .hardest import open_ends
 
 _ONE_SD = 0.158655  # the share of normal readings that are further than one sd out, on each side
@@ -101,6 +102,36 @@ def _centres(hypothesis: Distribution) -> Floats:
 
 def side_of(sensor: Sensor) -> int:
     return 1 if _centres(sensor.h1).mean() >= _centres(sensor.h0).mean() else -1
+
+
+def sides_of(sensor: Sensor) -> set[int]:
+    """Each on which some member of h1 centres beyond all of h0."""
+    quiet, faulty = _centres(sensor.h0), _centres(sensor.h1)
+    return {side for side in (-1, 1) if (side * faulty).max() > (side * quiet).max()} or {side_of(sensor)}
+
+
+class _AboutTheLevel(Tolerance):
+    centre: float = Field(exclude=True)
+
+    @property
+    def pivot(self) -> float:
+        return self.centre
+
+
+def as_distances(sensor: Sensor, error: float = 0, give_or_take: float = 0) -> Sensor:
+    """With no baseline: its codes are those that a lane takes, where the true level is over the node's by so many.
+
+    A lane measures from the whole code at or under the level. A unit's own offset is learnt with that.
+    """
+    centre, scale = sensor.h0.extremes[0].centre, sensor.adc.scale
+    gain = (sensor.tolerance or Tolerance()).gain
+    tolerance = _AboutTheLevel.model_construct(offset=(give_or_take + 0.5) * scale, gain=gain, centre=centre)
+    adc = Adc.model_construct(
+        scale=scale, offset=centre - (error + 0.5) * scale, min=1 - MOST_CODES // 2, max=MOST_CODES // 2 - 1
+    )
+    return sensor.model_copy(
+        update={"baseline": None, "tolerance": tolerance, "adc": adc, "valid": None, "invalid": None}
+    )
 
 
 def drifting(sensor: Sensor, side: int) -> Drifting:

@@ -33,6 +33,7 @@ class Family:
 
     span: Span
     tolerances: tuple[Range, ...]
+    pivot: float = 0
 
     @property
     def ranges(self) -> tuple[Range, ...]:
@@ -48,7 +49,8 @@ class Family:
         errors = {each.name: each.value(place) for each, place in zip(self.tolerances, places[own:], strict=True)}
         if not errors:
             return true
-        return Miscalibrated.model_construct(true=true, gain=1 + errors.get("gain", 0), offset=errors.get("offset", 0))
+        gain, offset = errors.get("gain", 0), errors.get("offset", 0)
+        return Miscalibrated.model_construct(true=true, gain=1 + gain, offset=offset - gain * self.pivot)
 
     def describe(self, places: Sequence[float]) -> str:
         """Such as "mean 298, offset +0.3". It is empty where there is nothing to choose."""
@@ -67,4 +69,5 @@ class Family:
 def families_of(sensor: Sensor, hypothesis: int) -> list[Family]:
     sizes = sensor.tolerance.to_dict() if sensor.tolerance else {}
     tolerances = tuple(Range(name, -size, size) for name, size in sizes.items() if size)
-    return [Family(span, tolerances) for span in spans_in((sensor.h0, sensor.h1)[hypothesis])]
+    pivot = sensor.tolerance.pivot if sensor.tolerance else 0
+    return [Family(span, tolerances, pivot) for span in spans_in((sensor.h0, sensor.h1)[hypothesis])]

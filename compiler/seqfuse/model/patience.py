@@ -9,7 +9,7 @@ from seqfuse_runtime.formats.health import MOST_COUNT, storable_count
 from seqfuse_runtime.table import HealthLimits, SensorMap, Table
 
 from ..problem.sensor import Sensor, Tolerance
-from .baselines import side_of
+from .baselines import side_of, sides_of
 from .hardest import open_ends, silence_in_sets
 from .readings import Readings
 from .repeats import RESTING_SHARE, chance_of_repeat, chance_of_rest
@@ -76,8 +76,10 @@ def _with_a_baseline(exposure: Exposure, sensor_map: SensorMap | None) -> Health
     tolerance = (sensor.tolerance or Tolerance()).replace(offset=sensor.adc.scale / 2)
     at_any_level = replace(exposure, sensor=sensor.in_range.model_copy(update={"tolerance": tolerance}))
     limits = _health_limits(at_any_level, sensor_map)
-    fault_rises = (side_of(sensor) > 0) != exposure.is_clear
-    return replace(limits, spares_highest=True) if fault_rises else replace(limits, spares_lowest=True)
+    sides = [-side_of(sensor)] if exposure.is_clear else sides_of(sensor)
+    return replace(
+        limits, spares_highest=limits.spares_highest or 1 in sides, spares_lowest=limits.spares_lowest or -1 in sides
+    )
 
 
 def _health_limits(exposure: Exposure, sensor_map: SensorMap | None) -> HealthLimits:

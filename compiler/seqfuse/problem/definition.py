@@ -356,6 +356,10 @@ class Problem(Part):
         if self.has_cases and self.fitted and self.fitted.rules:
             cause = "a rule is for one fault, with no levels, disturbances or detect_chance; delete those, or the rules"
             yield Mistake(cause, ("fitted", "rules"))
+        for name, sensor in self.sensors.items() if self.has_cases else ():
+            if sensor.baseline and not sensor.has_one_centre:
+                cause = "beside faults or disturbances it needs one mean, since the baseline has each unit's own level"
+                yield Mistake(cause, ("sensors", name, "h0"))
         if self.has_cases and monitor.clear and self.has_baselines:
             cause = "with a baseline, it is not certified beside faults, disturbances or detect_chance; delete it"
             yield Mistake(cause, ROLES["clear"].key)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import Mistake, ProblemError
 from .family import Distribution
 from .schema import LARGEST, NonNegative, Number, Part, Positive, Probability, UnsoundInputError, Whole, cross_check
-from .sets import DistributionSet, Hypothesis, OfCases
+from .sets import DistributionSet, Hypothesis, OfCases, spans_in
 from .times import Time, TimeOrZero
 
 MOST_CODES = 1 << 24  # The widest converter has 24 bits.
@@ -108,9 +109,14 @@ class Tolerance(Part):
 
     _synonyms: ClassVar[Mapping[str, str]] = {"bias": "offset", "scale": "gain"}
 
+    @property
+    def pivot(self) -> float:
+        """The true value that no gain changes."""
+        return 0.0
+
     def reach(self, values: Floats) -> Floats:
         """The most by which a unit misreads each of these true values."""
-        return self.offset + self.gain * np.abs(values)
+        return self.offset + self.gain * np.abs(values - self.pivot)
 
 
 def _tolerance(value: Any) -> Any:
@@ -314,6 +320,16 @@ class Sensor(Part):
         """Whether H0 is more than one distribution."""
         has_tolerance = self.tolerance is not None and bool(self.tolerance.offset or self.tolerance.gain)
         return has_tolerance or isinstance(self.h0, DistributionSet) or bool(self.outliers)
+
+    @property
+    def has_one_centre(self) -> bool:
+        """Whether all members of h0 read about the same value, however widely."""
+        centres = [
+            span.member(corner).centre
+            for span in spans_in(self.h0)
+            for corner in product((0, 1), repeat=len(span.ranges))
+        ]
+        return float(np.ptp(centres)) < self.adc.scale / 100
 
     @property
     def window(self) -> tuple[int, int]:

@@ -19,13 +19,13 @@ from .limits import asked_of
 
 _LEVEL_BITS = 31
 _MOST_STEPS = 126  # that one reading may add or take off, where its evidence is a byte
-_MOST_REACH = 2**29  # ticks; four times this fits in a word
+MOST_REACH = 2**29  # ticks; four times this fits in a word
 _FINER_WHEN_FIXED = 4  # With no level to follow, the certificate has one dimension less, and so time for more steps.
 # A level is held this share of the threshold beyond `min` and `max`, since its estimate strays past the true one.
 _BACKSTOP_ROOM = 0.5
 
 
-def _ticks_in_a_code(sensor: Sensor) -> int:
+def ticks_in_a_code(sensor: Sensor) -> int:
     return 1 << _LEVEL_BITS - (sensor.adc.max - sensor.adc.min).bit_length()
 
 
@@ -33,7 +33,7 @@ def step_of(rule: Rule, sensor: Sensor) -> float:
     """What one LLR unit stands for, in the sensor's unit. With a baseline, that is a power of two in ticks."""
     if rule.level is not None:
         return rule.step / _FINER_WHEN_FIXED
-    tick = sensor.adc.scale / _ticks_in_a_code(sensor)
+    tick = sensor.adc.scale / ticks_in_a_code(sensor)
     finest = max(rule.cap, rule.reach + abs(rule.threshold)) / _MOST_STEPS
     bits = max(math.floor(math.log2(rule.step / tick) + 1e-9), math.ceil(math.log2(finest / tick)), 0)
     return tick * float(1 << min(bits, _LEVEL_BITS - 7))
@@ -51,12 +51,12 @@ def _baseline_words(rule: Rule, sensor: Sensor, lowest: int, most_steps: int) ->
     """`lowest` is the first code of the sensor's map."""
     assert rule.memory is not None
     assert rule.learning is not None
-    per_code = _ticks_in_a_code(sensor)
+    per_code = ticks_in_a_code(sensor)
     step, threshold, reach = (
         round(distance / sensor.adc.scale * per_code)
         for distance in (step_of(rule, sensor), abs(rule.threshold), rule.reach)
     )
-    reach = min(max(reach, 1), _MOST_REACH, _MOST_STEPS * step)
+    reach = min(max(reach, 1), MOST_REACH, _MOST_STEPS * step)
     threshold = min(threshold, (_MOST_STEPS + 2) * step - reach)
 
     def ticks(code: float) -> float:

@@ -223,7 +223,8 @@ def simulation_of(
     if are_bounds:
         figures = {name: found.as_bound() for name, found in figures.items()}
     if longest:
-        remarks.append(_BOUNDS.format(longest=duration(longest * period)))
+        of_faults = f"{MISSED_AFTER} times its limit" if design.problem.faults else None
+        remarks.append(_BOUNDS.format(longest=of_faults or duration(longest * period)))
     elif are_bounds:
         remarks.append("The certified figures are bounds, so only a worse figure disagrees.")
     expected = figures["false_alarms_per_day"].certified * quiet_time / DAY

@@ -218,7 +218,7 @@ def lead_lines(design: MonitorDesign) -> list[str]:
     ]
 
 
-def _ramp_in_words(per_second: float) -> str:
+def ramp_in_words(per_second: float) -> str:
     """In the unit of time that gives it the most readable number."""
     unit, seconds = next((each for each in _RAMP_UNITS if per_second * each[1] >= 1), _RAMP_UNITS[-1])
     return f"{figure(per_second * seconds, 2, UP)} {unit}"
@@ -242,7 +242,7 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
             ends = f"{figure(least, 4, UP)} and {figure(most, 4, DOWN)}"
             yield f"The figures are for quiet readings that centre between {ends}."
         unseen = (
-            f"A {change} slower than {_ramp_in_words(certificate.slowest_ramp)} may be taken for drift, "
+            f"A {change} slower than {ramp_in_words(certificate.slowest_ramp)} may be taken for drift, "
             "and a fault that is there at power-up for the level"
         )
         if (backstop := backstop_of(table, design.problem)) is None:
@@ -257,6 +257,6 @@ def detail_lines(design: MonitorDesign) -> list[str]:
     return [
         f"An onset at the worst moment takes {_delay(design.certificate.worst_delay)} to alarm on average.",
         f"The period is {duration(period)}, and the longest wait {duration(design.longest_wait, UP)}.",
-        *_baseline_lines(design),
+        *(() if design.table.lane_maps else _baseline_lines(design)),
         *look_lines(design.table, lambda readings: f"about {duration(readings * between_readings, UP)}"),
     ]

@@ -30,7 +30,7 @@ _TICKS = (400, 2500)  # to a delay. Each wait is rounded to whole ticks, so ther
 _WORK = 4e7  # the ticks times the cells times their moves
 _USUAL_RATIO = 4  # of a percentile to the mean
 _TRIES = 8
-_RAREST = 9e-13  # No chance is claimed to be less, since its digits would be those of the rounding.
+RAREST = 9e-13  # No chance is claimed to be less, since its digits would be those of the rounding.
 
 
 def tick_for(machine: Machine, periods: float) -> int:
@@ -135,7 +135,7 @@ class Bounds:
     @cached_property
     def false_alarm_every(self) -> float:
         rate = self._quiet.average(self.machine.alarms / self.machine.waits, ROUGH)
-        return self.spec.period * min(1 / max(rate, 1e-30), max(1 / _RAREST, 2 * self.spec.periods_between_alarms))
+        return self.spec.period * min(1 / max(rate, 1e-30), self.spec.most_periods_claimed)
 
     @cached_property
     def uses_per_day(self) -> Floats:
@@ -189,5 +189,5 @@ class Bounds:
     def of(self, onset: Onset, name: str) -> float:
         """One of an onset's figures."""
         if (onset, name) not in self._known:
-            self._known[onset, name] = min(max(self._figure(onset, name), _RAREST), NEVER)
+            self._known[onset, name] = min(max(self._figure(onset, name), RAREST), NEVER)
         return self._known[onset, name]

@@ -19,6 +19,7 @@ from seqfuse_runtime.table import FIRST_FAULT, FRACTION_BITS, H0, H1, PASSED_OVE
 
 from ....numerics.maps import codes_seen, joined_map, straight_map
 from ..rules import summing_table
+from .drift import baseline_words
 from .estimate import BAND_EDGES, Settings, Thresholds, band_edges
 from .naming import Naming
 from .plan import Plan, Stage, Watch
@@ -234,12 +235,15 @@ def table_of(spec: Spec, plan: Plan, settings: Settings) -> Table:
     firsts, actions, waits = zip(*_regions(builder, lanes), strict=True)
     if len(actions) > MOST_MONITOR_REGIONS:
         raise TableError("its lanes do not fit in a table")
+    sensors = list(problem.sensors.values())
     own_maps = {
-        number: straight_map(sensor, sensor.window, (0, 0), codes_seen(readings))
-        for number, (sensor, readings) in enumerate(zip(spec.problem_sensors, spec.readings, strict=True))
-        if number in read
+        at: straight_map(each, each.window, (0, 0), None if each.baseline else codes_seen(spec.readings[at]))
+        for at, each in enumerate(sensors)
+        if at in read
     }
     table = summing_table(problem, own_maps, Row(0, tuple(first - 1 for first in firsts[1:]), actions), waits)
-    return replace(
-        table, baselines=(None,) * len(problem.sensors), lane_maps=(_piecewise(choices), _piecewise(exits), *maps)
+    baselines = tuple(
+        baseline_words(spec, at, settings.gain, own_maps[at]) if at in read and each.baseline else None
+        for at, each in enumerate(sensors)
     )
+    return replace(table, baselines=baselines, lane_maps=(_piecewise(choices), _piecewise(exits), *maps))

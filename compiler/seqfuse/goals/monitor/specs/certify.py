@@ -10,13 +10,16 @@ from seqfuse_runtime.table import Table
 
 from ....arrays import one_thread
 from ....design.certificate import SETS_TOLERANCE, LimitCheck
+from ....errors import ProblemError
 from ....model.fingerprint import check_same_sensors
 from ....problem.definition import Problem
 from ....text import NEVER
 from ..certify import NEAR_ITS_LIMIT, Assessment, limit_checks, wait_check
 from ..design import MonitorCertificate, MonitorWitness
 from ..figures import FAULT_FIGURES, LEVEL_FIGURES, MonitorUnits, battery_life
+from ..limits import miss_limit
 from .bounds import Bounds
+from .drift_bounds import DriftBounds
 from .machine import machine_of
 from .spec import Onset, Spec, spec_of
 
@@ -42,8 +45,14 @@ class Checked:
     spec: Spec
 
     @cached_property
-    def bounds(self) -> Bounds:
-        return Bounds(machine_of(self.table), self.spec)
+    def bounds(self) -> Bounds | DriftBounds:
+        machine, sensors = machine_of(self.table), list(self.spec.problem.sensors.items())
+        read = sorted({lane.sensor for lane in machine.lanes})
+        followed = [(at, words) for at in read if self.table.baselines and (words := self.table.baselines[at])]
+        for name, sensor in (sensors[at] for at in read if at not in dict(followed[:1])):
+            if sensor.baseline or len(followed) > 1:
+                raise ProblemError("the table takes its level to be fixed; compile it again", ("sensors", name))
+        return DriftBounds(machine, self.spec, *followed[0]) if followed else Bounds(machine, self.spec)
 
     @cached_property
     def _quiet(self) -> MonitorUnits:
@@ -66,6 +75,8 @@ class Checked:
                 yield key, "window", LEVEL_FIGURE_OF[key], spec.untimely_share(onset)
             else:
                 yield key, "delay", key, seconds
+        if isinstance(self.bounds, DriftBounds):
+            yield "miss", "miss", "miss", miss_limit(spec.problem)
         if len(spec.problem.faults or ()) > 1:
             yield "wrong_fault", "naming", "wrong_fault", spec.wrong_fault
 
@@ -126,6 +137,12 @@ class Checked:
         limits = tuple(self.checks)
         figures: dict[str, Any] = vars(self._quiet) | {name: self._slowest(name) for name in _DELAY_FIGURES}
         figures |= {"faults": self._faults(), "levels": self._levels()}
+        if isinstance(bounds := self.bounds, DriftBounds):
+            figures |= {
+                "miss": self._slowest("miss"),
+                "learning_time": bounds.learning_time,
+                "slowest_ramp": bounds.slowest_ramp,
+            }
         return SpecCertificate(
             **figures,
             minimised="mean_delay" if self.spec.minimises_delay else "cost_per_day",

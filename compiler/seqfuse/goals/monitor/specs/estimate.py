@@ -6,15 +6,14 @@ Each set is taken to be its most harmful corner. A threshold may lie between two
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....arrays import Floats
 from ....numerics.walk import Walk
-from ....problem.family import Distribution
 from .plan import Plan, Stage, Watch
 from .spec import Onset, Spec
 
@@ -24,6 +23,9 @@ BAND_EDGES = np.array([0, 0.36, 0.8, 1.7])
 _DOUBTS = np.array([0.85, 0.57, 0.3, 0.06])
 _SPREAD_OF_A_CLIMB = 1.8  # its percentile over its mean
 _TINY = 1e-100
+
+
+Key = tuple[Onset | None, str]  # of a figure
 
 
 class Thresholds(NamedTuple):
@@ -39,6 +41,7 @@ class Settings(NamedTuple):
     shortening: tuple[float, float]  # the share of that which all doubt takes off: after a look, and after a burst
     thresholds: tuple[Thresholds, ...]  # for each of the plan's stages
     naming_nats: float
+    gain: float  # of any baseline
 
     def rests(self, least: int, is_whole: bool) -> Floats:
         """For each band of a look, and then for each of a burst."""
@@ -97,6 +100,7 @@ class _Watched(NamedTuple):
 class Estimator:
     spec: Spec
     plan: Plan
+    error: float = 0  # codes by which any baseline is off, on the side that does harm
 
     def __post_init__(self) -> None:
         vars(self)["_watched"] = lru_cache(64)(self._watched)  # A search changes one watch at a time.
@@ -115,17 +119,14 @@ class Estimator:
     @cached_property
     def _walks(self) -> dict[tuple[Watch, int], tuple[list[Walk], list[Walk]]]:
         """For each stage: in the quiet world and after each onset, and under each disturbance."""
-        walks = {}
+        walks, units = {}, self.spec.sensors_at(self.spec.followed, 0, self.error)
         for watch in self.plan.watches:
             for place, stage in enumerate(watch.stages):
                 question = stage.question
-                quiet: Distribution = self.spec.sensors[question.number].h0
-                after = [
-                    question.walk(each.reads[question.number], -1 if each in watch.onsets else 1)
-                    for each in self.onsets
-                ]
-                disturbed = [question.walk(each.reads.get(question.number, quiet), 1) for each in self.spec.passing]
-                walks[watch, place] = [question.walk(quiet, 1), *after], disturbed
+                quiet, walk = units[question.number].h0, partial(question.walk, unit=units[question.number])
+                after = [walk(each.reads[question.number], -1 if each in watch.onsets else 1) for each in self.onsets]
+                disturbed = [walk(each.reads.get(question.number, quiet), 1) for each in self.spec.passing]
+                walks[watch, place] = [walk(quiet, 1), *after], disturbed
         return walks
 
     def _outcomes(self, watch: Watch, place: int, thresholds: Thresholds) -> tuple[list[Floats], Floats]:
@@ -164,7 +165,7 @@ class Estimator:
         periods[1:] += passed[1:worlds] * [watch.naming.periods(each, naming_nats) for each in self.onsets]
         return _Watched(first_tails, exits, periods, float(passed[worlds:].sum()), uses)
 
-    def looks(self, settings: Settings) -> list[_Watched]:
+    def looks(self, settings: Settings) -> list[Any]:
         """Each look's watches together. Its `exits` are for its own bands and then a burst's."""
         thresholds, looks = iter(settings.thresholds), []
         for look in self.plan.looks:
@@ -189,9 +190,7 @@ class Estimator:
             least = self.plan.looks[following][0].stages[0].wait
             yield settings.rests(least, is_whole) if rests else np.full(2 * len(BAND_EDGES), float(least))
 
-    def figures(
-        self, looks: list[_Watched], settings: Settings, is_whole: bool
-    ) -> dict[tuple[Onset | None, str], float]:
+    def figures(self, looks: list[Any], settings: Settings, is_whole: bool) -> dict[Key, float]:
         """Times are in periods, and rates are for a period. The uses are by the sensors' numbers."""
         turns = [looks[look] for look, _ in self.plan.turns]
         waits = np.array(list(self._waits(settings, is_whole)))  # (turn, exit)
@@ -211,12 +210,14 @@ class Estimator:
             (asleep * (waits + 1) / 2).sum() + asleep.sum(axis=1) @ to_alarm[1:] + bursts[:, 0] @ in_a_burst
         ) / cycle
 
-        figures: dict[tuple[Onset | None, str], float] = {
+        figures: dict[Key, float] = {
             (None, "false_alarms"): max(sum(each.false_alarms for each in turns), _TINY) / cycle,
             **{(None, str(at)): uses / cycle for at, uses in enumerate(np.sum([each.uses for each in turns], axis=0))},
         }
         for world, onset in enumerate(self.onsets, 1):
             figures[onset, "mean_delay"] = means[world]
+            if self.spec.followed is not None:
+                figures[onset, "passed_over"] = before[-1, world]
             if "detect_within" in onset.times:
                 count = max((1 - passed_over[:, world]).sum() / max(1 - passed_over[:, world].min(), _TINY), 1)
                 each = min(before[-1, world] ** (1 / count), 1 - 1e-9)

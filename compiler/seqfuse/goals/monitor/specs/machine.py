@@ -36,9 +36,25 @@ class Machine:
         return [slice(end - len(lane.llrs), end) for lane, end in zip(self.lanes, ends, strict=True)]
 
     @cached_property
+    def llrs(self) -> Ints:
+        """By cell."""
+        return np.concatenate([lane.llrs for lane in self.lanes])
+
+    @cached_property
     def sensors(self) -> Ints:
         """By cell."""
         return np.concatenate([np.full(len(lane.llrs), lane.sensor) for lane in self.lanes])
+
+    @cached_property
+    def first_places(self) -> Ints:
+        """Those that the reading at LLR 0 can lead to."""
+        own = (landings[lane.llrs == 0] for lane, landings in zip(self.lanes, self.landings, strict=True))
+        return np.unique(np.concatenate([each.ravel() for each in own]))
+
+    @property
+    def ends(self) -> Bools:
+        """The places that end a cycle: the alarms, and the longest rest."""
+        return np.asarray(self.alarms | ((self.cells == self.start) & (self.waits == self.table.waits[0])))
 
     @property
     def alarms(self) -> Bools:

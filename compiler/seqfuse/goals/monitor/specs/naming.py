@@ -70,10 +70,10 @@ class Namings:
     def _split(self, onsets: tuple[Onset, ...]) -> Naming:
         spec = self._spec
         options: list[tuple[float, float, int, Question, list[tuple[Onset, ...]], int]] = []
-        for number in np.flatnonzero(spec.limits.allowed).tolist():
+        for number in spec.readable:
             wait = spec.problem.least_waits[number]
             for no, yes in combinations(onsets, 2):
-                if no.fault == yes.fault or no.reads[number] == yes.reads[number] or wait > spec.longest_wait:
+                if no.fault == yes.fault or no.reads[number] == yes.reads[number]:
                     continue
                 question = spec.questions.ask(number, [no.reads[number]], [yes.reads[number]], is_even=True)
                 if question.is_answered:

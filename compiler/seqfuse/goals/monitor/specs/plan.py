@@ -87,9 +87,6 @@ class Planner:
         self.spec, self._namings = spec, Namings(spec)
         self.onsets = [each for each in spec.onsets if each.must_alarm]
         self._waits = spec.problem.least_waits
-        self._readable = [
-            at for at in np.flatnonzero(spec.limits.allowed).tolist() if self._waits[at] <= spec.longest_wait
-        ]
 
     def _stage(self, number: int, onsets: Sequence[Onset], threats: Sequence[Passing] = ()) -> Stage | None:
         """One that tells these onsets from quiet readings, and from those that these disturbances leave."""
@@ -101,7 +98,7 @@ class Planner:
         return Stage(question, self._waits[number]) if question.is_answered else None
 
     def _stages_for(self, onsets: Sequence[Onset], threats: Sequence[Passing] = ()) -> list[Stage]:
-        return [stage for number in self._readable if (stage := self._stage(number, onsets, threats))]
+        return [stage for number in self.spec.readable if (stage := self._stage(number, onsets, threats))]
 
     @property
     def unseen(self) -> list[Onset]:
@@ -170,7 +167,7 @@ class Planner:
         delays = np.array([self._delay([onset for watch in look for onset in watch.onsets]) for look in looks])
         paces = (
             np.ones(len(looks))
-            if self.spec.is_small or self.spec.minimises_delay or self.spec.problem.has_baselines
+            if self.spec.is_small or self.spec.minimises_delay or self.spec.followed is not None
             else delays / delays.min()
         )
         options = []
@@ -182,7 +179,10 @@ class Planner:
         return tuple(tuple(look for look, gap in enumerate(gaps) if (turn + 1) % gap == 0) for turn in range(count))
 
     def _plan(self, chosen: dict[Onset, Stage], costs: dict[int, float]) -> Plan | None:
-        numbers = sorted(costs, key=lambda number: self.spec.problem_sensors[number].baseline is None)
+        followed = self.spec.followed
+        numbers = sorted(costs, key=lambda number: number != followed)
+        if followed not in (None, numbers[0]):  # A level is followed only by the reading at LLR 0.
+            return None
         sides = [
             {onset: stage.question.side for onset, stage in chosen.items() if stage.question.number == number}
             for number in numbers
@@ -202,7 +202,7 @@ class Planner:
         }
         by_rank = [
             own[rank][1].question.number
-            for rank in range(len(self._readable))
+            for rank in range(len(self.spec.readable))
             for own in ranked.values()
             if rank < len(own)
         ]

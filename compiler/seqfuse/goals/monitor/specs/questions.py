@@ -25,6 +25,8 @@ _CELLS_PER_MOVE, _FEWEST_PER_MOVE = 8, 2.5
 _LEAST_UNIT = 4
 _CELLS, _MOST_CELLS = 300, 1200  # to the nats that decide
 _SPARE_NATS = 2
+_ROOM_FOR_ERRORS = 1.6  # Where a level may be off, a threshold may be so many times higher.
+_BIAS = 0.06  # A fault that is passed over is partly learnt, so there a reading counts for more.
 _SEGMENT_PRICE = 1e-3
 _LIKELY_CODE = 0.3  # Rounding such a code's evidence would bias every sum, so the unit is made to fit it.
 _MOST_READINGS = 5000  # A sensor that takes more to answer is taken not to tell the two apart.
@@ -45,6 +47,7 @@ class Question:
     hardest: Sensor
     readings: Readings
     decisive: float  # nats; no threshold is higher
+    bias: float  # the share of a yes's mean evidence that is added to every reading's
     _walks: dict[tuple[str, int], Walk] = field(default_factory=dict)
 
     @property
@@ -72,13 +75,18 @@ class Question:
 
     @cached_property
     def sensor_map(self) -> SensorMap:
-        return fit_map(self.hardest, self.readings, self.unit, self.decisive, _SEGMENT_PRICE)
+        evidence = self.readings.llr + self.bias * self.readings.divergence.min()
+        return fit_map(self.hardest, self.readings, self.unit, self.decisive, _SEGMENT_PRICE, evidence)
 
-    def walk(self, reads: Distribution, side: int) -> Walk:
-        """Of the member of this set that gives most evidence, or with a `side` of -1 least; given that it answers."""
-        key = repr(reads), side
+    def walk(self, reads: Distribution, side: int, unit: Sensor | None = None) -> Walk:
+        """Of the member of this set that gives most evidence, or with a `side` of -1 least; given that it answers.
+
+        It is read by the question's own sensor, unless another `unit` is given.
+        """
+        unit = unit or self.sensor
+        key = repr((reads, unit.tolerance)), side
         if key not in self._walks:
-            sensor = self.sensor.reading(reads, reads).model_copy(update={"dropout": Dropout()})
+            sensor = unit.reading(reads, reads).model_copy(update={"dropout": Dropout()})
             walks = SetOfWalks(sensor, 0, self.sensor_map, unit=1)
             self._walks[key] = walks.highest if side > 0 else walks.lowest
         return self._walks[key]
@@ -92,11 +100,15 @@ class Question:
 class Questions:
     """Each is worked out once, for a table and all its fallbacks."""
 
-    def __init__(self, sensors: Mapping[str, Sensor], rarest: float) -> None:
+    def __init__(self, sensors: Mapping[str, Sensor], rarest: float, followed: int | None = None) -> None:
         """No answer need be wrong more seldom than with the chance `rarest`."""
         self._names, self._sensors = list(sensors), list(sensors.values())
-        self._decisive = _SPARE_NATS - math.log(rarest)
+        self._rarest, self._followed = rarest, followed
         self._known: dict[str, Question] = {}
+
+    def following(self, number: int, sensors: Iterable[Sensor]) -> "Questions":
+        """For these in their place, where that one's level may be off."""
+        return Questions(dict(zip(self._names, sensors, strict=True)), self._rarest, number)
 
     def ask(
         self, number: int, no: Iterable[Distribution], yes: Iterable[Distribution], is_even: bool = False
@@ -106,7 +118,9 @@ class Questions:
         key = repr((number, sensor.h0, sensor.h1, is_even))
         if key not in self._known:
             unit, readings = unit_and_readings(self._names[number], sensor, is_even)
-            self._known[key] = Question(number, sensor, unit.sensor, readings, self._decisive)
+            room, bias = (_ROOM_FOR_ERRORS, 0 if is_even else _BIAS) if number == self._followed else (1, 0)
+            decisive = _SPARE_NATS - room * math.log(self._rarest)
+            self._known[key] = Question(number, sensor, unit.sensor, readings, decisive, bias)
         return self._known[key]
 
 

@@ -5,24 +5,35 @@ for in the next.
 """
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from seqfuse_runtime.errors import TableError
 
 from ....work import WorkBudget
 from .builder import table_of
 from .certify import Checked
-from .estimate import Estimator, Settings
+from .estimate import Estimator, Key, Settings
+from .following import FollowingEstimator
 from .plan import Plan, Planner
 from .spec import Spec
-from .tuner import Key, Tuner
+from .tuner import Tuner
 
-_SPARES = (1e-4, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1)  # Each round aims this share further inside the limits.
-_NEAR_ENOUGH = 0.002  # A table is kept once the next one would save under this share.
+_MOST_CERTIFIED = 3  # plans
 _POLISH = (1.5, 0.4, 0)  # nats
 _MOST_CORRECTION = 1e4
 _NAMING_SHARE = 0.7  # of the wrong names may come of wrong answers, and the rest of onsets just before a false alarm
+
+
+class _Effort(NamedTuple):
+    spares: tuple[float, ...]  # Each round aims this share further inside the limits.
+    near_enough: float  # A table is kept once the next one would save under this share.
+
+
+_ON_FIXED_LEVELS = _Effort((1e-4, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1), 0.002)
+_WITH_A_BASELINE = _Effort((0.02, 0.02, 0.04, 0.08, 0.15), 0.08)  # Its certificate takes far longer.
 
 
 def _naming_nats(spec: Spec, plan: Plan) -> float:
@@ -33,7 +44,7 @@ def _naming_nats(spec: Spec, plan: Plan) -> float:
 
 def _tuned(spec: Spec, plan: Plan, work: WorkBudget, rarer: float = 1) -> tuple[float, Tuner, Settings]:
     work.spend("choosing the lanes")
-    tuner = Tuner(Estimator(spec, plan), rarer=rarer)
+    tuner = Tuner((Estimator if spec.followed is None else FollowingEstimator)(spec, plan), rarer=rarer)
     settings = tuner.best(_naming_nats(spec, plan))
     return tuner.score(settings), tuner, settings
 
@@ -59,7 +70,7 @@ def _certified(checked: Checked, key: Key) -> float:
     """In the units of its estimate."""
     spec, bounds, (onset, name) = checked.spec, checked.bounds, key
     if onset is not None:
-        return bounds.of(onset, name) / spec.period
+        return bounds.of(onset, name) / (1 if name == "miss" else spec.period)
     if name == "false_alarms":
         return spec.period / bounds.false_alarm_every
     return float(bounds.uses_per_day[int(name)]) / spec.periods_in_a_day
@@ -91,13 +102,18 @@ def shortfall(checked: Checked) -> tuple[bool, float, float]:
 def _rounds(tuner: Tuner, settings: Settings, work: WorkBudget) -> list[Checked]:
     spec = tuner.estimator.spec
     tried: dict[Settings, Checked] = {}
-    for number, tuner.spare in enumerate(_SPARES):
+    effort = _ON_FIXED_LEVELS if spec.followed is None else _WITH_A_BASELINE
+    for number, tuner.spare in enumerate(effort.spares):
         work.spend("certifying")
-        last, settings = settings, tuner.polished(settings, _POLISH if number < 2 else _POLISH[-1:])
+        last = settings
+        if spec.followed is None:
+            settings = tuner.polished(settings, _POLISH if number < 2 else _POLISH[-1:])
+        elif number:
+            settings = tuner.best(settings.naming_nats)
         if settings in tried and not tried[settings].missed:
             break
         is_met = number > 0 and not tried[last].missed if last in tried else False
-        if is_met and tuner.score(settings) > _aimless(tuner, last) - _NEAR_ENOUGH:
+        if is_met and tuner.score(settings) > _aimless(tuner, last) - effort.near_enough:
             break
         if settings not in tried:
             tried[settings] = Checked(table_of(spec, tuner.estimator.plan, settings), spec)
@@ -110,12 +126,11 @@ def _aimless(tuner: Tuner, settings: Settings) -> float:
     return replace(tuner, spare=0).score(settings)
 
 
-def search(planner: Planner, work: WorkBudget) -> Checked | None:
-    """The best table found that meets the limits, or else the one that came nearest."""
+def search(specs: Iterable[Spec], work: WorkBudget) -> Checked | None:
+    """The best table found for any of these that meets the limits, or else the one that came nearest."""
     tried: list[Checked] = []
-    for _, tuner, settings in sorted(
-        (_best_plan(planner, plan, work) for plan in planner.plans()), key=lambda each: each[0]
-    ):
+    plans = (_best_plan(planner, plan, work) for planner in map(Planner, specs) for plan in planner.plans())
+    for _, tuner, settings in sorted(plans, key=lambda each: each[0])[:_MOST_CERTIFIED]:
         with suppress(TableError):
             tried += _rounds(tuner, settings, work)
         if any(not each.missed for each in tried):

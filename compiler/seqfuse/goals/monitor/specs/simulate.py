@@ -8,7 +8,7 @@ from ....design.simulation import Estimate, Simulation
 from ....problem.monitor import periods_within, whole_periods
 from ....progress import Progress
 from ..design import MonitorDesign
-from ..simulate import Life, delay_estimates, lived, longest_delay, share_of, simulation_of
+from ..simulate import Life, delay_estimates, lived, share_of, simulation_of
 from .spec import Onset, onsets_of, units_in
 
 
@@ -24,8 +24,15 @@ def _of_a_level(design: MonitorDesign, onset: Onset, watches: list[Watch]) -> di
     return {key: found.as_bound() for key, found in estimates.items()}
 
 
+def _longest(design: MonitorDesign, onset: Onset) -> int | None:
+    """The periods for which an onset is followed."""
+    if design.problem.levels:
+        return whole_periods(max(onset.times.values()), design.monitor.period)
+    return None if design.certificate.miss is None else periods_within(onset.missed_after, design.monitor.period)
+
+
 def _of_a_fault(design: MonitorDesign, onset: Onset, watches: list[Watch]) -> dict[str, Estimate]:
-    certificate, longest = design.certificate, longest_delay(design)
+    certificate, longest = design.certificate, _longest(design, onset)
     if certificate.faults is None:
         return delay_estimates(watches, certificate, design.monitor.period, longest)
     own = certificate.faults[onset.name]
@@ -45,10 +52,7 @@ def simulate(design: MonitorDesign, count: int | None, seed: int, progress: Prog
     estimates: dict[str, Estimate] = {}
     longest_climb = 0.0
     for number, onset in enumerate(onsets):
-        longest = (
-            whole_periods(max(onset.times.values()), design.monitor.period) if problem.levels else longest_delay(design)
-        )
-        life = Life(design, units_in(problem, onset), longest, seed + number)
+        life = Life(design, units_in(problem, onset), _longest(design, onset), seed + number)
         watches, climb = lived(design, life, count and -(-count // len(onsets)), progress)
         found = (_of_a_level if problem.levels else _of_a_fault)(design, onset, watches)
         estimates |= {onset.label(key): each for key, each in found.items()}

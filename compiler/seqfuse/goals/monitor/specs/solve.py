@@ -17,18 +17,20 @@ from ....numerics.candidate import size_of
 from ....problem.definition import Problem
 from ....problem.monitor import USUAL_WRONG_FAULT
 from ....problem.words import key_in_words
-from ....text import DOWN, UP, YEAR, rounded
+from ....text import DOWN, NEVER, UP, YEAR, rounded
 from ....work import WorkBudget
 from ..design import MonitorDesign
 from ..limits import asked_of
 from .certify import Checked
 from .dose import Dose
+from .following import ways_to_follow
 from .plan import Planner
 from .search import search
 from .spec import Spec, onsets_of, spec_of
 
 Values = dict[tuple[str, ...], float]
 
+_OF_BASELINES = " A table follows only one baseline, whose adc must have room for each fault."
 _DIGITS = 3
 _NEAR_STRETCHES = (1.01, 1.05, 1.25)  # times what the nearest table reached
 _STRETCHES = (1.1, 1.3, 2, 4, 10, 50)  # times the limits, where no table came near
@@ -48,7 +50,7 @@ def _best(spec: Spec, work: WorkBudget) -> tuple[Checked | None, list[str]]:
     if any("not_before" in onset.times for onset in spec.onsets):
         dose = Dose(spec)
         return dose.search(work) if spec.limits.allowed[dose.number] else (None, ["max_uses_per_day"])
-    nearest = search(Planner(spec), work)
+    nearest = search(ways_to_follow(spec), work)
     if nearest is None:
         return None, [onset.label(key) for onset in spec.onsets for key in onset.times]
     return nearest, [check.name for check in nearest.checks if nearest.missed and (check.binds or not check.met)]
@@ -56,7 +58,7 @@ def _best(spec: Spec, work: WorkBudget) -> tuple[Checked | None, list[str]]:
 
 def _looser_limits(spec: Spec, nearest: Checked | None, conflict: list[str]) -> Iterator[Values]:
     limits = {onset.label(key): (onset, key) for onset in spec.onsets for key in onset.times}
-    if nearest and all(check.name in limits for check in nearest.missed):
+    if nearest and all(check.name in limits and check.reached < NEVER for check in nearest.missed):
         reached = {check.name: nearest.bounds.of(*limits[check.name]) for check in nearest.missed}
         for factor in _NEAR_STRETCHES:
             yield {
@@ -85,12 +87,17 @@ def _way_out(
     return None
 
 
+def _most_seeing(spec: Spec) -> Planner:
+    return min(map(Planner, ways_to_follow(spec)), key=lambda planner: (len(planner.unseen), len(planner.confused)))
+
+
 def _check_that_cases_show(spec: Spec, without: str | None) -> None:
     """Raises InfeasibleError where no thresholds can do."""
-    planner = Planner(spec)
+    planner = _most_seeing(spec)
     if onsets := planner.unseen:
         cause = "tells {} from h0"
         way_out = "Check what it reads there, its tolerance, and that its min_wait is within every detect_within."
+        way_out += _OF_BASELINES * spec.problem.has_baselines
     elif spec.wrong_fault < 1 and (onsets := planner.confused):
         cause, way_out = "tells {} apart", "Add one, or make them one fault, with a list of what it reads."
     else:
@@ -122,7 +129,7 @@ def _table(spec: Spec, options: Options, without: str | None) -> Checked:
         found = way_out[0]
     if options.max_bytes is None or size_of(found.table) <= options.max_bytes:
         return found
-    smaller, conflict = _best(replace(found.spec, is_small=True), work)
+    smaller, conflict = _best(replace(spec_of(found.spec.problem, spec), is_small=True), work)
     smallest = found if smaller is None or conflict else min(found, smaller, key=lambda each: size_of(each.table))
     if size_of(smallest.table) > options.max_bytes:
         raise too_large_error(options.max_bytes, size_of(smallest.table))
@@ -156,10 +163,10 @@ def solve(problem: Problem, options: Options) -> Found:
 
 def _giving_up(spec: Spec) -> Spec:
     """Without the faults that no sensor is left to show, and with no limit on names if some cannot be told apart."""
-    planner = Planner(spec)
+    planner = _most_seeing(spec)
     if spec.problem.faults and 0 < len(planner.unseen) < len(spec.onsets):
         spec = spec_of(spec.problem.with_values({(*onset.path, "unwatched"): True for onset in planner.unseen}), spec)
-    if Planner(spec).confused:
+    if _most_seeing(spec).confused:
         spec = spec_of(spec.problem.with_value(("monitor", "wrong_fault"), 1), spec)
     return spec
 

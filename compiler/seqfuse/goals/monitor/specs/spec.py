@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Bools
+from ....model.baselines import as_distances
 from ....model.hardest import Unit, hardest_unit
 from ....model.numeric import Numeric
 from ....model.readings import readings_of
 from ....problem.cases import Fault
 from ....problem.definition import Problem
 from ....problem.family import Distribution
-from ....problem.monitor import USUAL_DETECT_CHANCE, USUAL_WRONG_FAULT, Monitor, periods_within
+from ....problem.monitor import MISSED_AFTER, USUAL_DETECT_CHANCE, USUAL_WRONG_FAULT, Monitor, periods_within
 from ....problem.sensor import Sensor
 from ....text import DAY
 from ..limits import asked_of, monitor_limits
@@ -35,6 +36,11 @@ class Onset:
     @property
     def name(self) -> str:
         return self.path[-1]
+
+    @property
+    def missed_after(self) -> float:
+        """In seconds, where there is a baseline."""
+        return MISSED_AFTER * (self.times.get("mean_delay") or self.times["detect_within"])
 
     @property
     def must_alarm(self) -> bool:
@@ -66,6 +72,7 @@ class Spec(Numeric):
     onsets: list[Onset]
     passing: list[Passing]
     questions: Questions
+    followed: int | None = None  # the sensor whose baseline the table is to follow
     is_small: bool = False  # whether to leave out all that only saves a little energy
 
     @property
@@ -77,12 +84,27 @@ class Spec(Numeric):
         return self.asked.period
 
     @cached_property
-    def problem_sensors(self) -> list[Sensor]:
-        return list(self.problem.sensors.values())
-
-    @property
     def sensors(self) -> list[Sensor]:
-        return self.problem_sensors
+        """As the lanes take them."""
+        return self.sensors_at(self.followed)
+
+    def sensors_at(self, followed: int | None, error: float = 0, give_or_take: float = 0) -> list[Sensor]:
+        """Where the level of the sensor of this number is off by so many codes."""
+        sensors = enumerate(self.problem.sensors.values())
+        return [as_distances(each, error, give_or_take) if at == followed else each for at, each in sensors]
+
+    @cached_property
+    def readable(self) -> list[int]:
+        """The numbers of the sensors that a table may read."""
+        each = enumerate(zip(self.sensors, self.limits.allowed, self.problem.least_waits, strict=True))
+        return [
+            at
+            for at, (sensor, is_allowed, wait) in each
+            if is_allowed and wait <= self.longest_wait and not sensor.baseline
+        ]
+
+    def that_follows(self, number: int) -> "Spec":
+        return replace(self, followed=number, questions=self.questions.following(number, self.sensors_at(number)))
 
     @cached_property
     def usable(self) -> Bools:
@@ -100,6 +122,11 @@ class Spec(Numeric):
     @property
     def periods_between_alarms(self) -> float:
         return self.asked.false_alarm_every / self.period
+
+    @property
+    def most_periods_claimed(self) -> float:
+        """Between false alarms. The digits of a longer time would be those of the rounding."""
+        return max(1e12, 2 * self.periods_between_alarms)
 
     @property
     def wrong_fault(self) -> float:
@@ -150,7 +177,7 @@ def spec_of(problem: Problem, like: Numeric | None = None) -> Spec:
         for name, each in (problem.disturbances or {}).items()
     ]
     limits, onsets = monitor_limits(problem, None), list(onsets_of(problem))
-    if isinstance(like, Spec):
+    if isinstance(like, Spec) and like.followed is None:
         return replace(like, problem=problem, limits=limits, onsets=onsets)
     units = tuple(
         Unit(sensor.reading(sensor.h0, either([sensor.h1, *(each.reads[at] for each in passing if at in each.reads)])))

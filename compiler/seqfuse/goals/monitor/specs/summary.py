@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from ....design.goal import Design, Rows
 from ....notices import Notice
 from ....problem.definition import Problem
-from ....text import NEVER, chance, duration, printable
+from ....problem.monitor import MISSED_AFTER
+from ....text import DOWN, NEVER, UP, chance, duration, figure, printable
 from .. import summary
 from ..design import MonitorDesign
 from ..figures import FAULT_FIGURES, FIGURES
-from .spec import onsets_of
+from .drift import covered_codes
+from .spec import onsets_of, spec_of
 
 _BOUNDS = "These figures are bounds, if readings are independent and follow the problem's distributions."
 _WITH_SETS = " They hold for every unit within the problem's ranges, lists and tolerances."
@@ -49,8 +51,30 @@ def _case_lines(design: MonitorDesign) -> Iterator[str]:
         yield f"The false alarms and the cost allow for {name}: {duration(each.lasts)} every {duration(each.every)}."
 
 
+def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
+    certificate, problem = design.certificate, design.problem
+    for number, ((name, sensor), words) in enumerate(
+        zip(problem.sensors.items(), design.table.baselines, strict=False)
+    ):
+        if words and certificate.learning_time and certificate.slowest_ramp:
+            least, most = (
+                sensor.adc.offset + sensor.adc.scale * code for code in covered_codes(spec_of(problem), number)
+            )
+            yield (
+                f"It learns {name}'s level in {duration(certificate.learning_time, UP)} from power-up, and again after "
+                f"an alarm; the delays hold from then on. A fault with no alarm within {MISSED_AFTER} times its limit "
+                "on the delay counts as missed."
+            )
+            yield (
+                f"The figures are for quiet readings that centre between {figure(least, 4, UP)} and "
+                f"{figure(most, 4, DOWN)}. Between those, a change slower than "
+                f"{summary.ramp_in_words(certificate.slowest_ramp)} may be taken for drift, and a fault or a "
+                "disturbance that is there while it learns for the level."
+            )
+
+
 def detail_lines(design: MonitorDesign) -> list[str]:
-    return [*map(printable, _case_lines(design)), *summary.detail_lines(design)]
+    return [*map(printable, [*_case_lines(design), *_baseline_lines(design)]), *summary.detail_lines(design)]
 
 
 def flapping_notices(design: Design) -> Iterator[Notice]:

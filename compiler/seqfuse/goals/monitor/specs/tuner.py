@@ -10,19 +10,23 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Floats
-from .estimate import Estimator, Settings, Thresholds
-from .spec import DELAYS, Onset
-
-Key = tuple[Onset | None, str]
+from ..limits import miss_limit
+from .estimate import Estimator, Key, Settings, Thresholds
+from .plan import Stage, fools
+from .spec import DELAYS
 
 _STRETCH_PRICE = 30  # A share by which a delay is over its limit counts as so many shares of the cost.
 _FALSE_ALARM_PRICE = 1000
 _FIRST_NATS = 4.0  # where a later stage confirms
 _DEEPEST = 5  # nats
+_NARROW = 1.3  # sd of a reading's evidence
 _REST_STEPS = 4  # to a period: each band's rest is rounded by itself
 _LONGEST_REST = 1e9  # periods
 _RESTS_IN_A_DISTURBANCE = 4
-_LEAST_GAIN = 2e-4
+_GAINS = (1 / 64, 1 / 4)  # of a baseline. A longer memory would take the certificate too fine a grid.
+_MISSES_AMONG_WRONG_NAMES = 0.7
+_WEIGHT_OF_A_MISS = 0.2  # A factor in the misses is worth only this power of it in a delay.
+_LEAST_SAVING = 2e-4
 _SWEEPS = 4
 
 
@@ -34,19 +38,24 @@ class Tuner:
     corrections: dict[Key, float] = field(default_factory=dict)  # each certified figure over its estimate
     spare: float = 0  # It aims this share inside each limit.
     rarer: float = 1  # and for false alarms that are this many times rarer than theirs
+    _last: Floats | None = None  # the variables that were last found
 
     @cached_property
     def _limits(self) -> dict[Key, float]:
-        """On the delays, in periods."""
+        """On the delays, in periods; and on any misses, which grow with the rest too."""
         spec = self.estimator.spec
         if spec.minimises_delay:
             return {(onset, "mean_delay"): 1 for onset in self.estimator.onsets}
-        return {
-            (each, key): each.times[key] / spec.period
-            for each in self.estimator.onsets
-            for key in DELAYS
-            if key in each.times
+        onsets = self.estimator.onsets
+        limits: dict[Key, float] = {
+            (each, key): each.times[key] / spec.period for each in onsets for key in DELAYS if key in each.times
         }
+        # A fault that has been learnt as the level may yet be given any name.
+        miss = min(
+            miss_limit(spec.problem),
+            _MISSES_AMONG_WRONG_NAMES * spec.wrong_fault if len(spec.problem.faults or ()) > 1 else 1,
+        )
+        return limits | {(each, "miss"): miss for each in onsets if spec.followed is not None}
 
     @cached_property
     def _budgets(self) -> Floats:
@@ -58,14 +67,18 @@ class Tuner:
     @cached_property
     def _least_rest(self) -> int:
         """Beside a wait for a disturbance to pass, a far shorter rest gains little, and makes its clock too fine."""
-        return max(max(stage.outwaits for stage in self.estimator.plan.stages) // _RESTS_IN_A_DISTURBANCE, 1)
+        stages = self.estimator.plan.stages
+        least = 1 if self.estimator.spec.followed is None else stages[0].wait + 1  # A rest must differ from a retry.
+        return max(max(stage.outwaits for stage in stages) // _RESTS_IN_A_DISTURBANCE, least)
 
     @cached_property
     def _has_bands(self) -> bool:
         """A deadline is met by the longest rest, and a disturbance's clock is wound down only by that."""
         spec = self.estimator.spec
-        is_plain = not (spec.is_small or spec.passing or spec.problem.has_baselines) and all(
-            key == "mean_delay" for _, key in self._limits
+        is_plain = (
+            not (spec.is_small or spec.passing)
+            and spec.followed is None
+            and all(key == "mean_delay" for _, key in self._limits)
         )
         return is_plain and len(self.estimator.plan.turns) == 1
 
@@ -78,7 +91,13 @@ class Tuner:
         return (
             math.log(uses @ [sensor.cost for sensor in spec.sensors]),
             math.log(figures[None, "false_alarms"] * spec.periods_between_alarms * self.rarer) + 5 * self.spare,
-            np.log([figures[key] / limit for key, limit in self._limits.items()]) + self.spare,
+            np.array(
+                [
+                    math.log(figures[key] / limit) * (_WEIGHT_OF_A_MISS if key[1] == "miss" else 1)
+                    for key, limit in self._limits.items()
+                ]
+            )
+            + self.spare,
             np.log(self._budgets @ uses + 1e-30) + self.spare,
         )
 
@@ -88,8 +107,8 @@ class Tuner:
         over = max(false_alarms, 0) + budgets.max(initial=0)
         return float(cost + _STRETCH_PRICE * delays.max(initial=0) + _FALSE_ALARM_PRICE * over)
 
-    # The variables are the stretch of the delays, the logarithm of the rest, its shortenings, and for each stage its
-    # entry, its depth and its top, in nats.
+    # The variables are the stretch of the delays, the logarithm of the rest, its shortenings, the logarithm of
+    # any baseline's gain, and for each stage its entry, its depth and its top, in nats.
 
     @cached_property
     def _firsts(self) -> list[bool]:
@@ -97,10 +116,19 @@ class Tuner:
 
     def _settings(self, variables: Floats, naming_nats: float) -> Settings:
         thresholds = []
-        for stage, (entry, depth, high) in zip(self.estimator.plan.stages, variables[4:].reshape(-1, 3), strict=True):
+        for stage, (entry, depth, high) in zip(self.estimator.plan.stages, variables[5:].reshape(-1, 3), strict=True):
             entry = min(entry, high)
             thresholds.append(Thresholds(*(stage.question.unit * each for each in (entry, entry - depth, high))))
-        return Settings(math.exp(variables[1]), (variables[2], variables[3]), tuple(thresholds), naming_nats)
+        return Settings(
+            math.exp(variables[1]), (variables[2], variables[3]), tuple(thresholds), naming_nats, math.exp(variables[4])
+        )
+
+    def _highest(self, stage: Stage) -> float:
+        """In nats. A disturbance could hold the sum within a wide lane for so long that a baseline would drift away."""
+        spec, question = self.estimator.spec, stage.question
+        if spec.followed is None or not any(fools(each, question) for each in spec.passing):
+            return question.decisive
+        return min(_NARROW * math.sqrt(2 * question.readings.divergence[1]), 0.99 * question.decisive)
 
     @cached_property
     def _ranges(self) -> Floats:
@@ -110,16 +138,24 @@ class Tuner:
             (math.log(self._least_rest), math.log(longest)),
             *[(0, self._has_bands)] * 2,
         ]
+        ranges.append((0, 0) if self.estimator.spec.followed is None else (math.log(_GAINS[0]), math.log(_GAINS[1])))
         for stage, is_first in zip(self.estimator.plan.stages, self._firsts, strict=True):
-            top = 1 / stage.question.unit, stage.question.decisive
-            ranges += [(-_DEEPEST, top[1]), (0, _DEEPEST), top] if is_first else [(-2 * _DEEPEST, 0), (0, 0), top]
+            top = 1 / stage.question.unit, self._highest(stage)
+            if top[1] < stage.question.decisive:
+                ranges += [(-top[1] / 3, top[1] * is_first), (0, 0), top]
+            else:
+                ranges += [(-_DEEPEST, top[1]), (0, _DEEPEST), top] if is_first else [(-2 * _DEEPEST, 0), (0, 0), top]
         return np.array(ranges, dtype=float)
 
     def _start(self) -> Floats:
         spec, plan = self.estimator.spec, self.estimator.plan
-        rest = max(min(self._limits.values()), *(20 * stage.wait * spec.minimises_delay for stage in plan.stages))
-        nats = math.log(spec.periods_between_alarms / rest + 3)
-        variables = [0, math.log(rest), 0.7, 0.7]
+        delay = min(limit for (_, name), limit in self._limits.items() if name in DELAYS)
+        rest = max(
+            delay / (1 if spec.followed is None else 3),
+            *(20 * stage.wait * spec.minimises_delay for stage in plan.stages),
+        )
+        nats = math.log(spec.periods_between_alarms / rest + 3) * (1 if spec.followed is None else 2)
+        variables = [0, math.log(rest), 0.7, 0.7, math.log(_GAINS[0] * _GAINS[1]) / 2]
         for watch in plan.watches:
             shared = max((nats - _FIRST_NATS) / max(len(watch.steps) - 1, 1), _FIRST_NATS)
             variables += [0, 0, nats if len(watch.stages) == 1 else _FIRST_NATS]
@@ -132,7 +168,7 @@ class Tuner:
         is_free = self._ranges[:, 0] < self._ranges[:, 1]
         # So scaled, the cost curves about alike along each variable.
         spreads = [min(stage.question.readings.spread, 3) for stage in self.estimator.plan.stages]
-        scales = np.r_[1, 1, 3, 3, np.outer(spreads, [2, 4, 0]).ravel() + np.tile([0, 0, 20], len(spreads))][is_free]
+        scales = np.r_[1, 1, 3, 3, 3, np.outer(spreads, [2, 4, 0]).ravel() + np.tile([0, 0, 20], len(spreads))][is_free]
 
         def variables_at(scaled: Floats) -> Floats:
             variables = start.copy()
@@ -154,7 +190,7 @@ class Tuner:
             method="SLSQP",
             bounds=self._ranges[is_free] / scales[:, None],
             constraints={"type": "ineq", "fun": lambda scaled: at(tuple(scaled))[1]},
-            options={"maxiter": 30, "ftol": 3e-5, "eps": 2e-3},
+            options={"maxiter": 30, "ftol": 3e-5 if self.estimator.spec.followed is None else 1e-3, "eps": 2e-3},
         )
         return variables_at(found.x) if np.isfinite(found.x).all() else start
 
@@ -185,7 +221,7 @@ class Tuner:
                 own._replace(
                     high=min(
                         own.high + math.ceil(excess * stage.question.unit * 0.7),
-                        math.ceil(stage.question.decisive * stage.question.unit),
+                        math.ceil(self._highest(stage) * stage.question.unit),
                     )
                 )
                 if excess > 0 and (is_last or not is_first)
@@ -223,7 +259,7 @@ class Tuner:
             for place, stage in enumerate(self.estimator.plan.stages):
                 for _ in range(_SWEEPS):
                     tries = map(self.settled, self._neighbours(best, place, max(round(size * stage.question.unit), 1)))
-                    better = next((each for each in tries if self.score(each) < least - _LEAST_GAIN), None)
+                    better = next((each for each in tries if self.score(each) < least - _LEAST_SAVING), None)
                     if better is None:
                         break
                     best, least = better, self.score(better)
@@ -231,8 +267,9 @@ class Tuner:
 
     def best(self, naming_nats: float) -> Settings:
         """Not yet polished."""
-        start = self._start()
-        tries = (self._settings(each, naming_nats) for each in (start, self._smoothly(start, naming_nats)))
+        start = self._start() if self._last is None else self._last
+        self._last = self._smoothly(start, naming_nats)
+        tries = (self._settings(each, naming_nats) for each in (start, self._last))
         return min((self.polished(each, nats=()) for each in tries), key=self.score)
 
 

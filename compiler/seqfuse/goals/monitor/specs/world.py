@@ -22,6 +22,9 @@ from .machine import Machine
 _SLACKS = (1e-8,) * 4 + (1e-7, 1e-7, 1e-6, 1e-6, 1e-5, 1e-5, 1e-4, 1e-4, 1e-3, 1e-3)  # one for each iteration
 _ROUNDING = 1e-15  # of the greatest value. Chances near 1 are known no better, so no figure is claimed to be rarer.
 _LEAK = 1e-10  # This share of each step is lost, so that a policy that never ends has a solution too.
+_LOOSEST = 0.2
+_STRICTER = 5
+_REFINING = 3  # iterations
 _MOST_DENSE = 900  # states
 _UNSEEN = 1e-18
 MOST_TICKS = 6000
@@ -37,6 +40,13 @@ class _Option:
     walks: SetOfWalks
     modes: Bools
     brackets: Brackets
+
+
+def _eased(ease: float, iteration: int, sums: Floats) -> float:
+    """Boxes that are too wide can make a sum grow without end, which shows as one under 0. Others may soon stay."""
+    if sums.min() < -1e-6 * np.abs(sums).max():
+        return min(ease, 1) / _STRICTER
+    return ease * (1 if iteration < _REFINING else _STRICTER)
 
 
 def _solver(moves: Any) -> Solver:
@@ -115,19 +125,28 @@ class World:
             self._solved = self._policy, key, _solver(self._policy @ onward)
         return self._solved[2]
 
-    def _worst(self, values: Floats, visits: Floats, tolerance: float) -> tuple[Floats, Any]:
-        """For each state, the most that these values of the places can be on average; and the policy that gives it."""
+    def _worst(
+        self, values: Floats, visits: Floats, sizes: Floats, tolerance: float, ease: float
+    ) -> tuple[Floats, Any]:
+        """For each state, the most that these values of the places can be on average; and the policy that gives it.
+
+        Boxes may add `tolerance` over these visits. Where there are few yet, they may add a share of the `sizes`.
+        Both are times the `ease`.
+        """
         if self._is_fixed:
             return self._policy @ values, self._policy
         machine = self.machine
         values, visits = values.reshape(self.clocks.modes, -1), np.abs(visits).reshape(self._shape)
+        visits = visits + tolerance / (_LOOSEST * self._shape[1] * sizes.reshape(self._shape))
         means = np.full(self._shape, -np.inf)
         weights = [np.zeros((self.clocks.modes, *landings.shape)) for landings in machine.landings]
         for option in self._options:
             cells, landings, modes = machine.spans[option.lane], machine.landings[option.lane], option.modes
             later = values[modes][:, landings].reshape(-1, landings.shape[1])
             if not option.walks.is_one_member:
-                option.brackets = option.walks.brackets(later, visits[modes, cells].ravel(), tolerance, option.brackets)
+                option.brackets = option.walks.brackets(
+                    later, visits[modes, cells].ravel(), ease * tolerance, option.brackets
+                )
             own = option.brackets.worst_weights(later)
             own_means = (own * later).sum(axis=1).reshape(-1, len(landings))
             is_worse = (own_means > means[modes, cells])[..., None]
@@ -146,12 +165,16 @@ class World:
 
         rewards = np.tile(rewards, self.clocks.modes)
         onward = diags_array(np.tile(1.0 - ends, self.clocks.modes)) @ self._onward
-        for slack in _SLACKS:
+        ease = 1.0
+        for iteration, slack in enumerate(_SLACKS):
             solve = self._solver_for(onward, ends.tobytes())
-            sums = np.abs(solve(self._policy @ rewards))
+            sums = solve(self._policy @ rewards)
+            ease, sums = _eased(ease, iteration, sums), np.abs(sums)
             sums += solve(slack * sums + _ROUNDING * max(sums.max(), rewards.max()))
             tolerance = precision * (sums[self.machine.start] + 1e-9 * rewards.max())
-            worst, policy = self._worst(rewards + onward @ sums, solve(self._from_the_start(), True), tolerance)
+            worst, policy = self._worst(
+                rewards + onward @ sums, solve(self._from_the_start(), True), sums + 1e-300, tolerance, ease
+            )
             if (worst <= sums).all() and (sums >= 0).all():
                 return np.asarray(sums.reshape(self._shape))
             self._policy = policy
@@ -169,13 +192,21 @@ class World:
         )
         at_the_start = self._from_the_start()
         onward = self._onward @ diags_array(1 - at_the_start)  # A cycle ends there, where the value is 0.
-        for slack in _SLACKS:
+        ease = 1.0
+        for iteration, slack in enumerate(_SLACKS):
             solve = self._solver_for(onward, b"")
-            sums, periods = (np.abs(solve(self._policy @ each)) for each in (rewards, waits))
+            sums, periods = (solve(self._policy @ each) for each in (rewards, waits))
+            ease, sums, periods = _eased(ease, iteration, periods), np.abs(sums), np.abs(periods)
             sums += solve(slack * (sums + sums[start] / periods[start] * periods) + _ROUNDING * sums.max())
             average = float(sums[start] / periods[start])
             values, visits = (sums - average * periods) * (1 - at_the_start), solve(at_the_start, True)
-            worst, policy = self._worst(rewards - average * waits + onward @ values, visits, precision * sums[start])
+            worst, policy = self._worst(
+                rewards - average * waits + onward @ values,
+                visits,
+                sums + average * periods,
+                precision * sums[start],
+                ease,
+            )
             excess = float((worst - values).max())
             least = min(least, average + max(excess, 0))  # Every wait is at least one period.
             if excess <= 0:
@@ -186,7 +217,7 @@ class World:
         return least
 
     def _step(self) -> Callable[[Floats], Floats]:
-        """As `_worst` in a world with no disturbances, but with the brackets as they are, and no policy."""
+        """As `_worst` in a world of one mode, but with the brackets as they are, and no policy."""
         machine = self.machine
         if self._is_fixed:
             matrix = self._policy.toarray() if self._shape[1] <= _MOST_DENSE else self._policy
@@ -196,15 +227,15 @@ class World:
             upper, lower = option.brackets.upper, option.brackets.lower
             seen = slice(int((lower == 1).all(axis=0).sum()) - 1, int((upper > _UNSEEN).any(axis=0).sum()))
             by_move = np.ascontiguousarray(machine.landings[option.lane][:, seen].T)
-            parts.append((by_move, lower[:, seen], (upper - lower)[:, seen]))
+            parts.append((machine.spans[option.lane], by_move, lower[:, seen], (upper - lower)[:, seen]))
 
         def step(values: Floats) -> Floats:
-            means = []
-            for landings, lower, spread in parts:
+            means = np.zeros(self._shape[1])
+            for cells, landings, lower, spread in parts:
                 steps = values[landings]
                 steps[1:] -= steps[:-1].copy()
-                means.append((lower @ steps + spread @ np.maximum(steps, 0)).max(axis=0))
-            return np.concatenate(means)
+                means[cells] = np.maximum(means[cells], (lower @ steps + spread @ np.maximum(steps, 0)).max(axis=0))
+            return means
 
         return step
 

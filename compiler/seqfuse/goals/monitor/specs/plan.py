@@ -249,7 +249,9 @@ class Planner:
         count = min(
             max(math.ceil(math.log(self.spec.periods_between_alarms / rest) / -math.log(share)), 1), _MOST_REPEATS
         )
-        for repeats in (count - 1, count):
+        # With none, one disturbance raises alarm after alarm. So that is only for a delay that leaves no time.
+        least = int(outwaits < min(self._delay(watch.onsets) / 2, self.spec.longest_wait))
+        for repeats in range(max(count - 1, least), count + 1):
             if not repeats or outwaits <= self.spec.longest_wait:
                 yield replace(watch, stages=watch.stages + (replace(first, outwaits=outwaits), *later) * repeats)
 

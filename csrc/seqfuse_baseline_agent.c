@@ -1,7 +1,7 @@
 /* The test agent, on a monitor with a baseline or with lanes. Each call's state is the first member of a watcher. */
 #include "seqfuse_internal.h"
 
-static int start(seqfuse_state *state, const uint32_t *table)
+static int start_afresh(seqfuse_state *state, const uint32_t *table)
 {
     if (table == NULL || word_at(table + AT_MAGIC) != NODE_MAGIC) return seqfuse_start(state, NULL); /* an error */
     return start_watcher((watcher *)state, table);
@@ -22,7 +22,7 @@ void seqfuse_baseline_agent(const uint32_t *table, int (*receive)(void), void (*
     watcher monitor;
     agent_calls calls; /* Set one by one, since an initialiser would take static RAM on AVR. */
     calls.state = &monitor.state;
-    calls.start = start;
+    calls.start = start_afresh;
     calls.step = step;
     calls.skip = skip;
     calls.count = seqfuse_monitor_wait;

@@ -106,7 +106,7 @@ int seqfuse_node_fault(const seqfuse_node *node)
 {
     const uint16_t fault = (uint16_t)((node->state.level >> 8) - FIRST_FAULT);
     if (node->asked != SEQFUSE_H1) return SEQFUSE_NO_FAULT;
-    return fault < SEQFUSE_MOST_FAULTS ? fault : 0;
+    return fault < SEQFUSE_MOST_FAULTS ? (int)fault : 0;
 }
 
 /* ---- Which sensor, and when ---- */

@@ -316,7 +316,7 @@ def test_cmake_can_require_every_fallback(cli):
 
 
 def test_nothing_is_verified_beside_an_edited_kernel(cli, check):
-    edit("out/seqfuse.c", "code > start", "code >= start")
+    edit("out/seqfuse.c", "state->action < 0", "state->action <= 0")
     said = cli("show", "out/tank.msgpack", "--verify", status=1).out
     assert "NOT VERIFIED" in said
     assert "seqfuse.c: stale: it was edited" in said

@@ -1,7 +1,8 @@
 """The members of a sensor's set under one hypothesis: its distributions, as units within tolerance read them."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from ..arrays import Floats
@@ -51,6 +52,16 @@ class Family:
             return true
         gain, offset = errors.get("gain", 0), errors.get("offset", 0)
         return Miscalibrated.model_construct(true=true, gain=1 + gain, offset=offset - gain * self.pivot)
+
+    def folded(self) -> "Family":
+        """The same members, where an offset only widens a range of normal means. One range takes fewer boxes."""
+        is_of_means = self.span.keys["dist"] == "normal" and self.span.paths == (("mean",),)
+        if not is_of_means or [each.name for each in self.tolerances] != ["offset"]:
+            return self
+        (means,), (offsets,) = self.span.ranges, self.tolerances
+        outwards = math.copysign(offsets.end, means.end - means.start)
+        wider = replace(means, start=means.start - outwards, end=means.end + outwards)
+        return Family(replace(self.span, ranges=(wider,)), ())
 
     def describe(self, places: Sequence[float]) -> str:
         """Such as "mean 298, offset +0.3". It is empty where there is nothing to choose."""

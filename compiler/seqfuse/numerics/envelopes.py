@@ -112,7 +112,7 @@ class Harm:
 
     @cached_property
     def first_boxes(self) -> list[Box]:
-        return [box for family in families_of(self.sensor, self.hypothesis) for box in _boxes_of(family)]
+        return [box for family in families_of(self.sensor, self.hypothesis) for box in _boxes_of(family.folded())]
 
     @property
     def members_seen(self) -> int:

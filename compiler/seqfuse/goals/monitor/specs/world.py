@@ -23,6 +23,7 @@ _SLACKS = (1e-8,) * 4 + (1e-7, 1e-7, 1e-6, 1e-6, 1e-5, 1e-5, 1e-4, 1e-4, 1e-3, 1
 _ROUNDING = 1e-15  # of the greatest value. Chances near 1 are known no better, so no figure is claimed to be rarer.
 _LEAK = 1e-10  # This share of each step is lost, so that a policy that never ends has a solution too.
 _LOOSEST = 0.2
+_LITTLE = 0.005
 _STRICTER = 5
 _REFINING = 3  # iterations
 _MOST_DENSE = 900  # states
@@ -47,6 +48,11 @@ def _eased(ease: float, iteration: int, sums: Floats) -> float:
     if sums.min() < -1e-6 * np.abs(sums).max():
         return min(ease, 1) / _STRICTER
     return ease * (1 if iteration < _REFINING else _STRICTER)
+
+
+def _is_tight(spare: Floats, visits: Floats, total: float, iteration: int, precision: float) -> bool:
+    """A policy from wider boxes gives a bound that holds with much to spare."""
+    return iteration >= _REFINING or float(np.abs(visits) @ spare) <= max(precision, _LITTLE) * total
 
 
 def _solver(moves: Any) -> Solver:
@@ -156,29 +162,29 @@ class World:
             means[modes, cells] = np.maximum(means[modes, cells], own_means)
         return means.ravel(), self._matrix(weights)
 
-    def _from_the_start(self) -> Floats:
-        return np.asarray(np.arange(math.prod(self._shape)) == self.machine.start, dtype=float)
-
     def total(self, rewards: Floats, ends: Bools, precision: float) -> Floats:
         """(mode, cell): the most that the places' rewards sum to on average, up to a place that `ends`. Or infinite."""
         from scipy.sparse import diags_array
 
         rewards = np.tile(rewards, self.clocks.modes)
         onward = diags_array(np.tile(1.0 - ends, self.clocks.modes)) @ self._onward
-        ease = 1.0
+        starts = np.arange(math.prod(self._shape)) % self._shape[1] == self.machine.start
+        ease, least = 1.0, np.full(math.prod(self._shape), np.inf)
         for iteration, slack in enumerate(_SLACKS):
             solve = self._solver_for(onward, ends.tobytes())
             sums = solve(self._policy @ rewards)
             ease, sums = _eased(ease, iteration, sums), np.abs(sums)
             sums += solve(slack * sums + _ROUNDING * max(sums.max(), rewards.max()))
-            tolerance = precision * (sums[self.machine.start] + 1e-9 * rewards.max())
-            worst, policy = self._worst(
-                rewards + onward @ sums, solve(self._from_the_start(), True), sums + 1e-300, tolerance, ease
-            )
+            sizes = sums + 1e-9 * rewards.max() + 1e-300
+            tolerance = precision * sizes[self.machine.start]
+            visits = solve(starts * sizes[self.machine.start] / sizes, True)  # Each mode's start is made as precise.
+            worst, policy = self._worst(rewards + onward @ sums, visits, sums + 1e-300, tolerance, ease)
             if (worst <= sums).all() and (sums >= 0).all():
-                return np.asarray(sums.reshape(self._shape))
+                least = np.minimum(least, sums)
+                if _is_tight(sums - worst, visits, sums[self.machine.start], iteration, precision):
+                    break
             self._policy = policy
-        return np.full(self._shape, np.inf)
+        return least.reshape(self._shape)
 
     def average(self, by_place: Floats, precision: float) -> float:
         """Over a long run. `by_place` has the figure for a period in each place's wait, and none is under 0."""
@@ -190,7 +196,7 @@ class World:
         waits, rewards = (
             np.tile(each, self.clocks.modes) for each in (self.machine.waits, by_place * self.machine.waits)
         )
-        at_the_start = self._from_the_start()
+        at_the_start = (np.arange(math.prod(self._shape)) == start).astype(float)
         onward = self._onward @ diags_array(1 - at_the_start)  # A cycle ends there, where the value is 0.
         ease = 1.0
         for iteration, slack in enumerate(_SLACKS):
@@ -209,7 +215,7 @@ class World:
             )
             excess = float((worst - values).max())
             least = min(least, average + max(excess, 0))  # Every wait is at least one period.
-            if excess <= 0:
+            if excess <= 0 and _is_tight(values - worst, visits, sums[start], iteration, precision):
                 break
             self._policy = policy
         in_places = np.abs((visits @ self._policy) * waits).reshape(self.clocks.modes, -1).sum(axis=0)

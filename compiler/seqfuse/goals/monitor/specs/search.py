@@ -24,6 +24,7 @@ from .tuner import Tuner
 _MOST_CERTIFIED = 3  # plans
 _POLISH = (1.5, 0.4, 0)  # nats
 _MOST_CORRECTION = 1e4
+_FAR = 1.3  # times a limit
 _NAMING_SHARE = 0.7  # of the wrong names may come of wrong answers, and the rest of onsets just before a false alarm
 
 
@@ -99,6 +100,14 @@ def shortfall(checked: Checked) -> tuple[bool, float, float]:
     return any(each.kind not in ("delay", "window", "naming") for each in checked.missed), most, checked.objective
 
 
+def _is_hopeless(tried: list[Checked]) -> bool:
+    """Whether the last three tables are all far from the limits, and come no nearer; or a baseline's is very far."""
+    misses = [shortfall(each)[1] for each in tried[-3:]]
+    if tried[-1].spec.followed is not None and misses[-1] > _MOST_CORRECTION:
+        return True
+    return len(misses) == 3 and min(misses) > max(_FAR, misses[0] / _FAR)
+
+
 def _rounds(tuner: Tuner, settings: Settings, work: WorkBudget) -> list[Checked]:
     spec = tuner.estimator.spec
     tried: dict[Settings, Checked] = {}
@@ -117,6 +126,8 @@ def _rounds(tuner: Tuner, settings: Settings, work: WorkBudget) -> list[Checked]
             break
         if settings not in tried:
             tried[settings] = Checked(table_of(spec, tuner.estimator.plan, settings), spec)
+            if _is_hopeless(list(tried.values())):
+                break
             settings = _corrected(tuner, settings, tried[settings])
     return list(tried.values())
 
@@ -131,6 +142,8 @@ def search(specs: Iterable[Spec], work: WorkBudget) -> Checked | None:
     tried: list[Checked] = []
     plans = (_best_plan(planner, plan, work) for planner in map(Planner, specs) for plan in planner.plans())
     for _, tuner, settings in sorted(plans, key=lambda each: each[0])[:_MOST_CERTIFIED]:
+        if tuner.estimator.spec.followed is not None and tuner.lateness(settings) > _FAR:
+            continue  # Its certificate would take long to say the same.
         with suppress(TableError):
             tried += _rounds(tuner, settings, work)
         if any(not each.missed for each in tried):

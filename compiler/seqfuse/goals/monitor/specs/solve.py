@@ -34,6 +34,7 @@ _OF_BASELINES = " A table follows only one baseline, whose adc must have room fo
 _DIGITS = 3
 _NEAR_STRETCHES = (1.01, 1.05, 1.25)  # times what the nearest table reached
 _STRETCHES = (1.1, 1.3, 2, 4, 10, 50)  # times the limits, where no table came near
+_WHILE_PULLED = (1.3, 4)  # In a longer delay, disturbances pull a baseline too far.
 
 
 def yielding_limits(problem: Problem) -> Values:
@@ -58,15 +59,22 @@ def _best(spec: Spec, work: WorkBudget) -> tuple[Checked | None, list[str]]:
 
 def _looser_limits(spec: Spec, nearest: Checked | None, conflict: list[str]) -> Iterator[Values]:
     limits = {onset.label(key): (onset, key) for onset in spec.onsets for key in onset.times}
-    if nearest and all(check.name in limits and check.reached < NEVER for check in nearest.missed):
-        reached = {check.name: nearest.bounds.of(*limits[check.name]) for check in nearest.missed}
-        for factor in _NEAR_STRETCHES:
+    late = [check.name for check in nearest.missed if check.name in limits and check.reached < NEVER] if nearest else []
+    if nearest and late:
+        reached = {name: nearest.bounds.of(*limits[name]) for name in late}
+        for factor in _NEAR_STRETCHES[0 if len(late) == len(nearest.missed) else -1 :]:
             yield {
                 (*limits[name][0].path, limits[name][1]): rounded(factor * time, _DIGITS, UP)
                 for name, time in reached.items()
             }
     stretched = [limits[name] for name in conflict if name in limits] if nearest is None else limits.values()
-    for factor in _STRETCHES if stretched else ():
+    least = (
+        max((check.reached / check.limit for check in nearest.missed if check.name in late), default=1)
+        if nearest
+        else 1
+    )
+    stretches = _WHILE_PULLED if spec.passing and spec.problem.has_baselines else _STRETCHES
+    for factor in (least * each for each in stretches if stretched):
         yield {
             (*onset.path, key): max(rounded(onset.times[key] / factor, _DIGITS, DOWN), spec.period)
             if key == "not_before"
@@ -149,7 +157,9 @@ def _as_found(checked: Checked) -> Found:
 
 def _notices(spec: Spec, read: list[str]) -> Iterator[Notice]:
     if unread := [name for name in spec.problem.sensors if name not in read]:
-        wording = "{sensors} " + ("is" if len(unread) == 1 else "are") + " never read: the others do the job for less."
+        wording = (
+            "{sensors} " + ("is" if len(unread) == 1 else "are") + " never read: the best table found does without."
+        )
         yield Notice("outdone", wording, sensors=", ".join(unread))
     for number, (name, sensor) in enumerate(spec.problem.sensors.items()):
         cases = {onset.name if spec.problem.alarming else "h1": onset.reads[number] for onset in spec.onsets}

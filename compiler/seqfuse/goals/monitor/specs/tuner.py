@@ -101,6 +101,10 @@ class Tuner:
             np.log(self._budgets @ uses + 1e-30) + self.spare,
         )
 
+    def lateness(self, settings: Settings) -> float:
+        """The greatest factor by which a delay is over its limit."""
+        return math.exp(self._overruns(self.estimator.looks(settings), settings, True)[2].max())
+
     def score(self, settings: Settings) -> float:
         """The logarithm of the cost, and much more for each limit that is missed."""
         cost, false_alarms, delays, budgets = self._overruns(self.estimator.looks(settings), settings, True)

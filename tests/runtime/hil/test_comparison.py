@@ -13,6 +13,7 @@ from seqfuse_runtime.hil.boards import BOARD_SOURCES, build_firmware
 from seqfuse_runtime.hil.learnt import learnt_of
 from seqfuse_runtime.hil.reach import reach_of
 from seqfuse_runtime.hil.traces import traces_for
+from tests.csrc.test_node_faults import PROBLEMS
 from tests.support.paths import CSRC, FORMAT_2
 from tests.support.problems import example
 from tests.support.tables import MONITOR, baseline_monitors, following, tables
@@ -174,6 +175,29 @@ def test_hil_passes_on_a_baseline(cli, tmp_path, board, side):
     done = cli("hil", "gas.bin", "--board", board, "--random-steps", 100)
     assert "4 of 4 sides" in done.out
     assert "4 levels of a baseline, and 3 far runs" in done.out
+
+
+@pytest.mark.parametrize(
+    ("board", "name"), [*zip(["host", *EMULATED], cycle(["motor", "solvent"])), ("host", "drifting")]
+)
+@pytest.mark.slow
+def test_hil_passes_on_lanes(cli, tmp_path, board, name):
+    need_board(board)
+    problem = example(name) if name != "drifting" else PROBLEMS[name]
+    (tmp_path / "lanes.bin").write_bytes(encode(seqfuse.compile(problem, fallbacks=False).table))
+    assert cli("hil", "lanes.bin", "--board", board, "--random-steps", 100, "--json").json["passed"]
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("code) - HALF_BIAS", "code) - HALF_BIAS + 1"), ("code != 0", "1")])
+@pytest.mark.slow
+def test_a_broken_lane_is_caught_by_directed_readings(tmp_path, right, wrong):
+    kernel = shutil.copytree(CSRC, tmp_path / "kernel")
+    source = (kernel / "seqfuse_lanes.c").read_text()
+    assert source.count(right) == 1
+    (kernel / "seqfuse_lanes.c").write_text(source.replace(right, wrong))
+    table = seqfuse.compile(example("motor"), fallbacks=False).table
+    with open_device(table, firmware=build_agent(table, "host", tmp_path, kernel)) as device:
+        assert not run_hil(device, random_steps=0).passed
 
 
 @settings(max_examples=25)

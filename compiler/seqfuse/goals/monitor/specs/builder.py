@@ -8,6 +8,7 @@ a stuck sensor from a large fault, and when it picks a moment to check on a sens
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from ..rules import summing_table
 from .drift import baseline_words
 from .estimate import BAND_EDGES, Settings, Thresholds, band_edges
 from .naming import Naming
-from .plan import Plan, Stage, Watch
+from .plan import Plan, Planner, Stage, Watch
 from .questions import crossing
 from .spec import Spec
 
@@ -173,7 +174,18 @@ class _Builder:
         self.lanes.append(lane)
         return _Target(lane, usual)
 
-    def build(self) -> None:
+    def _spares(self, back: _Target) -> _Target:
+        """Looks at the sensors that only confirm or name. With no table for the sensors that are left, a node lets
+        them stand in for the first look's, and would be blind without these."""
+        looked_at = {look[0].stages[0].question.number for look in self._plan.looks}
+        for look in Planner(self._spec).spare_looks(sorted({lane.sensor for lane in self.lanes} - looked_at)):
+            for watch in look:
+                high = math.log(self._spec.periods_between_alarms) * watch.stages[0].question.unit
+                self._thresholds[watch] = [Thresholds(0, 0, max(round(high), 1))]
+            back = self._look(look, None, [back] * len(self._rests))
+        return back
+
+    def build(self, has_spares: bool) -> None:
         """From the last look to the first, since each leads to the next."""
         turns = self._plan.turns
         backs = [_Target(None, _FIRST_REST + self.rests.index(rest)) for rest in self._rests]
@@ -181,6 +193,10 @@ class _Builder:
             follows_a_rest = place > 0 and turns[place - 1][1]
             look = self._look(self._plan.looks[turns[place][0]], self.rests[0] if follows_a_rest else None, backs)
             backs = [look] * len(backs)
+        first = self.lanes.pop()  # It must be the last of the looks, which end at LLR 0.
+        if has_spares and first.without:
+            first.without = self._spares(first.without)
+        self.lanes.append(first)
         self.lanes.sort(key=lambda lane: (lane.rank, lane.rank and lane.sensor))
         end = 1 + sum(lane.sums[0] - lane.sums[1] - 1 for lane in self.lanes if lane.rank == 0)
         is_too_wide = end <= _FIRST_REST + len(self.rests)
@@ -219,8 +235,14 @@ def _regions(builder: _Builder, lanes: list[_Lane]) -> list[tuple[int, int, int]
 
 def table_of(spec: Spec, plan: Plan, settings: Settings) -> Table:
     """Raises TableError if the plan is too large for one."""
+    with suppress(TableError):
+        return _table(spec, plan, settings, has_spares=not spec.is_small)
+    return _table(spec, plan, settings, has_spares=False)
+
+
+def _table(spec: Spec, plan: Plan, settings: Settings, has_spares: bool) -> Table:
     builder = _Builder(spec, plan, settings)
-    builder.build()
+    builder.build(has_spares)
     lanes, problem = builder.lanes, spec.problem
     read = {lane.sensor for lane in lanes}
     maps = list(dict.fromkeys(lane.sensor_map for lane in lanes))

@@ -9,7 +9,7 @@ confirms: on a sensor that is stronger, or that a disturbance does not fool, or 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise, product
 
@@ -32,6 +32,7 @@ _ROUNDS = (1, 2, 3, 4, 6, 8, 12)
 _MOST_LOOKS = 13  # in all the rounds; each takes two of a table's regions
 _LOOK_PRICE = 0.01  # It must save this share of the cost.
 _MOST_REPEATS = 12
+_CLEAR = 10  # times as long as the clearest fault takes
 
 
 @dataclass(frozen=True)
@@ -226,6 +227,19 @@ class Planner:
                 found.append(cost)
                 yield plan
 
+    def spare_looks(self, numbers: Iterable[int]) -> Iterator[tuple[Watch, ...]]:
+        """At each of these sensors, for the faults that it shows best. Its alarm names the clearest of them."""
+        for number in numbers:
+            stages = {onset: stage for onset in self.onsets if (stage := self._stage(number, [onset]))}
+            periods = {onset: self._periods_alone(stage) for onset, stage in stages.items()}
+            clear = [
+                each
+                for each in sorted(stages, key=periods.__getitem__)
+                if periods[each] <= _CLEAR * min(periods.values())
+            ]
+            if look := self._look(number, {onset: stages[onset].question.side for onset in clear}):
+                yield tuple(replace(watch, naming=Naming(watch.onsets)) for watch in look)
+
     def fooled_share(self, watch: Watch) -> float:
         """Of the time in which disturbances fool all its steps at once."""
         passing, share = self.spec.passing, 0.0
@@ -251,7 +265,8 @@ class Planner:
         )
         # With none, one disturbance raises alarm after alarm. So that is only for a delay that leaves no time.
         least = int(outwaits < min(self._delay(watch.onsets) / 2, self.spec.longest_wait))
-        for repeats in range(max(count - 1, least), count + 1):
+        fewest = count - (self.spec.followed is None)  # A baseline's certificate takes disturbances to be likelier.
+        for repeats in range(max(fewest, least), count + 1):
             if not repeats or outwaits <= self.spec.longest_wait:
                 yield replace(watch, stages=watch.stages + (replace(first, outwaits=outwaits), *later) * repeats)
 

@@ -38,6 +38,7 @@ _LONGEST_BURST = 200  # so many of the sensor's readings, and in so many of each
 _LONGEST_WAITS = 3
 _MOST_READINGS = 1500  # but in no more than so many
 _LENGTHS = 9
+_OVER_THE_WAITS = 1.5
 _VERY_ROUGH = 0.5
 _WIDER_ERRORS = 14  # for after an onset. The last has room for
 _PULLS = 8  # so many cycles with no alarm.
@@ -170,8 +171,11 @@ class DriftBounds:
 
     @cached_property
     def _first_drift(self) -> Drift:
-        """It only chooses the errors."""
-        return self._drift_with(np.zeros(0), np.outer([0, 1], np.arange(_LENGTHS) < 2)[None] * 1.0, 0)
+        """It only chooses the errors. Where disturbances are waited out, the bounds take every cycle to wait."""
+        waits = self.machine.waits[~self.machine.ends]
+        outwaits = waits[waits > max(self.spec.problem.least_waits)].sum()
+        is_longer = (np.arange(_LENGTHS) < 2) | (self._lengths < _OVER_THE_WAITS * outwaits)
+        return self._drift_with(np.zeros(0), np.outer([outwaits > 0, 1], is_longer)[None] * 1.0, 0)
 
     @cached_property
     def _errors(self) -> Floats:

@@ -322,7 +322,7 @@ class Problem(Part):
 
     @cross_check("monitor", "sensors", "fitted")
     def _check_flapping(self) -> Iterator[Mistake]:
-        if self.monitor and self.monitor.asked_flap_every and not self.has_fixed_levels:
+        if self.monitor and self.monitor.asked_flap_every and (self.has_cases or not self.has_fixed_levels):
             causes = (
                 "faults, levels, disturbances or detect_chance"
                 if self.has_cases
@@ -428,8 +428,8 @@ class Problem(Part):
 
     @property
     def has_fixed_levels(self) -> bool:
-        """Whether its table is searched for on a model in which every level is known, and that has no cases."""
-        return not self.has_baselines and not self.has_cases and not (self.fitted and self.fitted.rules)
+        """Whether its table is searched for on a model in which every level is known."""
+        return not self.has_baselines and not (self.fitted and self.fitted.rules)
 
     def require_test(self, command: str) -> None:
         """Raises ProblemError if this is a monitor, which `command` does not take."""

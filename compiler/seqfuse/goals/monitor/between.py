@@ -1,20 +1,25 @@
 """What a monitor does at a steady level between H0 and H1, where an alarm and its all-clear may come and go."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from seqfuse_runtime.table import Table
 
 from ...arrays import Floats
+from ...model.hardest import hardest_unit
 from ...model.readings import readings_of
 from ...model.shapes import is_count, shape_of
 from ...numerics.stationary import EndlessError
+from ...problem.definition import Problem
 from ...problem.distributions import Categorical, Histogram, Poisson
 from ...problem.family import Distribution
 from ...problem.sensor import Sensor
+from ...problem.sets import DistributionSet, OfCases, hypothesis, spans_in
 from ...text import NEVER
 from .evaluate import chain_of
 from .vector import time_between
@@ -72,6 +77,27 @@ class Between:
     def at(self, share: float) -> Sensor:
         """The hardest unit, with this share of the way for its H0."""
         return self.hardest.model_copy(update={"h0": self._level(np.array([1 - share, share]))})
+
+
+def _halfway_levels(sensor: Sensor) -> list[Distribution]:
+    """From its h0 to the nearest of its h1 on each side."""
+    nearest: dict[bool, tuple[float, Between]] = {}
+    for quiet, faulty in product(spans_in(sensor.h0), spans_in(sensor.h1)):
+        own = sensor.reading(hypothesis(quiet.keys), hypothesis(faulty.keys))
+        unit = hardest_unit(own.in_range)
+        gap = unit.sensor.h1.centre - unit.sensor.h0.centre
+        if gap and not unit.overlaps and abs(gap) < nearest.get(gap > 0, (math.inf,))[0]:
+            nearest[gap > 0] = abs(gap), Between(own, unit.sensor)
+    return [between.at(HALFWAY).h0 for _, between in nearest.values()]
+
+
+def with_halfway_levels(problem: Problem) -> Problem:
+    """With those among the quiet ones. A table for this keeps the real limits too."""
+    sensors = {
+        name: each.reading(DistributionSet(written=OfCases.of([each.h0, *_halfway_levels(each)]).written), each.h1)
+        for name, each in problem.sensors.items()
+    }
+    return problem.model_copy(update={"sensors": sensors})
 
 
 def time_to_alarm(table: Table, levels: Sequence[Between], share: float, period: float) -> float:

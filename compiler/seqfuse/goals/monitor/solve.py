@@ -100,7 +100,7 @@ def _certified(
 
     work.progress("proving the bound", None)
     table = found.candidate.table
-    if aimed.real:
+    if aimed is not monitor:
         found = replace(found, assessment=assess(table, monitor), pricing=None)
     near = found.pricing if found.pricing and len(found.pricing.prices) == len(monitor.limits.each) else None
     certificate = certificate_of(table, monitor, found.assessment, None, near)
@@ -113,7 +113,7 @@ def _certified(
     freedoms = [
         "need not fit in a table",
         *["need suit only the hardest units"] * problem.has_sets,
-        *["may flap"] * bool(aimed.real),
+        *["may flap"] * (aimed is not monitor),
     ]
     notes = cap_note(free.candidate, found.candidate, max_bytes)
     notes = notes or gap_note(certificate.gap or 0, tuning.MONITOR_GAP_GOAL, " and ".join(freedoms))

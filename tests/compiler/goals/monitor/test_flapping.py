@@ -144,6 +144,13 @@ def test_a_fault_past_the_converters_end_is_halfway_by_what_the_converter_shows(
         assert any(each.table.maps[0].evidence(np.array([code]))[0] <= 0 for each in (design, design.clear))
 
 
+@pytest.mark.slow
+def test_a_fault_on_both_sides_is_kept_from_flapping_on_each():
+    design = seqfuse.compile(pair(gaussian(h1=[normal(-5), normal(5)])), fallbacks=False)
+    assert design.verify() == []
+    assert min(cycle_at(design, normal(level)) for level in np.linspace(-4, 4, 17)) >= DAY
+
+
 def test_with_faults_on_both_sides_nothing_is_claimed():
     both = gaussian(h1=[normal(-5), normal(5)])
     assert "flap is not known" in str(seqfuse.compile(pair(both), fallbacks=False))

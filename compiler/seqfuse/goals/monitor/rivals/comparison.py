@@ -176,7 +176,7 @@ def compare(design: MonitorDesign, progress: Progress) -> MonitorComparison:
             methods[name] = _method(problem, best_rival(on_each_sensor, work))
         if problem.has_sets:
             remarks.append(_FIXED_ON_HARDEST_UNITS if follower else _ON_HARDEST_UNITS)
-    if flap_aim(monitor):
+    if flap_aim(monitor.problem):
         remarks.append(_MAY_FLAP)
     if problem.has_baselines:
         remarks.append(_ONLY_FIXED_LEVELS)

@@ -9,6 +9,7 @@ from ..design import MonitorCertificate, MonitorDesign
 from ..goal import MONITOR
 from . import summary
 from .certify import SpecCertificate, certify
+from .flapping import flapping_notices
 from .solve import solve, solve_without, yielding_limits
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ SPECS = replace(
     limit_rows=summary.limit_rows,
     detail_lines=summary.detail_lines,
     what_holds=summary.what_holds,
-    with_companions=summary.flapping_notices,
+    with_companions=flapping_notices,
     simulate=_simulate,
     compare=_compare,
 )

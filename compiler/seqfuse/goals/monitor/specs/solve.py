@@ -23,6 +23,7 @@ from ..design import MonitorDesign
 from ..limits import asked_of
 from .certify import Checked
 from .dose import Dose
+from .flapping import steadied
 from .following import ways_to_follow
 from .plan import Planner
 from .search import search
@@ -135,6 +136,7 @@ def _table(spec: Spec, options: Options, without: str | None) -> Checked:
                 text += " No longer delay was found to help. Allow more false alarms or more cost, or add a sensor."
             raise InfeasibleError(text)
         found = way_out[0]
+    found = steadied(found, work)
     if options.max_bytes is None or size_of(found.table) <= options.max_bytes:
         return found
     smaller, conflict = _best(replace(spec_of(found.spec.problem, spec), is_small=True), work)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from ....design.goal import Design, Rows
-from ....notices import Notice
+from ....design.goal import Rows
 from ....problem.definition import Problem
 from ....problem.monitor import MISSED_AFTER
 from ....text import DOWN, NEVER, UP, chance, duration, figure, printable
@@ -75,10 +74,3 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
 
 def detail_lines(design: MonitorDesign) -> list[str]:
     return [*map(printable, [*_case_lines(design), *_baseline_lines(design)]), *summary.detail_lines(design)]
-
-
-def flapping_notices(design: Design) -> Iterator[Notice]:
-    if design.companions:
-        yield Notice(
-            "flapping_unknown", "How often the alarm and its all-clear flap is not known; `replay` counts it on logs."
-        )

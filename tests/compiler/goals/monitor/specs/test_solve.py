@@ -88,12 +88,32 @@ def test_a_size_limit_is_kept_or_named():
         seqfuse.compile(example("motor"), fallbacks=False, max_bytes=100)
 
 
-def test_an_all_clear_is_for_the_end_of_any_fault():
-    clear = {"false_alarm_every": 20_000, "mean_delay": 60}
-    design = seqfuse.compile(spec({"a": sensor()}, {"clear": clear}, faults={"high": reads(a=5), "low": reads(a=-5)}))
-    for mean, clears in ((5, False), (-5, False), (0, True)):
-        truth = design.clear.problem.with_value(("sensors", "a", "h0"), normal(mean))
-        assert (seqfuse.certify(design.clear.table, truth).false_alarm_every < 20_000) == clears
+def test_an_alarm_and_its_all_clear_do_not_flap_on_either_side():
+    limits = {"false_alarm_every": "1 year", "mean_delay": 60}
+    faults = {"high": reads(a=5), "low": reads(a=-4)}
+
+    def worst_cycle(**keys):
+        problem = spec({"a": sensor()}, limits | {"clear": limits | keys}, faults=faults)
+        design = seqfuse.compile(problem, fallbacks=False)
+        assert design.verify() == []
+
+        def time_to_alarm(own, level):
+            return seqfuse.certify(own.table, own.problem.with_sensor("a", h0=normal(level))).false_alarm_every
+
+        levels = [-2.4, -2.2, -2, -1.8, -1.6, 2.1, 2.3, 2.5, 2.7, 2.9]
+        (said,) = (each for each in design.notices if each.code in ("flapping", "flaps"))
+        return min(time_to_alarm(design, level) + time_to_alarm(design.clear, level) for level in levels), said
+
+    (steady, said), (free, said_of_free) = worst_cycle(), worst_cycle(flap_every=0)
+    assert free < 3600 < 86_400 < steady
+    assert (said.code, said_of_free.code) == ("flapping", "flapping")
+    assert 0.5 * free < said_of_free.fields["seconds"] < 1.05 * free
+
+
+def test_windows_take_an_all_clear():
+    problem = example("co_alarm")
+    clear = {"false_alarm_every": "30 days", "mean_delay": "20 min"}
+    assert "come and go" in str(seqfuse.compile(problem.replace(monitor=problem.monitor.replace(clear=clear))))
 
 
 def test_the_commands_take_the_fridge(cli, tmp_path):

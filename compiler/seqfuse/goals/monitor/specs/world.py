@@ -65,7 +65,7 @@ def _solver(moves: Any) -> Solver:
     if moves.shape[0] <= _MOST_DENSE:
         factors = lu_factor(system.toarray(), check_finite=False)
         return lambda right, transposed=False: lu_solve(factors, right, int(not transposed), check_finite=False)
-    sparse = splu(system.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    sparse = splu(system.tocsc(), "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return lambda right, transposed=False: sparse.solve(right, "N" if transposed else "T")
 
 

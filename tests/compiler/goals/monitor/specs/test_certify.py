@@ -25,9 +25,9 @@ PROBLEMS = {
             {"a": sensor(tolerance={"offset": 0.2, "gain": 0.05})},
             faults={"high": reads(a=between(3)), "low": reads(a=between(None, -3))},
         ),
-        0.05,
+        0.02,
     ),
-    "outliers": (spec({"a": sensor(outliers=0.002)}, faults={"high": reads(a=3), "low": reads(a=-3)}), 1.5),
+    "outliers": (spec({"a": sensor(outliers=0.002)}, faults={"high": reads(a=3), "low": reads(a=-3)}), 0.15),
     "told apart by a dear sensor": (
         spec(
             {"a": sensor(), "b": sensor(cost=30, min_wait=2)},
@@ -49,7 +49,7 @@ PROBLEMS = {
             {"a": {"h0": counts(6), "adc": POISSON}},
             faults={"many": {"reads": {"a": counts(between(14, 18))}}, "few": {"reads": {"a": counts(1)}}},
         ),
-        0.05,
+        0.005,
     ),
     "a disturbance that is waited out": (
         spec(
@@ -57,7 +57,7 @@ PROBLEMS = {
             faults={"high": reads(a=4), "low": reads(a=-4)},
             disturbances={"door": {**reads(a=between(2, 6)), "lasts": 3, "every": 200}},
         ),
-        0.1,
+        0.005,
     ),
     "two that fool one sensor each": (
         spec(
@@ -68,7 +68,7 @@ PROBLEMS = {
                 "knock": {**reads(b=5), "lasts": 1, "every": 5000},
             },
         ),
-        0.7,
+        0.12,
     ),
     "windows": (
         spec(
@@ -80,7 +80,7 @@ PROBLEMS = {
                 "high": {**reads(a=20), "detect_within": 8},
             },
         ),
-        0.05,
+        0.005,
     ),
     "a higher chance": (
         spec({"a": sensor(h1=normal(2))}, {"mean_delay": None, "detect_within": 60, "detect_chance": 0.9999}),

@@ -131,11 +131,11 @@ static watch_totals run_watch(watcher *monitor, queues before, queues after, dri
 }
 
 /* The rows of logs: readings[sensor][rows]. Row r is the one read up to period ends[r] of its stretch, whose first
- * period is 1. alarms[rows] are zeroed counts. */
+ * period is 1. alarms[rows] are zeroed counts, and llrs[rows] get the LLR of each row's last alarm. */
 typedef struct {
     const int64_t *readings, *ends;
     int64_t rows;
-    int64_t *alarms;
+    int64_t *alarms, *llrs;
 } log_rows;
 
 /* `slept` is the periods since the last reading. `alarm_at` is the period of the last alarm, or 0. */
@@ -162,6 +162,7 @@ static follow_totals run_follow(watcher *monitor, log_rows log, int64_t row, int
         rows_read[sensor] = row + 1;
         if (feed_watcher(monitor, log.readings[sensor * log.rows + row]) == SEQFUSE_H1) {
             log.alarms[row]++;
+            log.llrs[row] = seqfuse_llr(&monitor->state);
             done.alarms++;
             done.alarm_at = now;
             if (to_alarm) return done;

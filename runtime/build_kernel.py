@@ -29,7 +29,7 @@ builder.cdef("""
     typedef struct { const int64_t *starts, *offsets; int64_t count; } spells;
     watch_totals run_watch(
         watcher *, queues, queues, drifts, spells, const int64_t *, int64_t, int64_t *, int64_t *, int64_t *);
-    typedef struct { const int64_t *readings, *ends; int64_t rows; int64_t *alarms; } log_rows;
+    typedef struct { const int64_t *readings, *ends; int64_t rows; int64_t *alarms, *llrs; } log_rows;
     typedef struct { int64_t slept, alarm_at, alarms, rereads; } follow_totals;
     follow_totals run_follow(watcher *, log_rows, int64_t, int64_t, int64_t, int, int64_t *);
     typedef struct { int64_t end, starts, to_alarm, late; } leg;

@@ -123,6 +123,7 @@ class Followed:
 
     uses: Ints  # These are the readings of each sensor, skipped ones included.
     alarms: Ints  # Each row has the number of alarms that it raised.
+    llrs: Ints  # Each row has that of its last alarm, for `Table.fault_at`.
     alarm_at: int | None  # This is the period of the last alarm.
     rereads: int  # This many readings took a row that the same sensor had read before.
     slept: int  # This many periods of the next wait had passed when the rows ended.
@@ -166,12 +167,13 @@ class Laps(NamedTuple):
     alarm_counts: Ints
     rereads: Ints
     uses: Ints  # (stretch, sensor)
-    alarms: Ints  # These are by row.
+    alarms: Ints  # These and the next are by row.
+    llrs: Ints
 
 
-def _log_rows(codes: Ints, ends: Ints, alarms: Ints) -> tuple[Any, Any, int, Any]:
+def _log_rows(codes: Ints, ends: Ints, alarms: Ints, llrs: Ints) -> tuple[Any, Any, int, Any, Any]:
     """The fields of `log_rows` in batch.c."""
-    return _pointer(codes), _pointer(ends), len(ends), _pointer(alarms)
+    return _pointer(codes), _pointer(ends), len(ends), _pointer(alarms), _pointer(llrs)
 
 
 def _pointer(array: Ints) -> Any:
@@ -331,24 +333,24 @@ class Kernel(Runner):
             raise InputError(f"slept must be from 0 to under the wait of {self.wait} periods; it is {slept}")
 
         uses = np.zeros(len(codes), np.int64)
-        alarms = np.zeros(len(periods), np.int64)
-        rows = _log_rows(codes, periods, alarms)
+        alarms, llrs = np.zeros((2, len(periods)), np.int64)
+        rows = _log_rows(codes, periods, alarms, llrs)
         totals = lib.run_follow(self._watcher, rows, 0, len(periods), slept, to_alarm, _pointer(uses))
         self.status = self._monitor_status(self._state.action, samples=0)
-        return Followed(uses, alarms, totals.alarm_at or None, totals.rereads, totals.slept)
+        return Followed(uses, alarms, llrs, totals.alarm_at or None, totals.rereads, totals.slept)
 
     def run_course(self, course: Course) -> Laps:
         """As `follow`, through one stretch after another."""
         count = len(course.legs)
         totals = np.empty((count, 4), np.int64)
         uses = np.zeros((count, len(self.table.maps)), np.int64)
-        alarms = np.zeros(len(course.ends), np.int64)
-        rows = _log_rows(course.codes, course.ends, alarms)
+        alarms, llrs = np.zeros((2, len(course.ends)), np.int64)
+        rows = _log_rows(course.codes, course.ends, alarms, llrs)
         legs, done = ffi.from_buffer("leg[]", course.legs), ffi.from_buffer("follow_totals[]", totals)
         lib.run_course(self._watcher, rows, legs, count, done, _pointer(uses))
         self.start()
         slept, alarm_at, alarm_counts, rereads = totals.T
-        return Laps(slept, alarm_at, alarm_counts, rereads, uses, alarms)
+        return Laps(slept, alarm_at, alarm_counts, rereads, uses, alarms, llrs)
 
     def run_log(self, readings: ArrayLike) -> Batch:
         """Tests back to back over `readings`, (rows, sensors): each sample takes the next row.

@@ -51,6 +51,7 @@ class LogOptions:
     h1_logs: list[Path]
     decimal: str | None
     labels_are_remembered: bool = False  # They are then those of the fit's logs, and these may well lack some.
+    cases: tuple[str, ...] = ()  # These labels need no --h1.
 
     @property
     def paths(self) -> list[Path]:
@@ -64,13 +65,18 @@ class LogOptions:
 
     def with_labels_of(self, problem: "Problem | None") -> "LogOptions":
         """These options, with the label column and the labels that `problem` was fitted with where none are given."""
-        fitted = problem.fitted if problem else None
-        if fitted is None or fitted.label is None or not self.logs:
+        if problem is None:
             return self
+        fitted, options = (
+            problem.fitted,
+            replace(self, cases=(*self.cases, *problem.alarming, *(problem.disturbances or ()))),
+        )
+        if fitted is None or fitted.label is None or not self.logs:
+            return options
         label = self.label or fitted.label
         if self.h0 or self.h1 or label.lower() != fitted.label.lower():
-            return replace(self, label=label)
-        return replace(self, label=label, h0=fitted.h0, h1=fitted.h1, labels_are_remembered=True)
+            return replace(options, label=label)
+        return replace(options, label=label, h0=fitted.h0, h1=fitted.h1, labels_are_remembered=True)
 
     def read_quietly(self, sensors: list[str] | None, progress: Progress) -> "Logs":
         """The logs, with these columns as sensors, or with all that can be one."""
@@ -83,6 +89,7 @@ class LogOptions:
             h1=self.h1 or None,
             h0_logs=self.h0_logs,
             h1_logs=self.h1_logs,
+            cases=self.cases,
             sensors=sensors,
             decimal=self.decimal,
             progress=progress,

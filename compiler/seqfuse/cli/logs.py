@@ -1,6 +1,7 @@
 """The commands that read logs: fit, replay and calibrate."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -29,26 +30,27 @@ SameConditions = Annotated[
 Shift = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="SENSOR=AMOUNT", help="With no log of the fault: the least change that counts as one. May be repeated."
+        metavar="SENSOR=AMOUNT",
+        help="With no log of the fault: the least change that counts as one. May be repeated. "
+        "A monitor takes both directions, as in air=+-3.",
     ),
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="PROBLEM", help="The problem file to write.")]
 
 
-def _shifts(options: list[str] | None) -> dict[str, float]:
-    """Each sensor's amount, from --shift."""
-    shifts = {}
+def _shifts(options: list[str] | None) -> dict[str, list[float]]:
+    """Each sensor's amounts, from --shift."""
+    shifts: dict[str, list[float]] = {}
     for option in options or []:
         name, _, amount = option.rpartition("=")
+        size = re.sub(r"^\s*(±|\+/?-)", "", amount)
         try:
-            number = float(amount)
+            numbers = [float(size)] if size == amount else [float(size), -float(size)]
         except ValueError:
             name = ""
         if not name.strip():
             raise InputError(f'--shift is "{option}"; write SENSOR=AMOUNT in the sensor\'s own unit, as in flow=-0.5')
-        if name.strip() in shifts:
-            raise InputError(f"--shift names {name.strip()} twice; a fault in either direction takes a table for each")
-        shifts[name.strip()] = number
+        shifts.setdefault(name.strip(), []).extend(numbers)
     return shifts
 
 
@@ -142,6 +144,10 @@ def fit(
         ),
     ] = None,
     shift: Shift = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="For a monitor: the labels that are each a fault, which its alarm must name."),
+    ] = None,
     same_conditions: SameConditions = False,
     as_json: Json = False,
 ) -> None:
@@ -159,7 +165,8 @@ def fit(
     earlier = template if isinstance(template, Problem) else None
     # Bad limits and a bad output are refused before the logs are read, which can take long.
     goal_of(template).on_logs.limits(alpha, beta, template)
-    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
+    faults = [name.strip() for option in fault or [] for name in option.split(",") if name.strip()]
+    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal, cases=tuple(faults))
     log_options = log_options.with_labels_of(earlier)
     shifts = _shifts(shift)
     check_destination(output, inputs=log_options.paths, kind=PROBLEM)
@@ -172,6 +179,7 @@ def fit(
             beta=beta,
             like=template,
             shift=shifts,
+            faults=faults,
             same_conditions=same_conditions,
             progress=progress,
         )

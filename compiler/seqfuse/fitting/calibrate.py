@@ -10,7 +10,7 @@ from ..arrays import one_thread
 from ..design.on_logs import Fold, Plan
 from ..goals.choice import goal_of
 from ..judging.outcomes import Calibration
-from ..judging.seen import all_and_unseen, best_checksum_sensor, checksums
+from ..judging.seen import all_and_unseen, best_checksum_sensor, checksums, with_cases_of
 from ..learning.conditions import Conditions, conditions_for
 from ..learning.recipe import refitter
 from ..logs.log import Logs
@@ -69,7 +69,7 @@ def calibrate(
     For a monitor, the result is a `MonitorCalibration`. Raises LogError for logs that are too short; and for a test,
     InfeasibleError where no margin helps, and ProblemError in the Bayes form, which has no limits.
     """
-    logs, of_copies = without_copies(logs)
+    logs, of_copies = without_copies(with_cases_of(problem, logs))
     with one_thread():
         plan = _plan(problem, logs, conditions_for(same_conditions, problem.fitted), progress)
         found = plan.on_logs.calibrate(problem, plan)

@@ -1,6 +1,6 @@
 """From labelled logs to a problem, with a cross-validated replay to say how far it can be trusted."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -10,12 +10,15 @@ from ..errors import InfeasibleError, LogError, ProblemError
 from ..goals.choice import goal_of
 from ..judging.outcomes import Fit
 from ..judging.runs import Player
-from ..judging.seen import best_checksum_sensor, checksums
+from ..judging.seen import best_checksum_sensor, checksums, with_cases_of
 from ..learning.conditions import conditions_for
 from ..learning.diagnosis import diagnose
 from ..learning.recipe import Recipe
+from ..learning.shifts import Shift
 from ..learning.stuck import with_stuck_after
+from ..logs.cases import with_cases
 from ..logs.log import Logs
+from ..logs.reader.labels import case_name
 from ..logs.recordings import without_copies
 from ..notices import Notice
 from ..problem.definition import Problem
@@ -36,6 +39,27 @@ def _folds(recipe: Recipe, logs: Logs, prepared: Logs) -> list[Fold]:
     return [Fold(checked.held_out, fitted.others) for checked, fitted in pairs]
 
 
+def _with_faults(logs: Logs, like: Problem | None, asked: Sequence[str]) -> Logs:
+    """Raises LogError unless each fault that is asked for has rows, and no rows under H1 are left without one."""
+    if like and like.levels:
+        raise LogError(
+            "fit does not take [levels], whose sizes are given and not measured; compile it, and replay that"
+        )
+    faults = {case_name(name): name for name in (*asked, *(like.alarming if like else ()))}
+    if not asked:
+        logs = with_cases_of(like, logs) if like else logs
+    else:
+        logs = with_cases(logs, faults.values(), (like and like.disturbances) or ())
+    if absent := [name for name in asked if faults[case_name(name)] not in logs.faults]:
+        raise LogError(f'no row under h1 has the label "{absent[0]}"; check --fault, --label and --h0')
+    for stretch in logs.with_only(None).under(1) if faults else ():
+        raise LogError(
+            f"{stretch.source}: line {stretch.lines[0]} is under h1, and its label is none of the faults "
+            f"{', '.join(faults.values())}; add it with --fault, or leave it out with --h1"
+        )
+    return logs
+
+
 def _refit(proposal: Proposal, part: Logs) -> list[Player]:
     with suppress(ProblemError, LogError):
         return proposal.refit(part)
@@ -48,7 +72,8 @@ def fit(
     alpha: float | None = None,
     beta: float | None = None,
     like: Problem | Monitor | None = None,
-    shift: Mapping[str, float] | None = None,
+    shift: Shift | None = None,
+    faults: Sequence[str] = (),
     same_conditions: bool = False,
     progress: Progress = silent,
 ) -> Fit:
@@ -57,6 +82,7 @@ def fit(
     With `like`, it is that problem with new distributions and dropouts, so its tables suit the same firmware.
     It may be a monitor's problem or just a `Monitor`, and then the result is a `MonitorFit`.
     With quiet logs alone, `shift` has the least change that matters in each sensor that a fault moves.
+    A monitor gets a fault for each of the labels in `faults`, or for each amount where a `shift` is a list of two.
     With `same_conditions`, the problem and its verdict are for the conditions of these very logs, and tests are short.
     Raises LogError if the logs are too short, or no table can be made from them.
     """
@@ -65,8 +91,11 @@ def fit(
     conditions = conditions_for(same_conditions)
     with one_thread():
         progress("fitting", 0)
-        logs, of_copies = without_copies(logs)
-        recipe = Recipe.for_logs(logs, like if isinstance(like, Problem) else None, shift, conditions)
+        earlier = like if isinstance(like, Problem) else None
+        logs, of_copies = without_copies(_with_faults(logs, earlier, [faults] if isinstance(faults, str) else faults))
+        recipe = Recipe.for_logs(logs, earlier, shift, conditions)
+        if recipe.faults and "monitor" not in limits:
+            raise LogError("a test has one fault, and this asks for several; give --like a file with a [monitor]")
         prepared = recipe.prepared(logs)
         model = recipe.model(prepared)
         try:
@@ -74,7 +103,7 @@ def fit(
         except (ProblemError, InfeasibleError) as error:
             raise LogError(f"no table can be made from these logs: {error}") from None
         problem = proposal.players[0].problem
-        diagnoses, of_sensors = diagnose(model.sensors, prepared)
+        diagnoses, of_sensors = diagnose(model.sensors, prepared.undisturbed)
         plan = Plan(on_logs, prepared, _folds(recipe, logs, prepared), conditions, progress)
         held_out = plan.cross_validate(partial(_refit, proposal))
         checks = [held_out.judged(each, prepared, conditions, place) for place, each in enumerate(proposal.players)]

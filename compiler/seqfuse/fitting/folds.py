@@ -24,16 +24,20 @@ def _deal_recordings(logs: Logs, labels: list[int]) -> dict[int, int]:
 def folds_of(logs: Logs) -> list[Fold]:
     """Up to FOLDS ways to hold out whole recordings, so that each row is held out once.
 
-    A label with one recording is cut into contiguous blocks instead, which show drift but never earn `supported`.
+    A label or fault with one recording is cut into blocks instead, which show drift but never earn `supported`.
     """
     held_out: list[list[Stretch]] = [[] for _ in range(FOLDS)]
-    with_several = [label for label, count in enumerate(recording_counts(logs)) if count > 1]
-    fold_of = _deal_recordings(logs, with_several)
-    for stretch in logs.stretches:
-        if stretch.label in with_several:
-            held_out[fold_of[stretch.recording]].append(stretch)
+    several = {kind for kind, own in logs.by_case.items() if max(recording_counts(own)) > 1}
+
+    def is_dealt(stretch: Stretch) -> bool:
+        return (stretch.label, stretch.case if stretch.label else None) in several
+
+    dealt = logs.of(filter(is_dealt, logs.stretches))
+    fold_of = _deal_recordings(dealt, [label for label, rows in enumerate(dealt.rows) if rows])
+    for stretch in dealt.stretches:
+        held_out[fold_of[stretch.recording]].append(stretch)
     for fold, block in enumerate(logs.blocks(FOLDS)):
-        held_out[fold] += [stretch for stretch in block.stretches if stretch.label not in with_several]
+        held_out[fold] += [stretch for stretch in block.stretches if not is_dealt(stretch)]
 
     result = []
     for own in filter(None, held_out):

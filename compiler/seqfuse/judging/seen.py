@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..learning.shifts import with_shift_of
+from ..logs.cases import with_cases
 from ..logs.log import LABELS, Logs
 from ..logs.recordings import recordings_under, without
 from ..problem.definition import Problem
@@ -63,6 +64,12 @@ def _unseen(logs: Logs, fitted: Fitted, by_margin_too: bool) -> Logs:
     seen = {*(fitted.seen or ()), *((fitted.seen_by_margin or ()) if by_margin_too else ())}
     digests = _digests(logs, logs.index_of(fitted.witness))
     return without(logs, {key for key, digest in digests.items() if digest in seen})
+
+
+def with_cases_of(problem: Problem, logs: Logs) -> Logs:
+    """Where it has only one fault, that is the case of all rows under H1, whatever their label."""
+    faults = list(problem.faults or ())
+    return with_cases(logs, problem.alarming, problem.disturbances or (), faults[0] if len(faults) == 1 else None)
 
 
 def all_and_unseen(problem: Problem, logs: Logs, by_margin_too: bool = True) -> tuple[Logs, Logs]:

@@ -58,11 +58,13 @@ def _end(edge: int, reach: int, faults: Collection[int], is_open: bool) -> tuple
     return last, last + 1
 
 
-def converter_for(counts: Counts, fault_codes: Collection[float], any_level: bool = False) -> Converter:
+def converter_for(
+    counts: Counts, fault_codes: Collection[float], any_level: bool = False, any_side: bool = False
+) -> Converter:
     """A converter with the step of `counts.adc`. With `any_level`, it has room for units that read far from these.
 
     On the fault's side, a reading past its end counts as that end, and only the fault codes themselves are left out.
-    A fault that has no side may read on either.
+    A fault that has no side may read on either, and so may several faults, which is `any_side`.
     """
     adc = counts.adc
     shape = _shape_of(counts)
@@ -70,7 +72,7 @@ def converter_for(counts: Counts, fault_codes: Collection[float], any_level: boo
     far = max(adc.max - adc.min, abs(adc.max + adc.offset / adc.scale)) if any_level else 1
     reach = 0 if is_switch else min(math.ceil(_REACH * max(abs(shape.shift), shape.sds.max(), far)), _MOST_REACH)
     faults = sorted({math.ceil((code - adc.offset) / adc.scale - 0.5) for code in fault_codes})
-    side = shape.direction if shape.has_direction else 0
+    side = shape.direction if shape.has_direction and not any_side else 0
     high, last = _end(adc.max, reach, faults, is_open=side >= 0)
     low, first = (-code for code in _end(-adc.min, reach, [-code for code in faults], is_open=side <= 0))
     return Converter(

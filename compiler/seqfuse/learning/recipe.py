@@ -1,27 +1,29 @@
 """From logs to a problem. A cross-validation follows the same recipe again without each fold."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints, group_means
 from ..codegen.stamp import problem_hash
 from ..errors import LogError
 from ..logs.log import LABELS, Logs
 from ..logs.recordings import recording_counts
 from ..notices import Notice
+from ..problem.cases import Fault, with_readings_of
 from ..problem.definition import MOST_SENSORS, Problem
 from ..problem.fitted import Fitted
 from ..problem.sensor import Adc, Sensor
+from ..problem.sets import OfCases
 from .conditions import SAME_CONDITIONS, Conditions
 from .converters import Converter, converter_for
-from .counts import adc_for, counts_of
+from .counts import Counts, adc_for, counts_of
 from .families import Keys, fit_sensor
 from .faults import fault_codes_in, without_fault_codes
-from .shifts import Shifted, adc_for_shift, checked_shifts, with_moved_copies
-from .spread import SensorFit, Spread, groups_of_rows
+from .shifts import Moves, Shift, Shifted, adc_for_shift, checked_shifts, least_step, moves_of, with_moved_copies
+from .spread import SensorFit, Spread, groups_of_rows, spells_of_rows
 
 # Each label needs this many rows, so that every fold has a few. A sensor may lack a reading in half of them.
 LEAST_ROWS = 20
@@ -31,6 +33,8 @@ _LEAST_READINGS = LEAST_ROWS // 2
 # this share of its distance: with less, tests grow too long to finish.
 _SAYS = (0.7, 0.35, 0.0)
 _LEAST_DISTANCE_LEFT = 0.1
+# A fault names the sensors that have this share of its best one's distance. The others read as their h0.
+_LEAST_SHARE_IN_A_FAULT = 0.01
 # This many of the best sensors are read in turn, of those that have this share of the best one's distance.
 _IN_TURN = 5
 _LEAST_SHARE_FOR_A_TURN = 0.03
@@ -39,6 +43,7 @@ _MOST_DISTANCE = 1.5
 # A fit that only serves a check takes about this many rows of a label at most. More would only cost time.
 _ROWS_FOR_A_CHECK = 80_000
 _ID_DIGITS = 8
+_NO_STEP = 0.01  # of a code: a fault that moves a sensor so little does not name it
 _NARROW_SETS = Notice(
     "narrow_sets", "some recordings of one label read like the other label, so the sets cover only part of their spread"
 )
@@ -52,6 +57,7 @@ class _Column:
     converter: Converter
     for_any_level: Converter  # A monitor whose level is not fixed by its model has this one.
     fault_codes: dict[float, int]  # Each comes this often.
+    of_faults: Sequence[Counts] = ()  # Each fault that has rows of its own has its counts.
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,7 @@ class Model:
     best: list[str]  # These are worth a turn, the best for its cost first.
     is_steady: bool  # There are enough recordings, and for the best sensors they agree.
     notices: list[Notice]
+    faults: dict[str, Fault] = field(default_factory=dict)
 
 
 def _has_settled_turns(like: Problem | None) -> bool:
@@ -70,6 +77,10 @@ def _has_settled_turns(like: Problem | None) -> bool:
         return False
     fitted = like.fitted or Fitted()
     return bool(like.in_turn or (fitted.seen and not fitted.same_conditions))
+
+
+def _are_enough(readings: Sequence[Floats]) -> bool:
+    return all(np.isfinite(column).sum() >= _LEAST_READINGS for column in readings)
 
 
 def _thinned(logs: Logs) -> Logs:
@@ -85,14 +96,15 @@ class Recipe:
     columns: dict[str, _Column]
     left_out: dict[str, str]  # Each column that is no part of the problem has its reason.
     like: Problem | None
-    shift: dict[str, float]  # It is empty where there are logs under H1.
+    shift: dict[str, float | list[float]]  # It is empty where there are logs under H1.
     conditions: Conditions
     keeps_turns: bool  # The `in_turn` of `like`, or its lack of one, is the user's choice.
+    faults: tuple[str, ...] = ()  # Each is fitted to its own rows. With none, all rows under H1 are one fault.
+    # A table for cases has no rule to fall back on where levels wander, so its sets must cover all that they do.
+    has_cases: bool = False
 
     @classmethod
-    def for_logs(
-        cls, logs: Logs, like: Problem | None, shift: Mapping[str, float] | None, conditions: Conditions
-    ) -> Self:
+    def for_logs(cls, logs: Logs, like: Problem | None, shift: Shift | None, conditions: Conditions) -> Self:
         """Settles the sensors and their converters. Raises LogError if the logs will not do."""
         if not shift and not logs.rows[1] and like and like.fitted:
             shift = like.fitted.shift
@@ -113,11 +125,13 @@ class Recipe:
         codes = {name: fault_codes_in(logs.columns(name)) if conditions.may_differ else {} for name in names}
         draft = cls({}, left_out, like, shift, conditions, keeps_turns=_has_settled_turns(like))
         prepared = draft._prepared(logs, codes)
-        prepared.need_rows(LEAST_ROWS)
+        prepared.undisturbed.need_rows(LEAST_ROWS)
+        faults = tuple(fault for fault in prepared.faults if fault is not None)
+        draft = replace(draft, faults=faults, has_cases=bool(faults or (like and like.has_cases)))
 
         columns = {}
         for name in names:
-            column = draft._column(name, prepared, codes[name])
+            column = draft._column(name, prepared.undisturbed, codes[name])
             if column is not None:
                 columns[name] = column
             elif like:
@@ -130,26 +144,33 @@ class Recipe:
         return replace(draft, columns=columns)
 
     @property
+    def _moves(self) -> Moves:
+        return moves_of(self.shift, self.like)
+
+    @property
     def _is_plain(self) -> bool:
         """Whether each hypothesis gets one distribution, with no safeguard."""
-        return not self.conditions.may_differ and not self.shift
+        return not self.conditions.may_differ and not self.shift and not self.has_cases
 
     def _column(self, name: str, logs: Logs, fault_codes: dict[float, int]) -> _Column | None:
         """None if the sensor has too few readings under a label."""
         readings = logs.columns(name)
-        if any(np.isfinite(column).sum() < _LEAST_READINGS for column in readings):
+        if not _are_enough(readings):
             return None
         adc = adc_for_shift(readings[0], self.shift[name]) if name in self.shift else adc_for(readings)
+        by_fault = [] if self.shift else [logs.with_only(fault).columns(name) for fault in self.faults]
+        of_faults = [counts_of(adc, adc, each) for each in by_fault if _are_enough(each)]
         if self.like:
             converter = Converter.of(self.like.sensors[name])
-            return _Column(adc, converter, converter, fault_codes)
+            return _Column(adc, converter, converter, fault_codes, of_faults)
         counts = counts_of(adc, adc, readings)
-        converter = Converter(adc, valid=None) if self._is_plain else converter_for(counts, fault_codes)
-        return _Column(adc, converter, converter_for(counts, fault_codes, any_level=True), fault_codes)
+        converter = converter_for(counts, fault_codes, any_side=len(self.faults) > 1)
+        converter = Converter(adc, valid=None) if self._is_plain else converter
+        return _Column(adc, converter, converter_for(counts, fault_codes, any_level=True), fault_codes, of_faults)
 
     def _prepared(self, logs: Logs, fault_codes: Mapping[str, Mapping[float, int]]) -> Logs:
         logs = without_fault_codes(logs, {logs.index_of(name): list(codes) for name, codes in fault_codes.items()})
-        return with_moved_copies(logs, self.shift) if self.shift else logs
+        return with_moved_copies(logs, self._moves) if self.shift else logs
 
     def prepared(self, logs: Logs) -> Logs:
         """The logs to fit to: with no fault codes, and with any shift as rows under H1."""
@@ -192,14 +213,27 @@ class Recipe:
     def _fitter(self, name: str, logs: Logs, groups: list[Ints]) -> Shifted | Spread:
         column = self.columns[name]
         readings = logs.columns(name)
-        if name in self.shift:
-            return Shifted(name, self.shift[name], column.converter, readings[0], groups[0])
-        return Spread(counts_of(column.adc, column.converter.adc, readings), column.converter, readings, groups)
+        amount = self._moves.get(logs.faults[0], {}).get(name)
+        if self.has_cases and self.like and self.like.sensors[name].baseline:
+            # The baseline takes up the wander. Its `min` and `max` are from the centre of h0, so that stays.
+            quiet = (
+                readings[0]
+                - group_means(readings[0], groups[0])[groups[0]]
+                + self.like.sensors[name].h0.extremes[0].centre
+            )
+            amount = amount if self.shift else least_step(logs, name)
+            return Shifted(
+                name, amount or _NO_STEP * column.adc.scale, column.converter, quiet, np.zeros_like(groups[0])
+            )
+        if amount:
+            return Shifted(name, amount, column.converter, readings[0], groups[0])
+        counts = counts_of(column.adc, column.converter.adc, readings)
+        return Spread(counts, column.converter, readings, groups, column.of_faults)
 
     def _fits(self, logs: Logs) -> tuple[dict[str, SensorFit], list[Notice]]:
         """Each sensor's fit for new recordings, and a warning if the sets had to be narrowed."""
-        groups = [groups_of_rows(logs, label) for label in LABELS]
-        says = _SAYS if self.conditions.may_differ else (0.0,)
+        groups = [(spells_of_rows if self.has_cases else groups_of_rows)(logs, label) for label in LABELS]
+        says = (1.0,) if self.has_cases else _SAYS if self.conditions.may_differ else (0.0,)
         for say in says:
             fits = {}
             pooled = 0.0
@@ -212,8 +246,46 @@ class Recipe:
                 break
         return fits, [] if say == says[0] else [_NARROW_SETS]
 
+    def _fits_of_fault(self, fault: str, logs: Logs) -> dict[str, SensorFit]:
+        """Of the sensors that it moves. Raises LogError if the logs have too little of it."""
+        own = logs.with_only(fault)
+        moved = self._moves.get(fault, self.columns)
+        names = [name for name in self.columns if name in moved and _are_enough(own.columns(name))]
+        if not names:
+            raise LogError(f"the logs have next to no readings of the fault {fault}; log more, or check the labels")
+        fits, _ = replace(self, columns={name: self.columns[name] for name in names})._fits(own)
+        least = _LEAST_SHARE_IN_A_FAULT * min(max(fit.distance for fit in fits.values()), _MOST_DISTANCE)
+        return {name: fit for name, fit in fits.items() if fit.distance >= least}
+
+    def _sensor_beside_faults(self, name: str, fits: Sequence[SensorFit], logs: Logs) -> Sensor:
+        """From its fits to the faults that move it. Its h0 has all that it has in any of those."""
+        if not fits:
+            fits = [self._fitter(name, logs, [spells_of_rows(logs, label) for label in LABELS]).fit(say=1)]
+        quiet = OfCases.of(fit.keys["h0"] for fit in fits).written
+        keys = max((fit.keys for fit in fits), key=lambda keys: keys["outliers"] or 0)
+        return self._sensor(name, keys | {"h0": quiet if len(quiet) > 1 else quiet[0], "h1": None})
+
+    def _model_of_faults(self, logs: Logs) -> Model:
+        """A fault of `like` keeps its limits; and what it reads, unless it is one of those to fit."""
+        fits = {fault: self._fits_of_fault(fault, logs) for fault in self.faults}
+        faults = dict(self.like.faults or {}) if self.like else {}
+        for fault, own in fits.items():
+            reads = {name: fit.keys["h1"] for name, fit in own.items()}
+            faults[fault] = faults[fault].replace(reads=reads) if fault in faults else Fault(reads=reads)
+        sensors = {
+            name: self._sensor_beside_faults(name, [own[name] for own in fits.values() if name in own], logs)
+            for name in self.columns
+        }
+        sensors = {name: Sensor(**with_readings_of(faults, name, sensor)) for name, sensor in sensors.items()}
+        wording = "the logs have no rows of the fault {fault}, so it reads as it did"
+        notices = [Notice("fault_not_fitted", wording, fault=fault) for fault in faults if fault not in fits]
+        return Model(sensors, list(sensors), is_steady=False, notices=notices, faults=faults)
+
     def model(self, logs: Logs) -> Model:
         """The sensors, fitted to logs that have been `prepared`, or to part of them."""
+        logs = logs.undisturbed
+        if self.faults:
+            return self._model_of_faults(logs)
         if self._is_plain:
             sensors = {
                 name: self._sensor(name, fit_sensor(counts_of(column.adc, column.converter.adc, logs.columns(name))))
@@ -237,7 +309,13 @@ class Recipe:
 
     def problem(self, model: Model, limits: Keys) -> Problem:
         """The problem with the model's sensors and these keys for its limits. All else is as in `like`."""
-        keys: Keys = {"name": "problem", "sensors": model.sensors, "fitted": None, **limits}
+        keys: Keys = {
+            "name": "problem",
+            "sensors": model.sensors,
+            "faults": model.faults or None,
+            "fitted": None,
+            **limits,
+        }
         return self.like.replace(**keys) if self.like else Problem(**keys)
 
     def with_id(self, problem: Problem) -> Problem:
@@ -253,7 +331,7 @@ class Recipe:
 
         Raises LogError if they hold too little.
         """
-        logs.need_rows(_LEAST_READINGS)
+        logs.undisturbed.need_rows(_LEAST_READINGS)
         model = self.model(_thinned(logs))
         in_turn = problem.in_turn
         if isinstance(in_turn, list) and not self.keeps_turns and self.conditions.may_differ:
@@ -261,7 +339,7 @@ class Recipe:
         sensors = model.sensors
         if isinstance(in_turn, list) and not problem.budgets:
             sensors = {name: sensors[name] for name in in_turn}  # The others would only cost time.
-        return problem.replace(sensors=sensors, in_turn=in_turn)
+        return problem.replace(sensors=sensors, in_turn=in_turn, faults=model.faults or None)
 
 
 def refitter(problem: Problem, logs: Logs, conditions: Conditions) -> Callable[[Logs], Problem]:

@@ -1,14 +1,15 @@
 """Fits with no log of the fault: H1 is H0 moved by some amount, or by more."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Floats, Ints, group_means
 from ..errors import LogError
-from ..logs.log import Logs
+from ..logs.log import Logs, Stretch
 from ..problem.definition import Problem
 from ..problem.sensor import Adc, round_step
 from .converters import Converter
@@ -27,6 +28,12 @@ _SD_INSIDE_WINDOW = 4
 # A converter has room for at most this many codes of a shift. One whose step is made up has at least the second.
 _MOST_CODES_IN_A_SHIFT = 4000
 _CODES_IN_A_SHIFT = 10
+_ROWS_BESIDE_AN_ONSET = 60
+
+Shift = Mapping[str, float | Sequence[float]]  # By sensor: an amount, or one for each direction.
+Moves = Mapping[
+    str | None, Mapping[str, float]
+]  # By fault, and then by sensor. None is the h1 of a problem with no faults.
 
 
 def _family_of(readings: Floats) -> str:
@@ -61,20 +68,55 @@ def _family_for_shift(name: str, readings: Floats, amount: float) -> str:
     return "poisson" if family == "bernoulli" and moved_mean >= 1 else family
 
 
-def checked_shifts(logs: Logs, shift: Mapping[str, float]) -> dict[str, float]:
+def checked_shifts(logs: Logs, shift: Shift) -> dict[str, float | list[float]]:
     """The shifts under the logs' own names for the sensors. Raises LogError if they do not suit the logs."""
     if logs.rows[1]:
         raise LogError("--shift stands in for logs of the fault, and these have rows under h1; leave one of them out")
-    for name, amount in shift.items():
-        if not amount or not math.isfinite(amount):
-            raise LogError(f"the shift of {name} is {amount:g}; give the least change that matters, in its own unit")
-    return {logs.sensors[logs.index_of(name)]: float(amount) for name, amount in shift.items()}
+    checked: dict[str, float | list[float]] = {}
+    for name, given in shift.items():
+        name = logs.sensors[logs.index_of(name)]
+        amounts = _amounts(checked.get(name, [])) + _amounts(given)
+        for amount in amounts or [0]:
+            if not amount or not math.isfinite(amount):
+                raise LogError(
+                    f"the shift of {name} is {amount:g}; give the least change that matters, in its own unit"
+                )
+        if len({amount > 0 for amount in amounts}) < len(amounts):
+            raise LogError(
+                f"--shift moves {name} the same way twice; give the least change, since it covers any larger"
+            )
+        checked[name] = amounts if len(amounts) > 1 else amounts[0]
+    return checked
 
 
-def with_moved_copies(logs: Logs, shift: Mapping[str, float]) -> Logs:
-    """Quiet logs, and under H1 a copy of each stretch in which the sensors of `shift` have moved by their amounts."""
+def _amounts(given: float | Sequence[float]) -> list[float]:
+    return [float(amount) for amount in np.atleast_1d(given)]
+
+
+def _fault_for(problem: Problem | None, name: str, amount: float) -> str:
+    """The problem's first fault that moves only this sensor, and this way; or else a name for a new one."""
+    for fault, case in problem.alarming.items() if problem else ():
+        if problem and list(case.reads) == [name]:
+            moved, quiet = (
+                np.mean([end.centre for end in each.extremes]) for each in (case.reads[name], problem.sensors[name].h0)
+            )
+            if (moved - quiet) * amount > 0:
+                return fault
+    return f"{name}_{'high' if amount > 0 else 'low'}"
+
+
+def moves_of(shift: Shift, problem: Problem | None) -> Moves:
+    """The sensors move together. But where one moves both ways or there are several faults, each amount is a fault."""
+    faults = list(problem.faults or ()) if problem else []
+    amounts = [(name, amount) for name, given in shift.items() for amount in _amounts(given)]
+    if len(amounts) > len(shift) or len(faults) > 1:
+        return {_fault_for(problem, name, amount): {name: amount} for name, amount in amounts}
+    return {next(iter(faults), None): dict(amounts)} if amounts else {}
+
+
+def _moved_copies(logs: Logs, fault: str | None, shift: Mapping[str, float]) -> list[Stretch]:
     random = np.random.default_rng(0)
-    copies = [replace(stretch, label=1, values=stretch.values.copy()) for stretch in logs.under(0)]
+    copies = [replace(stretch, label=1, case=fault, values=stretch.values.copy()) for stretch in logs.under(0)]
     for name, amount in shift.items():
         column = logs.index_of(name)
         quiet = logs.column(0, column)
@@ -83,6 +125,12 @@ def with_moved_copies(logs: Logs, shift: Mapping[str, float]) -> Logs:
         mean = float(quiet.mean()) if len(quiet) else 0
         for stretch in copies:
             stretch.values[column] = _moved(stretch.values[column], amount, family, mean, random)
+    return copies
+
+
+def with_moved_copies(logs: Logs, moves: Moves) -> Logs:
+    """Quiet logs, and for each fault a copy of each undisturbed stretch, in which its sensors have moved."""
+    copies = (copy for fault, shift in moves.items() for copy in _moved_copies(logs.undisturbed, fault, shift))
     return logs.of([*logs.under(0), *copies])
 
 
@@ -96,18 +144,34 @@ def with_shift_of(problem: Problem, logs: Logs) -> Logs:
         readings = np.unique(logs.column(0, logs.index_of(name)))
         readings = readings[np.isfinite(readings)]
         codes[logs.index_of(name)] = readings[~sensor.are_readings(sensor.adc.codes(readings))].tolist()
-    return with_moved_copies(without_fault_codes(logs, codes), shift)
+    return with_moved_copies(without_fault_codes(logs, codes), moves_of(shift, problem))
 
 
-def adc_for_shift(quiet: Floats, amount: float) -> Adc:
-    """A converter for quiet readings, with room for them to move by `amount`, or else as far as counts stay quick."""
+def least_step(logs: Logs, name: str) -> float:
+    """How far three in four onsets move a sensor from the level just before them. Raises LogError if none shows it."""
+    column = logs.index_of(name)
+    in_order = sorted(logs.stretches, key=lambda stretch: (stretch.recording, stretch.lines[0]))
+    steps = []
+    for before, after in pairwise(in_order):
+        if (before.label, after.label, before.recording) == (0, 1, after.recording):
+            ends = before.values[column, -_ROWS_BESIDE_AN_ONSET:], after.values[column, :_ROWS_BESIDE_AN_ONSET]
+            if all(np.isfinite(each).any() for each in ends):
+                steps.append(np.nanmedian(ends[1]) - np.nanmedian(ends[0]))
+    if not steps:
+        raise LogError(f"{name} has a baseline, which takes logs that run from quiet into each fault, or --shift")
+    return float(min(np.quantile(steps, [0.25, 0.75]), key=abs))
+
+
+def adc_for_shift(quiet: Floats, shift: float | Sequence[float]) -> Adc:
+    """A converter for quiet readings, with room for them to move by `shift`, or else as far as counts stay quick."""
+    amounts = np.array(_amounts(shift))
     levels = np.unique(quiet[np.isfinite(quiet)])
     if len(levels) == 1 and levels[0] not in (0, 1):
         # Readings that never change show no step, so one is made up that can show the shift.
-        quiet = levels[0] + round_step(abs(amount) / _CODES_IN_A_SHIFT) * np.array([0.0, 1.0])
+        quiet = levels[0] + round_step(np.abs(amounts).min() / _CODES_IN_A_SHIFT) * np.array([0.0, 1.0])
     adc = adc_for([quiet])
-    codes = min(math.ceil(abs(amount) / adc.scale), _MOST_CODES_IN_A_SHIFT)
-    return adc.replace(max=adc.max + codes) if amount > 0 else adc.replace(min=adc.min - codes)
+    down, up = (min(math.ceil(max(*way, 0) / adc.scale), _MOST_CODES_IN_A_SHIFT) for way in (-amounts, amounts))
+    return adc.replace(min=adc.min - down, max=adc.max + up)
 
 
 def _range(low: float, high: float, digits: int) -> float | Keys:
@@ -169,7 +233,7 @@ class Shifted:
         if family != "normal":
             near_end = min(max(near_end, _LEAST_RATE), 1 - _LEAST_RATE if family == "bernoulli" else math.inf)
         far_end = (max if self.amount > 0 else min)(self._far_end(family, sd), near_end)
-        digits = 6 + int(math.log10(abs(near_end) / min(sd, abs(self.amount)) + 1))
+        digits = 6 + int(math.log10((max(abs(low), abs(high)) + abs(self.amount)) / min(sd, abs(self.amount)) + 1))
         level = "p" if family == "bernoulli" else "mean"
         gap = max(abs(self.amount) - (high - low), 0) / sd  # The hardest members are this many sd apart.
         dropout = float(np.isnan(self.column).mean())

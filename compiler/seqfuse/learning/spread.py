@@ -27,6 +27,8 @@ _OUTER_SHARE = 1e-4
 # A recording of this many rows has half the say that a long one has, since its histogram is mostly noise.
 _ROWS_FOR_HALF_A_SAY = 30
 _BLEND_STEPS = 100
+_LEAST_ROWS_IN_A_SPELL = 60
+_MOST_SPELLS = 1000
 # Recordings differ if their mean evidence is spread this many times as widely as chance would spread it,
 # and by more than this share of the distance between the labels.
 _SPREAD_OVER_CHANCE = 2.5
@@ -53,6 +55,14 @@ def groups_of_rows(logs: Logs, label: int) -> Ints:
     if len(recordings_under(logs, label)) < BLOCKS:
         return np.arange(logs.rows[label]) * BLOCKS // logs.rows[label]
     return recording_of_rows(logs, label)
+
+
+def spells_of_rows(logs: Logs, label: int) -> Ints:
+    """As `groups_of_rows`, but each is a short spell of one stretch, so that they show how far the level wanders."""
+    size = max(_LEAST_ROWS_IN_A_SPELL, logs.rows[label] // _MOST_SPELLS)
+    lengths = [len(stretch.lines) for stretch in logs.under(label)]
+    sizes = [len(spell) for rows in lengths for spell in np.array_split(np.arange(rows), max(rows // size, 1))]
+    return np.repeat(np.arange(len(sizes)), sizes)
 
 
 def groups_differ(series: Floats, groups: Ints, distance: float) -> bool:
@@ -106,10 +116,11 @@ class Spread:
     converter: Converter
     columns: Sequence[Floats]  # Each label has its readings, with nan for none.
     groups: Sequence[Ints]  # Each label has the group of each of its rows.
+    beside: Sequence[Counts] = ()  # Other faults need their bins too, or H0's last would reach over what they read.
 
     @cached_property
     def _cuts(self) -> Ints:
-        return _cuts(self.counts)
+        return np.unique(np.concatenate([_cuts(each) for each in (self.counts, *self.beside)]))
 
     @cached_property
     def _bins(self) -> list[Ints]:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, runs_of
 from ..errors import LogError
@@ -32,11 +33,14 @@ class Stretch:
     values: Floats  # The shape is (sensor, row), the units are the sensors' own, and no reading is nan.
     recording: int = 0  # Stretches of one device in one file, with no gap or restart between, have one number.
     times: Floats | None = None  # These are in seconds, and never fall within a recording. None: the log has no clock.
+    texts: NDArray[np.object_] | None = None  # Each row has its label as it was written, if a column held those.
+    case: str | None = None  # This is the fault, level or disturbance of all its rows. See cases.py.
 
     def rows(self, kept: slice | Ints) -> "Stretch":
         """Only the rows with these indices."""
         times = None if self.times is None else self.times[kept]
-        return replace(self, lines=self.lines[kept], values=self.values[:, kept], times=times)
+        texts = None if self.texts is None else self.texts[kept]
+        return replace(self, lines=self.lines[kept], values=self.values[:, kept], times=times, texts=texts)
 
     def part(self, start: int, end: int) -> "Stretch":
         """The rows from `start` up to, but without, `end`."""
@@ -82,13 +86,15 @@ class Logs:
         return cls.from_sheets(sheets, chosen=sensors is not None)
 
     @classmethod
-    def from_sheets(cls, sheets: Sequence[Sheet], chosen: bool, h0: object = None, h1: object = None) -> Self:
+    def from_sheets(
+        cls, sheets: Sequence[Sheet], chosen: bool, h0: object = None, h1: object = None, cases: Sequence[str] = ()
+    ) -> Self:
         """From the columns that all the sheets have. Unless they were `chosen`, those that are no sensor are left out.
 
         Raises LogError if no column remains.
         """
         label_columns = [sheet.label for sheet in sheets if isinstance(sheet.label, LabelColumn)]
-        meaning = meaning_of(label_columns, h0, h1) if label_columns else Meaning()
+        meaning = meaning_of(label_columns, h0, h1, cases) if label_columns else Meaning()
         labels = [_hypotheses(sheet, meaning) for sheet in sheets]
         spans = [span for sheet, own in zip(sheets, labels, strict=True) for span in _labelled_spans(sheet, own)]
 
@@ -133,6 +139,26 @@ class Logs:
         return [stretch for stretch in self.stretches if stretch.label == label]
 
     @property
+    def by_case(self) -> dict[tuple[int, str | None], Self]:
+        """The logs of each label and case, H0 first."""
+        kinds = dict.fromkeys((label, stretch.case) for label in LABELS for stretch in self.under(label))
+        return {kind: self.of(each for each in self.stretches if (each.label, each.case) == kind) for kind in kinds}
+
+    @property
+    def faults(self) -> list[str | None]:
+        """The cases under H1. None stands for rows that name none."""
+        return list(dict.fromkeys(stretch.case for stretch in self.under(1)))
+
+    @property
+    def undisturbed(self) -> Self:
+        """Without the quiet rows that are of a disturbance."""
+        return self.of(stretch for stretch in self.stretches if stretch.label or stretch.case is None)
+
+    def with_only(self, fault: str | None) -> Self:
+        """Without the rows of the other faults."""
+        return self.of(stretch for stretch in self.stretches if not stretch.label or stretch.case == fault)
+
+    @property
     def rows(self) -> list[int]:
         """How many rows there are under H0, and under H1."""
         return [sum(len(stretch.lines) for stretch in self.under(label)) for label in LABELS]
@@ -162,12 +188,12 @@ class Logs:
                 )
 
     def blocks(self, count: int) -> list[Self]:
-        """Each label's rows, cut into this many contiguous blocks of equal length."""
+        """The rows of each label and case, cut into this many contiguous blocks of equal length."""
         blocks: list[list[Stretch]] = [[] for _ in range(count)]
-        for label, rows in enumerate(self.rows):
-            edges = np.arange(count + 1) * rows // count
+        for own in self.by_case.values():
+            edges = np.arange(count + 1) * sum(own.rows) // count
             rows_before = 0
-            for stretch in self.under(label):
+            for stretch in own.stretches:
                 cuts = np.clip(edges - rows_before, 0, len(stretch.lines))
                 for block in np.flatnonzero(np.diff(cuts)):
                     blocks[block].append(stretch.part(cuts[block], cuts[block + 1]))
@@ -232,10 +258,11 @@ def _stretches_of(spans: list[_Span], sensors: list[str]) -> Iterator[Stretch]:
         own = list(spans_of_sheet)
         sheet = own[0].sheet
         values = np.array([_column(sheet, name) for name in sensors])
+        column = sheet.label if isinstance(sheet.label, LabelColumn) else None
+        texts = np.array(column.texts, dtype=object)[column.text_of_row] if column else None
         for span in own:
             recording = numbers.setdefault((id(sheet), sheet.recordings[span.rows.start]), len(numbers))
-            times = None if sheet.times is None else sheet.times[span.rows]
-            yield Stretch(sheet.source, span.label, sheet.lines[span.rows], values[:, span.rows], recording, times)
+            yield Stretch(sheet.source, span.label, sheet.lines, values, recording, sheet.times, texts).rows(span.rows)
 
 
 def _notes_of(sheets: Sequence[Sheet]) -> Iterator[Notice]:

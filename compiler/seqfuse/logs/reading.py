@@ -104,6 +104,7 @@ def read_logs(
     h1: object = None,
     h0_logs: Paths = (),
     h1_logs: Paths = (),
+    cases: Sequence[str] = (),
     sensors: Sequence[str] | None = None,
     decimal: str | None = None,
     progress: Progress = silent,
@@ -111,7 +112,8 @@ def read_logs(
     """Logs whose column `label` is `h0` or `h1` (by default 0 or 1); or else, files and folders for each label.
 
     `h0` and `h1` are each a label or a list of them. With `h0` alone, every other label is H1; with `h1` alone,
-    the one other label is H0. Of `h0_logs` and `h1_logs`, one is enough.
+    the one other label is H0. Of `h0_logs` and `h1_logs`, one is enough. `cases` has the names of a problem's
+    faults, levels and disturbances: rows with those labels are taken, with no need of `h1`.
 
     `sensors` names the columns to take. By default they are all that hold numbers and are no clock, id, setting or
     second label. `decimal` is "." or ",", for logs whose numbers do not show which is their decimal mark.
@@ -125,4 +127,4 @@ def read_logs(
     for done, (path, file_label) in enumerate(files):
         progress(f"reading {path.name}", done / len(files))
         sheets.append(_read_sheet(path, file_label, sensors, decimal))
-    return Logs.from_sheets(sheets, chosen=sensors is not None, h0=h0, h1=h1)
+    return Logs.from_sheets(sheets, chosen=sensors is not None, h0=h0, h1=h1, cases=cases)

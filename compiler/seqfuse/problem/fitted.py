@@ -76,7 +76,8 @@ class Fitted(Part):
     label: Text | None = None  # This column of the logs said which hypothesis held,
     h0: list[Text] | None = None  # with these labels for H0,
     h1: list[Text] | None = None  # and these for H1.
-    shift: dict[str, Number] | None = None  # With no log of the fault, H1 was H0 with these sensors moved so far.
+    # With no log of the fault, H1 was H0 with these sensors moved so far. A list has an amount for each direction.
+    shift: dict[str, Number | list[Number]] | None = None
     rows: list[Whole] = Field(default_factory=list)  # The logs had this many under H0 and under H1,
     recordings: list[Whole] | None = None  # and the verdict rests on this many recordings.
     same_conditions: bool | None = None  # The fit and the verdict are for the conditions of the logs alone.

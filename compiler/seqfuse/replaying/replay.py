@@ -9,7 +9,7 @@ from ..design.goal import Design
 from ..judging.checks import TOLERANCE, Standard
 from ..judging.replay import Replay
 from ..judging.runs import Player, range_notices
-from ..judging.seen import all_and_unseen
+from ..judging.seen import all_and_unseen, with_cases_of
 from ..learning.conditions import conditions_for
 from ..logs.log import Logs
 from ..logs.recordings import without_copies
@@ -37,7 +37,7 @@ def replay(design: Design, logs: Logs, *, tolerance: float = TOLERANCE, same_con
     def judged(part: Logs) -> Replay:
         return on_logs.judge(on_logs.run(player, part), player, part, standard, design.values)
 
-    given, notices = without_copies(logs)
+    given, notices = without_copies(with_cases_of(problem, logs))
     logs, new = all_and_unseen(problem, given)
     if logs is not given:
         notices.append(_SHIFTED)

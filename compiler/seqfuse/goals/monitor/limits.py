@@ -3,7 +3,7 @@
 A limit on a weighted sum of the uses goes in `SUMS_OF_USES`. One on another time to the alarm goes in `STEERED`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from ...model.figures import Figures
 from ...model.limits import BudgetLimit, Limit, Limits, UsersTerms
 from ...problem.definition import Problem
 from ...problem.fitted import Rule
-from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_MISS, Battery, Monitor, periods_within
+from ...problem.monitor import MOST_QUIET_PERIODS, USUAL_DETECT_CHANCE, USUAL_MISS, Battery, Monitor, periods_within
 from ...problem.sensor import Sensor
 from ...text import DAY
 from .figures import FIGURES, PERCENTILES, USES, MonitorUnits
@@ -86,6 +86,32 @@ def delay_limits(problem: Problem) -> dict[str, float]:
     return {key: limit for key, limit in asked_of(problem).times.items() if key != "false_alarm_every"}
 
 
+def delay_limits_by_case(problem: Problem) -> dict[tuple[str, ...], dict[str, float]]:
+    """By the path of each table that has some: each level's, each watched fault's, or else the `[monitor]`'s."""
+    usual = delay_limits(problem)
+    if problem.faults:
+        return {("faults", name): usual | own.times for name, own in problem.faults.items() if not own.unwatched}
+    return {("levels", name): own.times for name, own in (problem.levels or {}).items()} or {("monitor",): usual}
+
+
+def limit_name(path: tuple[str, ...], key: str) -> str:
+    """Such as mean_delay, or faults.warm.mean_delay."""
+    return key if len(path) == 1 else ".".join([*path, key])
+
+
+def time_limits(problem: Problem) -> dict[str, float]:
+    """On the false alarms and on all the delays, by their names."""
+    by_case = delay_limits_by_case(problem).items()
+    delays = {limit_name(path, key): limit for path, limits in by_case for key, limit in limits.items()}
+    return {"false_alarm_every": asked_of(problem).false_alarm_every} | delays
+
+
+def untimely_share(problem: Problem, limits: Collection[str]) -> float:
+    """Of the onsets of a case with these limits, that may be late; and early. A window with both ends has half each."""
+    ends = sum(key in limits for key in ("not_before", "detect_within"))
+    return round(1 - (asked_of(problem).detect_chance or USUAL_DETECT_CHANCE), 15) / max(ends, 1)
+
+
 def steered_limits(problem: Problem) -> dict[str, float]:
     return {key: limit for key, limit in delay_limits(problem).items() if key != "mean_delay"}
 
@@ -106,8 +132,11 @@ def first_mean_delay(problem: Problem) -> float | None:
     return asked_of(problem).mean_delay or min(steered_limits(problem).values(), default=None)
 
 
-def usual_delay(problem: Problem) -> float:
-    """About how many seconds the monitor has to raise its alarm, as far as its problem says."""
+def usual_delay(problem: Problem, case: str | None = None) -> float:
+    """About how many seconds the monitor has to raise its alarm, as far as its problem or this case of it says."""
+    own = next((limits for path, limits in delay_limits_by_case(problem).items() if path[1:] == (case,)), {})
+    if limit := own.get("mean_delay") or own.get("detect_within"):
+        return limit
     least_wait = min(problem.least_waits) * asked_of(problem).period
     return first_mean_delay(problem) or max(
         [_READINGS_TO_ALARM * least_wait, *(2 * rule.rest for rule in rules_of(problem).values())]
@@ -241,8 +270,9 @@ def tightened(problem: Problem) -> Problem:
         ("fitted",): None,
         ("monitor", "false_alarm_every"): _time_between_false_alarms(monitor, margins["evidence_margin"]),
     }
-    for key, limit in delay_limits(problem).items():
-        values["monitor", key] = max(limit / margins["delay_margin"], monitor.period)
+    for path, limits in delay_limits_by_case(problem).items():
+        for key in limits.keys() - {"not_before"}:
+            values[(*path, key)] = max(limits[key] / margins["delay_margin"], monitor.period)
     for budget in budgets_of(problem):
         values[budget.key] = budget.as_written(budget.bound / margins["uses_margin"])
     return problem.with_values(values)

@@ -33,7 +33,7 @@ from ...text import (
 from .baseline.follower import backstop_of
 from .design import MonitorCertificate, MonitorDesign
 from .figures import BASELINE_FIGURES, FAULT_FIGURES, FIGURES, LEVEL_FIGURES, USES
-from .limits import figure_limited_by, has_margins, rules_of, steered_limits, usual_delay
+from .limits import figure_limited_by, has_margins, rules_of, steered_limits, time_limits, usual_delay
 
 _WITH_SETS = (
     "The false alarms and the delays hold for every unit within the problem's ranges, lists and tolerances, "
@@ -203,8 +203,8 @@ def lead_lines(design: MonitorDesign) -> list[str]:
     if fitted is None:
         return [_gap_line(design)]
     measured, judged = (replayed_in_words(fitted.replayed), fitted.replayed.limits) if fitted.replayed else ("", None)
-    judged = judged and {key: limit for key, limit in judged.items() if key != "miss"}
-    lines = list(fitted_lines(fitted, "" if rule else measured, judged, design.monitor.times, duration))
+    judged = judged and {key: limit for key, limit in judged.items() if not key.endswith(("miss", "wrong_fault"))}
+    lines = list(fitted_lines(fitted, "" if rule else measured, judged, time_limits(design.problem), duration))
     if rule is None:
         return [_gap_line(design), *lines]
     does = printable(f"It {rule_in_words(*rule)}.")

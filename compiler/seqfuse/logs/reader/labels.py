@@ -1,5 +1,6 @@
 """Decides which hypothesis each label of a log stands for."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,6 +56,11 @@ def _spelling(text: str) -> str:
     return repr(number + 0)  # Adding 0 turns -0.0 into 0.0.
 
 
+def case_name(label: str) -> str:
+    """One form for a label and for the fault, level or disturbance that it names: "Too warm" and too_warm."""
+    return re.sub(r"\b[ -]+\b", "_", _spelling(label))
+
+
 def _listed(texts: Sequence[str]) -> str:
     return ", ".join(texts[:_LISTED_LABELS]) or "none"
 
@@ -82,10 +88,11 @@ def _asked(given: object, found: dict[str, str]) -> dict[str, str]:
     return {_spelling(text): found.get(_spelling(text), text) for text in texts}
 
 
-def meaning_of(columns: Sequence[LabelColumn], h0: object, h1: object) -> Meaning:
+def meaning_of(columns: Sequence[LabelColumn], h0: object, h1: object, cases: Sequence[str] = ()) -> Meaning:
     """What the logs' labels mean, given none, one or a list of them for each hypothesis.
 
     With `h0` alone, every other label is H1. With `h1` alone, the one other label is H0.
+    A label that names one of the `cases` is as if given in `h1`, unless it is in `h0`.
     Raises LogError if there are several others, or if a label is given for both.
     """
     found = {_spelling(text): text for column in reversed(columns) for text in column.texts}
@@ -94,6 +101,10 @@ def meaning_of(columns: Sequence[LabelColumn], h0: object, h1: object) -> Meanin
     for spelling, text in under_h0.items():
         if spelling in under_h1:
             raise LogError(f'--h0 and --h1 are both "{text}"; give two different labels')
+    names = set(map(case_name, cases))
+    named = {key: text for key, text in found.items() if case_name(text) in names and key not in under_h0}
+    if named and (under_h1 or not under_h0):
+        under_h1 = (under_h1 or {key: text for key, text in found.items() if key == _spelling("1")}) | named
     taken = {*under_h0, *under_h1, *_NO_LABEL}
     others = tuple(sorted(text for spelling, text in found.items() if spelling not in taken))
     if under_h0 and not under_h1:

@@ -13,12 +13,11 @@ from ....problem.definition import Problem
 from ....problem.fitted import Fitted
 from ....text import figure, printable
 from ..limits import rules_of
-from ..solve import monitor_table
 from ..summary import rule_in_words
 from ..tuned import tuned_table
 from .memory import memories_of
 from .replay import lead_lines
-from .steady import own_players, steady_players
+from .steady import own_players, players_for_cases, steady_players, table_for
 from .tuning import Tunings
 
 
@@ -35,6 +34,8 @@ class MonitorCalibration(Calibration):
         cost = f"On the logs a quiet day costs {figure(self.cost_after)}{before}"
         for name, rule in rules_of(self.problem).items():
             return printable(f"The table {rule_in_words(name, rule)}. {cost}.")
+        if self.problem.has_cases:
+            return f"The table is made for the model, with margins; only `fit --like` changes the model. {cost}."
         return f"The logs are as the model says, so the table is the best one for that, with margins. {cost}."
 
     def __str__(self) -> str:
@@ -47,21 +48,25 @@ def _with_the_models_fault(problem: Problem, logs: Logs) -> Logs:
         return logs
     sensors = {name: sensor for name, sensor in problem.sensors.items() if logs.has(name)}
     sizes = {name: drifting(each, side_of(each)).shift * each.adc.scale for name, each in sensors.items()}
-    return with_moved_copies(logs, {name: side_of(sensors[name]) * size for name, size in sizes.items() if size > 0})
+    return with_moved_copies(
+        logs, {None: {name: side_of(sensors[name]) * size for name, size in sizes.items() if size > 0}}
+    )
 
 
 def _cost_before(problem: Problem, plan: Plan) -> float | None:
     """None if it had no table, or the logs lack a sensor for that."""
     with suppress(ProblemError, InfeasibleError, LogError):
-        table = tuned_table(problem)[1] if rules_of(problem) else monitor_table(problem)
+        table = tuned_table(problem)[1] if rules_of(problem) else table_for(problem)
         return None if table is None else plan.cost_of(Player(table, problem))
     return None
 
 
 def calibrate(problem: Problem, plan: Plan) -> MonitorCalibration:
     bare, logs = problem.replace(fitted=None), plan.logs
+    if problem.levels:
+        raise ProblemError("a window has no room for margins; compile it, and replay that", ("levels",))
     notices = []
-    if players := steady_players(bare, memories_of(bare, logs), logs):
+    if players := players_for_cases(bare) if bare.has_cases else steady_players(bare, memories_of(bare, logs), logs):
 
         def make(part: Logs) -> list[Player]:
             with suppress(LogError, ProblemError):

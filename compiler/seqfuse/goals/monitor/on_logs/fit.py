@@ -23,7 +23,7 @@ from .memory import JITTER, Memory, memories_of
 from .picking import FITTED_MISS
 from .replay import lead_lines
 from .signals import Signal
-from .steady import own_players, steady_players
+from .steady import own_players, players_for_cases, steady_players
 from .tuning import Tunings
 
 _DIGITS = 3
@@ -77,7 +77,12 @@ class MonitorFit(Fit):
             "The memory is how long a sensor's noise takes to change, so that a second reading says something new. "
             "min_wait is the least time that the monitor leaves between readings; - is one period."
         )
-        yield "The readings are steady, so the table is the best one for their model, with any margins in [fitted]."
+        for name, fault in (self.problem.faults or {}).items():
+            yield printable(f"The fault {name} moves {', '.join(fault.reads)}.")
+        if self.problem.has_cases:
+            yield "The table is made for a model that covers the levels in the logs, with any margins in [fitted]."
+        else:
+            yield "The readings are steady, so the table is the best one for their model, with any margins in [fitted]."
         if len(self.problem.sensors) > 1:
             checks = {"monitor": self.check} | {ROLES[role].noun: own for role, own in self.companions.items()}
             for noun, check in checks.items():
@@ -165,12 +170,16 @@ def propose(limits: dict[str, Any], recipe: Recipe, model: Model, logs: Logs) ->
     plain = recipe.problem(model, {"monitor": no_misses})
     memories = memories_of(plain, logs)
     outcome = partial(MonitorFit, memories=memories)
+
+    def refit(part: Logs) -> list[Player]:
+        refitted = recipe.refitted(plain, part)
+        return own_players(_waiting_for(refitted, memories_of(refitted, part)))
+
+    if plain.has_cases:
+        plain = _with_misses(plain, monitor, plain.sensors)
+        players = players_for_cases(_waiting_for(plain, memories))
+        return Proposal(players, refit, [], harmless=("dependent_samples",), outcome=outcome)
     if not plain.has_baselines and (players := steady_players(_waiting_for(plain, memories), memories, logs)):
-
-        def refit(part: Logs) -> list[Player]:
-            refitted = recipe.refitted(plain, part)
-            return own_players(_waiting_for(refitted, memories_of(refitted, part)))
-
         return Proposal(players, refit, [], harmless=("dependent_samples",), outcome=outcome)
 
     sensors = {name: _to_be_tuned(each, name, recipe) for name, each in plain.sensors.items()}

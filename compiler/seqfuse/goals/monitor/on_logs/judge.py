@@ -1,27 +1,28 @@
 """Measures a monitor's false alarms, delays and uses on logs, for the judge."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ....judging.checks import BEST_TO_WORST, Check, Standard
+from ....judging.checks import BEST_TO_WORST, Check, Measure, Standard
 from ....judging.misleading import misled_at
 from ....judging.replay import Spending, overspending
 from ....judging.runs import Player
 from ....logs.log import Logs
 from ....notices import Notice
 from ....problem.definition import Problem
-from ....problem.monitor import MISSED_AFTER
+from ....problem.monitor import MISSED_AFTER, USUAL_WRONG_FAULT
 from ....text import DAY, duration, percent
 from ..figures import FIGURES, USES
-from ..limits import asked_of, budgets_of, delay_limits, miss_limit, usual_delay
+from ..limits import asked_of, budgets_of, delay_limits_by_case, limit_name, miss_limit, untimely_share, usual_delay
 from .clock import clock_notices, row_time
-from .measures import MissedShare, TimeBetweenFalseAlarms, measure_of_delays
+from .measures import MissedShare, Share, TimeBetweenFalseAlarms, WronglyNamed, measure_of_delays
 from .new_levels import alarms_at_new_levels
 from .replay import MOST_REREAD, FalseAlarms, MonitorReplay
-from .runs import MonitorRun, Onset, as_watched_by, legs_of
+from .runs import MonitorRun, Onset, as_watched_by, faults_named, legs_of
 from .splices import has_moved_copies
 
 # False alarms are listed as one cluster while they are closer than this share of the time that is allowed between them,
@@ -31,6 +32,8 @@ _REREAD = (
     "{share} of the readings took a row again, which adds false alarms: rows are about {step} apart. "
     "Log faster, or set min_wait to that, as `fit --like` does"
 )
+_UNNAMED = "{count} onset(s) count for no limit, since their label is none of {names}"
+_NO_DISTURBANCE = "no row is labelled {names}, so the false alarms allow for that only as far as the quiet rows have it"
 
 
 def _cost(problem: Problem, uses: Mapping[str, float | None]) -> float:
@@ -52,7 +55,8 @@ def _false_alarms_in(run: MonitorRun, every_periods: float) -> Iterator[FalseAla
     apart = np.diff(run.ends[rows]) > _CLUSTER_SHARE * min(every_periods, run.ends[-1])
     for cluster in filter(len, np.split(rows, np.flatnonzero(apart) + 1)):
         first_line, last_line = run.stretch.lines[cluster[[0, -1]]].tolist()
-        yield FalseAlarms(run.stretch.source, first_line, last_line, int(run.followed.alarms[cluster].sum()))
+        count, named = int(run.followed.alarms[cluster].sum()), faults_named(run.player, run.followed.llrs[cluster])
+        yield FalseAlarms(run.stretch.source, first_line, last_line, count, named, run.stretch.case)
 
 
 def _true_onsets(runs: Sequence[MonitorRun], logs: Logs, period: float) -> list[Onset]:
@@ -73,14 +77,38 @@ def _true_onsets(runs: Sequence[MonitorRun], logs: Logs, period: float) -> list[
     ]
 
 
-def _check_delay(key: str, limit: float, onsets: Sequence[Onset], standard: Standard) -> Check:
+def _check_delay(
+    name: str, measure_of: Callable[[list[Onset]], Measure], onsets: list[Onset], standard: Standard
+) -> Check:
     """The check of the onsets that follow quiet rows, if there are any, unless all together do worse.
 
     A recording that starts under H1 hides how the change built up, so it must not make up for a slow true onset.
     """
     after_quiet = [onset for onset in onsets if not onset.at_start]
-    checks = [standard.check(key, measure_of_delays(key, limit, some)) for some in (after_quiet or onsets, onsets)]
+    checks = [standard.check(name, measure_of(some)) for some in (after_quiet or onsets, onsets)]
     return max(checks, key=lambda check: BEST_TO_WORST.index(check.verdict))
+
+
+def _checks_of_onsets(player: Player, onsets: Sequence[Onset], standard: Standard) -> Iterator[tuple[str, Check]]:
+    """Each fault or level is held to its own limits."""
+    problem = player.problem
+    # With a baseline, a fault that is there at the start is learnt as the level, and no limit is on those.
+    follows = any(player.table.baselines)
+    wrong_fault = asked_of(problem).wrong_fault or USUAL_WRONG_FAULT
+    for path, limits in delay_limits_by_case(problem).items():
+        case = path[-1] if problem.alarming else None
+        own = [onset for onset in onsets if case in (None, onset.case) and not (follows and onset.at_start)]
+        untimely = untimely_share(problem, limits) if problem.has_cases else None
+        for key, limit in limits.items():
+            name = limit_name(path, key)
+            yield name, _check_delay(name, partial(measure_of_delays, key, limit, untimely, case), own, standard)
+        shares: dict[str, Share] = {}
+        if follows:
+            shares["miss"] = MissedShare(miss_limit(problem), MISSED_AFTER * usual_delay(problem, case), own)
+        if len(problem.faults or ()) > 1 and wrong_fault < 1:
+            shares["wrong_fault"] = WronglyNamed(wrong_fault, own)
+        for key, share in shares.items():
+            yield limit_name(path, key), standard.check(limit_name(path, key), share.of_case(case))
 
 
 def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: Standard) -> MonitorReplay:
@@ -93,13 +121,7 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
     at_new_levels = alarms_at_new_levels(quiet, logs) if standard.conditions.may_differ else 0
     between = TimeBetweenFalseAlarms(monitor.false_alarm_every, quiet, at_new_levels)
     checks = {"false_alarm_every": standard.check("false_alarm_every", between)}
-    # With a baseline, a fault that is there at the start is learnt as the level, and no limit is on those.
-    follows = any(player.table.baselines)
-    limited = [onset for onset in onsets if not (follows and onset.at_start)]
-    checks |= {key: _check_delay(key, limit, limited, standard) for key, limit in delay_limits(problem).items()}
-    if follows:
-        missed = MissedShare(miss_limit(problem), MISSED_AFTER * usual_delay(problem), limited)
-        checks["miss"] = standard.check("miss", missed)
+    checks |= _checks_of_onsets(player, onsets, standard)
 
     quiet_time = sum(run.seconds for run in quiet)
     uses: dict[str, float | None] = dict.fromkeys(problem.sensors)
@@ -110,7 +132,14 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
     logged = quiet if has_moved_copies(logs) else runs
     reread = sum(run.followed.rereads for run in logged) / max(sum(int(run.followed.uses.sum()) for run in logged), 1)
     notices = clock_notices(problem, logs)
+    also_lacking = []
+    if problem.alarming and (unnamed := sum(onset.case is None for onset in onsets)):
+        notices.append(Notice("unnamed_onsets", _UNNAMED, count=unnamed, names=", ".join(problem.alarming)))
+        also_lacking.append("a label for each onset that names its fault or level")
+    if unseen := [name for name in problem.disturbances or () if all(run.stretch.case != name for run in quiet)]:
+        notices.append(Notice("no_disturbance", _NO_DISTURBANCE, names=" or ".join(unseen)))
     if reread > MOST_REREAD:
+        also_lacking.append("logs with a row for each reading")
         step = duration(row_time(logs.stretches, monitor.period))
         notices.append(Notice("rows_reread", _REREAD, share=percent(reread), step=step))
 
@@ -122,7 +151,7 @@ def measure(runs: Sequence[MonitorRun], player: Player, logs: Logs, standard: St
         reads=tuple(player.reads),
         cost=_cost(problem, uses) if quiet_time else None,
         notices=(*notices, *overspending(spending(problem, uses))),
-        also_lacking=("logs with a row for each reading",) if reread > MOST_REREAD else (),
+        also_lacking=tuple(also_lacking),
         quiet_time=quiet_time,
         false_alarms=tuple(cluster for run in in_order for cluster in _false_alarms_in(run, every_periods)),
         onsets=tuple(sorted(onsets, key=lambda onset: (onset.recording, onset.line))),
@@ -142,8 +171,8 @@ def judge(
     errors = {}
     if failed.pop("false_alarm_every", None):
         errors["at the false alarms"] = [run for run in runs if not run.onset and run.followed.alarms.any()]
-    if failed:
-        late = {onset for onset in replayed.onsets if onset.waited >= usual_delay(player.problem)}
+    if any(not key.endswith(("wrong_fault", "not_before")) for key in failed):
+        late = {onset for onset in replayed.onsets if onset.waited >= usual_delay(player.problem, onset.case)}
         errors["while alarms were late"] = [run for run in runs if run.onset in late]
     view = as_watched_by(player.problem, logs)
     misled = [
@@ -151,6 +180,5 @@ def judge(
         for words, own in errors.items()
         for found in misled_at(words, [run.rows_at_fault() for run in own], player.problem, view)
     ]
-    return replace(
-        replayed, misled=tuple(misled), certified={key: certified[key] for key in (*FIGURES, USES.name) if certified}
-    )
+    keys = (*FIGURES, USES.name, *(kind for kind in ("faults", "levels") if certified.get(kind)))
+    return replace(replayed, misled=tuple(misled), certified={key: certified[key] for key in keys if certified})

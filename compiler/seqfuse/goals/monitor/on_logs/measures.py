@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -76,6 +77,11 @@ class _OfOnsets(Measure):
         recordings = len({onset.recording for onset in onsets})
         super().__init__(limit=limit, value=value, recordings=recordings, bearing="with an onset")
 
+    def of_case(self, name: str | None) -> Self:
+        """The same, which asks for onsets of this fault or level."""
+        self.bearing += f" of {name}" if name else ""
+        return self
+
     def _rate(self, events: Floats, exposures: Floats) -> EventRate:
         recordings = np.array([onset.recording for onset in self.onsets])
         return event_rate(events.astype(float), exposures, [recordings, np.arange(len(self.onsets))])
@@ -120,31 +126,59 @@ class _MeanDelay(_OfOnsets):
         return measured_time(value)
 
 
-class _LateShare(_OfOnsets):
-    """The share of onsets with no alarm within the limit. A missed one that ended sooner may go either way."""
+class Share(_OfOnsets):
+    """The share of onsets that went wrong. It is at most `allowed`, and at worst those that `may_have` did."""
 
-    def __init__(self, limit: float, late_share: float, onsets: Sequence[Onset]) -> None:
-        self.late_share = late_share  # that the limit allows
-        waited, detected, head_starts = _waited_detected_and_head_starts(onsets)
-        late = np.where(detected, waited > limit * (1 + _ROUNDING), waited >= limit * (1 - _ROUNDING))
-        super().__init__(limit, float(late.mean()) if onsets else None, onsets)
-        # A share of the onsets at a start would have been late, had they come at an even moment of the longest sleep.
-        overrun = waited + head_starts - limit
-        if_asleep = np.clip(np.divide(overrun, head_starts, out=np.zeros(len(onsets)), where=head_starts > 0), 0, 1)
-        self.at_best = self._rate(late, np.ones(len(onsets)))
-        self.at_worst = self._rate(np.maximum(late | (detected == 0), if_asleep), np.ones(len(onsets)))
+    def __init__(self, limit: float, allowed: float, onsets: Sequence[Onset], wrong: Floats, may_have: Floats) -> None:
+        super().__init__(limit, float(wrong.mean()) if onsets else None, onsets)
+        self.allowed = allowed
+        self.at_best = self._rate(wrong, np.ones(len(onsets)))
+        self.at_worst = self._rate(np.maximum(wrong, may_have), np.ones(len(onsets)))
 
     def interval(self, data_factor: float) -> tuple[float, float]:
         return self.at_best.interval(data_factor)[0], min(self.at_worst.interval(data_factor)[1], 1.0)
 
     def overrun(self, value: float) -> float:
-        return value / self.late_share
+        return value / self.allowed
 
     def in_words(self, value: float) -> str:
         return percent(value)
 
+
+class WronglyNamed(Share):
+    """The share of a fault's alarms that named another."""
+
+    def __init__(self, limit: float, onsets: Sequence[Onset]) -> None:
+        alarmed = [onset for onset in onsets if onset.named]
+        wrong = np.array([onset.named != onset.case for onset in alarmed])
+        super().__init__(limit, limit, alarmed, wrong, wrong)
+
+
+class _EarlyShare(Share):
+    """The share of onsets with an alarm before the limit. One that ended sooner with none may go either way."""
+
+    def __init__(self, limit: float, early_share: float, onsets: Sequence[Onset]) -> None:
+        waited, detected, _ = _waited_detected_and_head_starts(onsets)
+        is_short = waited < limit * (1 - _ROUNDING)
+        super().__init__(limit, early_share, onsets, is_short * detected, is_short)
+
     def limit_in_words(self) -> str:
-        return f"{self.late_share:.0%} after {duration(self.limit)}"
+        return f"{100 * self.allowed:g}% before {duration(self.limit)}"
+
+
+class _LateShare(Share):
+    """The share of onsets with no alarm within the limit. A missed one that ended sooner may go either way."""
+
+    def __init__(self, limit: float, late_share: float, onsets: Sequence[Onset]) -> None:
+        waited, detected, head_starts = _waited_detected_and_head_starts(onsets)
+        late = np.where(detected, waited > limit * (1 + _ROUNDING), waited >= limit * (1 - _ROUNDING))
+        # A share of the onsets at a start would have been late, had they come at an even moment of the longest sleep.
+        overrun = waited + head_starts - limit
+        if_asleep = np.clip(np.divide(overrun, head_starts, out=np.zeros(len(onsets)), where=head_starts > 0), 0, 1)
+        super().__init__(limit, late_share, onsets, late, np.maximum(detected == 0, if_asleep))
+
+    def limit_in_words(self) -> str:
+        return f"{100 * self.allowed:g}% after {duration(self.limit)}"
 
 
 class MissedShare(_LateShare):
@@ -159,10 +193,14 @@ class MissedShare(_LateShare):
         return percent(self.limit)
 
 
-def measure_of_delays(key: str, limit: float, onsets: Sequence[Onset]) -> Measure:
-    """For the limit with this key in `[monitor]`."""
+def measure_of_delays(
+    key: str, limit: float, untimely: float | None, case: str | None, onsets: Sequence[Onset]
+) -> Measure:
+    """For the limit with this key. A problem with cases has its own share of onsets that may be `untimely`."""
     if key == "mean_delay":
-        return _MeanDelay(limit, onsets)
-    if (late_share := late_share_of(key)) is None:
+        return _MeanDelay(limit, onsets).of_case(case)
+    if untimely and key == "not_before":
+        return _EarlyShare(limit, untimely, onsets).of_case(case)
+    if (late_share := untimely or late_share_of(key)) is None:
         raise LogError(f"logs cannot show whether {key} holds; replay a problem without that limit")
-    return _LateShare(limit, late_share, onsets)
+    return _LateShare(limit, late_share, onsets).of_case(case)

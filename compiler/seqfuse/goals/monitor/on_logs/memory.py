@@ -82,7 +82,7 @@ def memory_of(quiet: Sequence[Stretch], column: int, period: float, delay: float
 
 def memories_of(problem: Problem, logs: Logs) -> dict[str, Memory]:
     """For each sensor in the logs: while nothing is wrong or, if there is an all-clear and that is worse, under H1."""
-    found = {}
+    found, logs = {}, logs.undisturbed
     for name in filter(logs.has, problem.sensors):
         each = [
             memory_of(logs.under(label), logs.index_of(name), asked_of(own).period, first_mean_delay(own))

@@ -30,17 +30,22 @@ class FalseAlarms:
     first_line: int
     last_line: int
     count: int
+    named: tuple[str, ...] = ()  # They named these faults,
+    during: str | None = None  # and their rows are labelled with this disturbance.
 
     def __str__(self) -> str:
         first, last = self.first_line, self.last_line
         place = f"line {first}" if first == last else f"lines {first} to {last}"
-        return f"{printable(self.source)}, {place}: {counted(self.count, 'false alarm')}"
+        cases = f" during {self.during}" * bool(self.during) + f", named {' and '.join(self.named)}" * bool(self.named)
+        return printable(f"{self.source}, {place}: {counted(self.count, 'false alarm')}{cases}")
 
 
 def _onset_in_words(onset: Onset) -> str:
     outcome = f"{'missed in' if onset.delay is None else 'alarm after'} {measured_time(onset.waited)}"
     mark = " (the monitor starts here)" if onset.at_start else ""
-    return f"{printable(onset.source)}, line {onset.line}: {outcome}{mark}"
+    case = f"{onset.case}, " if onset.case else ""
+    named = f", {'wrongly ' * (onset.case not in (None, onset.named))}named {onset.named}" if onset.named else ""
+    return printable(f"{onset.source}, line {onset.line}: {case}{outcome}{named}{mark}")
 
 
 def _listed(items: Sequence[object]) -> Iterator[str]:
@@ -141,7 +146,7 @@ class MonitorReplay(Replay):
         yield from _listed(self.false_alarms)
         yield f"{counted(len(self.onsets), 'onset')}, {self.missed} missed." if self.onsets else "No onsets."
         yield from _listed([_onset_in_words(onset) for onset in self.onsets])
-        limit = next((check.limit for key, check in self.limits.items() if key != "false_alarm_every"), 0)
+        limit = next((self.limits[key].limit for key in ("mean_delay", "detect_within") if key in self.limits), 0)
         if short := sum(onset.delay is None and onset.lasted < limit for onset in self.onsets):
             yield (
                 f"Of those missed, {short} lasted less than the limit of {duration(limit)} in the logs. "
@@ -155,6 +160,9 @@ class MonitorReplay(Replay):
     def _beside_certified(self) -> Iterator[list[str]]:
         for key in ("false_alarm_every", "mean_delay"):
             yield [key, measured_time(getattr(self, key)), FIGURES[key].cell(self.certified)]
+        for name, figures in (self.certified.get("faults") or {}).items():
+            measured = measured_time(mean_delay([onset for onset in self.onsets if onset.case == name]))
+            yield [f"faults.{name}.mean_delay", measured, FIGURES["mean_delay"].cell(figures)]
         yield ["cost_per_day", figure(self.cost), at_most(self.certified["cost_per_day"])]
         for name, certified in self.certified["uses_per_day"].items():
             if certified or self.uses_per_day[name]:

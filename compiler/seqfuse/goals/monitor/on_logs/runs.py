@@ -34,6 +34,8 @@ class Onset:
     at_start: bool  # No quiet rows lead up to it, so the monitor had only just started.
     # A monitor that has just started is awake. One that had been running might have slept up to this much longer.
     head_start: float
+    case: str | None = None  # This is the fault or level that its label names,
+    named: str | None = None  # and this the fault that its alarm named.
 
     @property
     def waited(self) -> float:
@@ -49,6 +51,7 @@ class MonitorRun(Run):
     seconds: float
     followed: Followed
     onset: Onset | None  # With none, nothing was wrong, and each alarm is false.
+    at_start: bool  # No quiet rows lead up to it.
 
     def rows_at_fault(self) -> Run:
         """The rows that raised false alarms; or after an onset, those up to the alarm."""
@@ -56,6 +59,12 @@ class MonitorRun(Run):
         if self.onset:
             return Run(self.player, self.stretch.part(0, alarms[0] + 1) if len(alarms) else self.stretch)
         return Run(self.player, self.stretch.rows(alarms))
+
+
+def faults_named(player: Player, llrs: Ints) -> tuple[str, ...]:
+    """By alarms at these LLRs, each once. A problem with no faults has no names."""
+    names = list(player.problem.faults or ())
+    return tuple(dict.fromkeys(names[player.table.fault_at(llr)] for llr in llrs.tolist())) if names else ()
 
 
 def as_watched_by(problem: Problem, logs: Logs) -> Logs:
@@ -100,9 +109,11 @@ class Route:
         period = asked_of(problem).period
         if not has_moved_copies(logs):
             return cls(logs, list(legs_of(logs, period)))
-        with_onsets = spliced(logs, usual_delay(problem) / row_time(logs.stretches, period))
-        quiet = legs_of(logs.of(logs.under(0)), period)
-        return cls(logs, [*quiet, *legs_of(with_onsets, period, judges_quiet=False)])
+        legs = list(legs_of(logs.of(logs.under(0)), period))
+        for fault in logs.faults:
+            delay_rows = usual_delay(problem, fault) / row_time(logs.stretches, period)
+            legs += legs_of(spliced(logs.with_only(fault), delay_rows), period, judges_quiet=False)
+        return cls(logs, legs)
 
     @cached_property
     def row_ends(self) -> Ints:
@@ -142,9 +153,12 @@ def watch(player: Player, logs: Logs) -> list[MonitorRun]:
     laps = player.kernel.run_course(route.course(player))
     head_start = (max(player.table.waits) - player.kernel.wait) * period
     runs = []
-    for number, (leg, alarms) in enumerate(zip(route.legs, np.split(laps.alarms, route.row_ends[:-1]), strict=True)):
+    by_leg = (np.split(each, route.row_ends[:-1]) for each in (laps.alarms, laps.llrs))
+    for number, (leg, alarms, llrs) in enumerate(zip(route.legs, *by_leg, strict=True)):
         stretch, alarm_at = leg.timed.stretch, int(laps.alarm_at[number]) or None
-        followed = Followed(laps.uses[number], alarms, alarm_at, int(laps.rereads[number]), int(laps.slept[number]))
+        followed = Followed(
+            laps.uses[number], alarms, llrs, alarm_at, int(laps.rereads[number]), int(laps.slept[number])
+        )
         onset = Onset(
             source=stretch.source,
             line=int(stretch.lines[0]),
@@ -153,10 +167,20 @@ def watch(player: Player, logs: Logs) -> list[MonitorRun]:
             lasted=leg.timed.periods * period,
             at_start=leg.at_start,
             head_start=head_start if leg.at_start else 0.0,
+            case=stretch.case,
+            named=next(iter(faults_named(player, llrs[alarms > 0])), None),
         )
         if leg.is_judged:
             runs.append(
-                MonitorRun(player, stretch, leg.timed.ends, onset.lasted, followed, None if leg.is_quiet else onset)
+                MonitorRun(
+                    player,
+                    stretch,
+                    leg.timed.ends,
+                    onset.lasted,
+                    followed,
+                    None if leg.is_quiet else onset,
+                    leg.at_start,
+                )
             )
     return runs
 

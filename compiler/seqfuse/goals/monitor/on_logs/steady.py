@@ -2,10 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
+from seqfuse_runtime.table import Table
+
 from ....arrays import Floats
+from ....design.goal import Options
+from ....errors import InfeasibleError, ProblemError
 from ....judging.checks import Standard
 from ....judging.runs import Player
 from ....learning.conditions import SAME_CONDITIONS
@@ -16,10 +21,11 @@ from ....model.hardest import hardest_unit
 from ....model.sampling import Sampler
 from ....problem.definition import Problem
 from ....problem.fitted import Fitted
-from ....problem.monitor import whole_periods
+from ....problem.monitor import ROLES, whole_periods
 from ....problem.sensor import Sensor
 from ..limits import asked_of, may_be_read
 from ..solve import monitor_table
+from ..specs.solve import solve
 from .judge import measure
 from .memory import JITTER, Memory
 from .picking import FITTED_MISS
@@ -75,18 +81,34 @@ def _keeps_its_limits(player: Player, logs: Logs) -> bool:
     return replayed.verdict != "failed" and not (is_over_budget or is_late or replayed.missed > FITTED_MISS * onsets)
 
 
+def table_for(problem: Problem) -> Table | None:
+    if not problem.has_cases:
+        return monitor_table(problem)
+    with suppress(InfeasibleError):
+        return solve(problem, Options()).table
+    return None
+
+
 def own_players(problem: Problem) -> list[Player]:
     """The model's best table and its companions', with margins if those leave a table; or none, if there is none."""
     for margins in (_MARGINS, Fitted()):
         aimed = problem.replace(fitted=margins.replace(**dict.fromkeys(problem.companions, margins)))
         players = []
         for own in (aimed, *aimed.companions.values()):
-            if (table := monitor_table(own)) is None:
+            if (table := table_for(own)) is None:
                 break
             players.append(Player(table, own))
         else:
             return players
     return []
+
+
+def players_for_cases(problem: Problem) -> list[Player]:
+    """The `own_players`, however the logs wander, since no rule takes cases. Raises InfeasibleError with none."""
+    if problem.companions:
+        cause = "it is not tuned on logs beside faults, disturbances or detect_chance; delete it, and add it afterwards"
+        raise ProblemError(cause, ROLES["clear"].key)
+    return own_players(problem) or [Player(solve(problem, Options()).table, problem)]  # That raises, and says why.
 
 
 def steady_players(problem: Problem, memories: Mapping[str, Memory], logs: Logs) -> list[Player]:

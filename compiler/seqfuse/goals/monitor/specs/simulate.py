@@ -8,6 +8,7 @@ from ....design.simulation import Estimate, Simulation
 from ....problem.monitor import periods_within, whole_periods
 from ....progress import Progress
 from ..design import MonitorDesign
+from ..limits import tightened
 from ..simulate import Life, delay_estimates, lived, share_of, simulation_of
 from .spec import Onset, onsets_of, units_in
 
@@ -47,7 +48,7 @@ def _of_a_fault(design: MonitorDesign, onset: Onset, watches: list[Watch]) -> di
 
 def simulate(design: MonitorDesign, count: int | None, seed: int, progress: Progress) -> Simulation:
     """The cases share about `count` onsets."""
-    problem, onsets = design.problem, list(onsets_of(design.problem))
+    problem, onsets = design.problem, list(onsets_of(tightened(design.problem)))
     every_watch: list[Watch] = []
     estimates: dict[str, Estimate] = {}
     longest_climb = 0.0

@@ -15,10 +15,10 @@ from ....model.readings import readings_of
 from ....problem.cases import Fault
 from ....problem.definition import Problem
 from ....problem.family import Distribution
-from ....problem.monitor import MISSED_AFTER, USUAL_DETECT_CHANCE, USUAL_WRONG_FAULT, Monitor, periods_within
+from ....problem.monitor import MISSED_AFTER, USUAL_WRONG_FAULT, Monitor, periods_within
 from ....problem.sensor import Sensor
 from ....text import DAY
-from ..limits import asked_of, monitor_limits
+from ..limits import asked_of, limit_name, monitor_limits, tightened, untimely_share
 from .questions import Questions, either
 
 DELAYS = ("mean_delay", "detect_within")
@@ -48,7 +48,7 @@ class Onset:
 
     def label(self, key: str) -> str:
         """The name of one of its limits."""
-        return key if len(self.path) == 1 else ".".join([*self.path, key])
+        return limit_name(self.path, key)
 
 
 class Passing(NamedTuple):
@@ -75,9 +75,10 @@ class Spec(Numeric):
     followed: int | None = None  # the sensor whose baseline the table is to follow
     is_small: bool = False  # whether to leave out all that only saves a little energy
 
-    @property
+    @cached_property
     def asked(self) -> Monitor:
-        return asked_of(self.problem)
+        """With any margins in it, as `limits` and `onsets` have them."""
+        return asked_of(tightened(self.problem))
 
     @property
     def period(self) -> float:
@@ -134,8 +135,7 @@ class Spec(Numeric):
 
     def untimely_share(self, onset: Onset) -> float:
         """That may be late; and that may be early. A window with both ends has half for each."""
-        ends = sum(key in onset.times for key in ("not_before", "detect_within"))
-        return round(1 - (self.asked.detect_chance or USUAL_DETECT_CHANCE), 15) / max(ends, 1)
+        return untimely_share(self.problem, onset.times)
 
     @property
     def longest_wait(self) -> int:
@@ -168,7 +168,8 @@ def units_in(problem: Problem, onset: Onset) -> list[Sensor]:
 
 def spec_of(problem: Problem, like: Numeric | None = None) -> Spec:
     """`like` has the same sensors and cases, so that what was worked out of those is kept."""
-    asked = asked_of(problem)
+    aimed = tightened(problem)
+    asked = asked_of(aimed)
     period, names = asked.period, list(problem.sensors)
     passing = [
         Passing(
@@ -176,7 +177,7 @@ def spec_of(problem: Problem, like: Numeric | None = None) -> Spec:
         )
         for name, each in (problem.disturbances or {}).items()
     ]
-    limits, onsets = monitor_limits(problem, None), list(onsets_of(problem))
+    limits, onsets = monitor_limits(aimed, None), list(onsets_of(aimed))
     if isinstance(like, Spec) and like.followed is None:
         return replace(like, problem=problem, limits=limits, onsets=onsets)
     units = tuple(

@@ -95,7 +95,10 @@ def fit(
         logs, of_copies = without_copies(_with_faults(logs, earlier, [faults] if isinstance(faults, str) else faults))
         recipe = Recipe.for_logs(logs, earlier, shift, conditions)
         if recipe.faults and "monitor" not in limits:
-            raise LogError("a test has one fault, and this asks for several; give --like a file with a [monitor]")
+            raise LogError(
+                "a test has one fault, so it takes no --fault, and no --shift that moves a sensor twice; "
+                "give --like a file with a [monitor]"
+            )
         prepared = recipe.prepared(logs)
         model = recipe.model(prepared)
         try:

@@ -72,7 +72,7 @@ def calibrate(problem: Problem, plan: Plan) -> MonitorCalibration:
             with suppress(LogError, ProblemError):
                 return (
                     own_players(plan.refit(part).replace(fitted=None))
-                    if plan.refit and not bare.has_baselines
+                    if plan.refit and (bare.has_cases or not bare.has_baselines)
                     else players
                 )
             return []

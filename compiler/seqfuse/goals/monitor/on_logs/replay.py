@@ -134,6 +134,8 @@ class MonitorReplay(Replay):
     def _cause_of_failure(self) -> str:
         if self.reread > MOST_REREAD:
             return "Rows were read more than once."
+        if any(key.startswith("levels.") for key in self.limits):
+            return "Check the labels, and that the problem's h0, levels and tolerance say what the sensor reads."
         return "Run `fit` on these logs and the earlier ones together: it tunes the table, and says what they allow."
 
     def _details(self) -> Iterator[str]:

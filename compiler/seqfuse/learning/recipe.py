@@ -216,15 +216,9 @@ class Recipe:
         amount = self._moves.get(logs.faults[0], {}).get(name)
         if self.has_cases and self.like and self.like.sensors[name].baseline:
             # The baseline takes up the wander. Its `min` and `max` are from the centre of h0, so that stays.
-            quiet = (
-                readings[0]
-                - group_means(readings[0], groups[0])[groups[0]]
-                + self.like.sensors[name].h0.extremes[0].centre
-            )
-            amount = amount if self.shift else least_step(logs, name)
-            return Shifted(
-                name, amount or _NO_STEP * column.adc.scale, column.converter, quiet, np.zeros_like(groups[0])
-            )
+            levels = group_means(readings[0], groups[0]) - self.like.sensors[name].h0.extremes[0].centre
+            amount = (amount if self.shift else least_step(logs, name)) or _NO_STEP * column.adc.scale
+            return Shifted(name, amount, column.converter, readings[0] - levels[groups[0]], np.zeros_like(groups[0]))
         if amount:
             return Shifted(name, amount, column.converter, readings[0], groups[0])
         counts = counts_of(column.adc, column.converter.adc, readings)
@@ -255,6 +249,11 @@ class Recipe:
             raise LogError(f"the logs have next to no readings of the fault {fault}; log more, or check the labels")
         fits, _ = replace(self, columns={name: self.columns[name] for name in names})._fits(own)
         least = _LEAST_SHARE_IN_A_FAULT * min(max(fit.distance for fit in fits.values()), _MOST_DISTANCE)
+        if self.shift and not least:
+            raise LogError(
+                f"the quiet level of {' and '.join(fits)} wanders by as much as the shift; give a larger one, "
+                "or --like a problem in which it has a baseline"
+            )
         return {name: fit for name, fit in fits.items() if fit.distance >= least}
 
     def _sensor_beside_faults(self, name: str, fits: Sequence[SensorFit], logs: Logs) -> Sensor:

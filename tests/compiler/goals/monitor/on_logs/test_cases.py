@@ -155,6 +155,11 @@ def test_the_sets_cover_the_wander_and_one_recording_is_enough_to_fit():
     assert (fitted.check.false_alarm_count, fitted.check.missed, fitted.check.verdict) == (0, 0, "undetermined")
 
 
+def test_a_shift_within_the_wander_is_refused():
+    with pytest.raises(LogError, match="air wanders by as much as the shift"):
+        seqfuse.fit(logs([("ok", 6000)], days=1, wander=0.6), like=Monitor(**LIMITS), shift={"air": [1, -1]})
+
+
 @pytest.mark.parametrize("wander", [0, 0.5])
 def test_each_label_that_is_asked_for_is_a_fault_of_the_sensors_that_it_moves(wander):
     day = [part for part in DAY if part[0] != "door"]

@@ -74,6 +74,7 @@ class Disturbance(Case):
 
     lasts: Time
     every: Time
+    ignored: Switch | None = None  # A fallback has this where it would otherwise have no table.
 
     @cross_check("lasts", "every")
     def _check_that_it_passes(self) -> Iterator[Mistake]:

@@ -417,6 +417,11 @@ class Problem(Part):
         return self.faults or self.levels or {}
 
     @property
+    def heeded(self) -> dict[str, Disturbance]:
+        """The disturbances that its figures allow for."""
+        return {name: each for name, each in (self.disturbances or {}).items() if not each.ignored}
+
+    @property
     def has_cases(self) -> bool:
         """Whether it asks more of a monitor than to tell h1 from h0 within the usual limits."""
         chance = self.monitor and self.monitor.detect_chance

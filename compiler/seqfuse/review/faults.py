@@ -68,10 +68,14 @@ def _as_loosened(problem: Problem, stored: Design) -> Problem:
     """The problem with those of its yielding limits loosened that are so in `stored`."""
     limits = stored.goal.yielding_limits(stored.problem)
     asked = goal_of(problem).yielding_limits(problem)
-    faults = stored.problem.faults or {}
-    given_up = [("faults", name) for name in problem.faults or () if name in faults and faults[name].unwatched]
+    given_up = {
+        (kind, name): key
+        for kind, key in (("faults", "unwatched"), ("disturbances", "ignored"))
+        for name, case in (getattr(stored.problem, kind) or {}).items()
+        if getattr(case, key) and name in (getattr(problem, kind) or ())
+    }
     loosened = {key: limits.get(key) for key in asked if limits.get(key, inf) > asked[key] and key[:2] not in given_up}
-    return problem.with_values(loosened | {(*fault, "unwatched"): True for fault in given_up})
+    return problem.with_values(loosened | {(*case, key): True for case, key in given_up.items()})
 
 
 @dataclass(frozen=True)

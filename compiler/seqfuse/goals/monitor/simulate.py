@@ -69,7 +69,7 @@ class Life:
                 Sampler(trial.sensor.reading(reads, reads)) if (reads := each.reads.get(name)) else calm
                 for name, trial, calm in zip(design.problem.sensors, trials, self._samplers, strict=True)
             ]
-            for each in (design.problem.disturbances or {}).values()
+            for each in design.problem.heeded.values()
         ]
         self._paces, self._swings = [trial.pace * period for trial in trials], [trial.swing for trial in trials]
         self._longest = longest or Drifts.longest
@@ -88,7 +88,7 @@ class Life:
     def _spells(self, length: int) -> Spells:
         """Disturbances for about as long as so many readings take. Each lasts its longest, unless another begins."""
         design = self._design
-        disturbances = (design.problem.disturbances or {}).values()
+        disturbances = design.problem.heeded.values()
         if not disturbances:
             return Spells()
         rates, lasts = np.array([(1 / each.every, each.lasts) for each in disturbances]).T

@@ -113,8 +113,9 @@ class Onsets:
         """The chance of an alarm within so many periods."""
         machine = self.machine
         tick = min(tick_for(machine, periods), int(machine.waits[~machine.alarms].min()))  # Waits are rounded down.
-        if periods // tick >= MOST_TICKS:
-            return np.ones(len(machine.waits))
+        if periods // tick >= MOST_TICKS:  # The chance of one is at most the mean count.
+            rate = self._world.average(machine.alarms / machine.waits, ROUGH)
+            return np.asarray(rate * (periods + machine.waits.max()) + self._world.leads[machine.cells]).clip(0, 1)
         rows = islice(self._world.chances(machine.waits // tick, machine.alarms, of_an_end=True), periods // tick + 1)
         return Chances(machine, np.array(list(rows)), tick).by_place(periods, before_a_reading=0)
 

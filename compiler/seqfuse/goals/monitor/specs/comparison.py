@@ -1,6 +1,9 @@
 """A monitor with cases beside what one would run without it: a plain monitor for each fault, side by side."""
 
+import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from seqfuse_runtime.table import Table
 
@@ -16,7 +19,8 @@ from ..limits import asked_of, budgets_of
 from ..numeric import monitor_problem
 from ..rivals.comparison import MonitorComparison, MonitorMethod
 from ..solve import monitor_table
-from .certify import Checked
+from .bounds import Bounds
+from .machine import machine_of
 from .spec import DELAYS, Onset, onsets_of, spec_of
 
 _SEPARATE = (
@@ -69,7 +73,10 @@ def _figures(table: Table, alone: Problem, problem: Problem) -> MonitorUnits:
     units = assess(table, monitor_problem(alone)).certified
     if problem.has_baselines or not problem.disturbances:
         return units
-    bounds = Checked(table, spec_of(alone.replace(disturbances=problem.disturbances))).bounds
+    spec, machine = spec_of(alone.replace(disturbances=problem.disturbances)), machine_of(table)
+    # After an alarm it is let off the rest of that disturbance.
+    held_off = np.where(machine.alarms, math.ceil(max((each.lasts for each in spec.passing), default=1)), machine.waits)
+    bounds = Bounds(replace(machine, waits=held_off), spec)
     return replace(units, false_alarm_every=bounds.false_alarm_every)
 
 

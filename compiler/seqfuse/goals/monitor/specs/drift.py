@@ -30,6 +30,7 @@ _ALL = 2**32 - 1
 _NEVER_FAR = {(1,): (0, TURNED), (-1,): (_ALL, TURNED), (-1, 1): (0, _ALL)}
 
 _CELLS, _CELLS_WHILE_LEARNING = 700, 300
+_MOST_WIDENING = 10  # An error is rounded up, so it could never come back from a cell that is wider than a pull.
 _BINS = 200
 _LOWEST, _HIGHEST = 1.5, 6  # times the noise's sd and the gain's root: the ends of the errors' grid
 _MOST_IN_A_ROW = 6  # disturbances, whose pull that grid has room for
@@ -148,7 +149,7 @@ class Drift:
         lag = 2 * self.in_a_cycle / self.gain + 1 + 2 * self.noise.outliers * self.reach
         pulled = self.most_pull * self.disturbed_cycles * self.is_pulled * _MOST_IN_A_ROW
         top = self.errors[-1] if len(self.errors) else lag + _HIGHEST * spread + pulled
-        return _widening(spread, -_LOWEST * spread, top, _CELLS)
+        return _widening(max(spread, top / _MOST_WIDENING), -_LOWEST * spread, top, _CELLS)
 
     def _learnt(self, way: int) -> Floats:
         """After a first reading that is further off than three times the reach, the node begins again at once."""

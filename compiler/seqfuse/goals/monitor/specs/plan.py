@@ -15,6 +15,8 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
+from ....problem.family import Distribution
+from ....problem.sets import DistributionSet
 from .naming import Naming, Namings
 from .questions import Question
 from .spec import DELAYS, Onset, Passing, Spec
@@ -83,6 +85,14 @@ def fools(passing: Passing, question: Question) -> bool:
     return reads is not None and question.drift(reads, 1) > _FOOLED * question.drift(question.sensor.h0, 1)
 
 
+def _hides_larger_faults(quiet: Distribution, fault: Distribution, disturbed: Distribution) -> bool:
+    """A plain distribution stands for any larger fault too, so a disturbance beyond it cannot be told by its size."""
+    if isinstance(fault, DistributionSet):
+        return False
+    side = fault.centre - quiet.extremes[0].centre
+    return any(side * (each.centre - fault.centre) > 0 for each in disturbed.extremes)
+
+
 class Planner:
     def __init__(self, spec: Spec) -> None:
         self.spec, self._namings = spec, Namings(spec)
@@ -95,6 +105,8 @@ class Planner:
         if any(each.reads[number] == quiet for each in onsets):
             return None
         no = [quiet, *(each.reads[number] for each in threats if number in each.reads)]
+        if any(_hides_larger_faults(quiet, each.reads[number], other) for each in onsets for other in no[1:]):
+            return None
         question = self.spec.questions.ask(number, no, [each.reads[number] for each in onsets])
         return Stage(question, self._waits[number]) if question.is_answered else None
 

@@ -1,6 +1,7 @@
 """From a problem with cases to its table and certificate, and to those of its fallbacks; or why there is none."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from seqfuse_runtime.table import sensors_read_by
@@ -32,6 +33,9 @@ from .spec import Spec, onsets_of, spec_of
 Values = dict[tuple[str, ...], float]
 
 _OF_BASELINES = " A table follows only one baseline, whose adc must have room for each fault."
+_OF_MAX_WAIT = (
+    " Try a longer max_wait: a disturbance is waited out in one sleep, and a window may take some hundreds at most."
+)
 _DIGITS = 3
 _NEAR_STRETCHES = (1.01, 1.05, 1.25)  # times what the nearest table reached
 _STRETCHES = (1.1, 1.3, 2, 4, 10, 50)  # times the limits, where no table came near
@@ -39,10 +43,11 @@ _WHILE_PULLED = (1.3, 4)  # In a longer delay, disturbances pull a baseline too 
 
 
 def yielding_limits(problem: Problem) -> Values:
-    """A fallback may be slower, name faults less surely or not watch for one, but never raises more false alarms."""
+    """A fallback may be slower, name faults less surely, not watch for one, or as a last resort ignore disturbances."""
     limits: Values = {}
     for onset in onsets_of(problem):
         limits |= {(*onset.path, key): seconds for key, seconds in onset.times.items()} or {onset.path: 1}
+    limits |= {("disturbances", name): 1 for name in problem.heeded}
     wrong_fault = asked_of(problem).wrong_fault or USUAL_WRONG_FAULT
     return limits | ({("monitor", "wrong_fault"): wrong_fault} if problem.faults and wrong_fault < 1 else {})
 
@@ -105,7 +110,7 @@ def _check_that_cases_show(spec: Spec, without: str | None) -> None:
     planner = _most_seeing(spec)
     if onsets := planner.unseen:
         cause = "tells {} from h0"
-        way_out = "Check what it reads there, its tolerance, and that its min_wait is within every detect_within."
+        way_out = "Check that they do not overlap, with any tolerance; and that min_wait is within any detect_within."
         way_out += _OF_BASELINES * spec.problem.has_baselines
     elif spec.wrong_fault < 1 and (onsets := planner.confused):
         cause, way_out = "tells {} apart", "Add one, or make them one fault, with a list of what it reads."
@@ -132,6 +137,8 @@ def _table(spec: Spec, options: Options, without: str | None) -> Checked:
                     for key, value in way_out[1].items()
                 )
                 text += f" This was checked to work: {' and '.join(keys)}."
+            elif without is None and spec.asked.max_wait:
+                text += _OF_MAX_WAIT
             elif without is None:
                 text += " No longer delay was found to help. Allow more false alarms or more cost, or add a sensor."
             raise InfeasibleError(text)
@@ -162,6 +169,10 @@ def _notices(spec: Spec, read: list[str]) -> Iterator[Notice]:
         wording = (
             "{sensors} " + ("is" if len(unread) == 1 else "are") + " never read: the best table found does without."
         )
+        if spec.passing and any(spec.problem.sensors[name].baseline for name in unread):
+            wording += (
+                " Disturbances pull a baseline and so hide faults: a larger miss under [monitor] may let it serve."
+            )
         yield Notice("outdone", wording, sensors=", ".join(unread))
     for number, (name, sensor) in enumerate(spec.problem.sensors.items()):
         cases = {onset.name if spec.problem.alarming else "h1": onset.reads[number] for onset in spec.onsets}
@@ -188,4 +199,14 @@ def solve_without(sensor: str, usual: MonitorDesign, like: Numeric, options: Opt
     if sensor not in sensors_read_by(usual.table):
         table = replace(usual.table, name=spec.problem.name, name_checksum=name_checksum_of(spec.problem))
         return _as_found(Checked(table, spec))
-    return _as_found(_table(spec if options.is_strict else _giving_up(spec), options, sensor))
+    if options.is_strict:
+        return _as_found(_table(spec, options, sensor))
+    spec = _giving_up(spec)
+    if spec.passing:
+        with suppress(InfeasibleError):
+            return _as_found(_table(spec, options, sensor))
+        # False alarms are better than a blind node.
+        spec = spec_of(
+            spec.problem.with_values({("disturbances", each.name, "ignored"): True for each in spec.passing})
+        )
+    return _as_found(_table(spec, options, sensor))

@@ -175,7 +175,7 @@ def spec_of(problem: Problem, like: Numeric | None = None) -> Spec:
         Passing(
             name, {names.index(key): own for key, own in each.reads.items()}, each.lasts / period, each.every / period
         )
-        for name, each in (problem.disturbances or {}).items()
+        for name, each in problem.heeded.items()
     ]
     limits, onsets = monitor_limits(aimed, None), list(onsets_of(aimed))
     if isinstance(like, Spec) and like.followed is None:

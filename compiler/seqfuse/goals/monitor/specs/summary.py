@@ -47,7 +47,11 @@ def _case_lines(design: MonitorDesign) -> Iterator[str]:
         )
         yield f"Fault {number}, {name}, {delays}."
     for name, each in (design.problem.disturbances or {}).items():
-        yield f"The false alarms and the cost allow for {name}: {duration(each.lasts)} every {duration(each.every)}."
+        how = "do not allow" if each.ignored else "allow"
+        yield f"The false alarms and the cost {how} for {name}: {duration(each.lasts)} every {duration(each.every)}."
+    if design.problem.disturbances:
+        clear = ", and so are the all-clear's figures" * bool(design.monitor.clear)
+        yield f"The delays are for no disturbance from the onset to the alarm{clear}."
 
 
 def _baseline_lines(design: MonitorDesign) -> Iterator[str]:

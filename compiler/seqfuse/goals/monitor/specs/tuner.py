@@ -210,6 +210,8 @@ class Tuner:
 
         guess = round(settings.rest * steps)
         count = _first_where(lambda count: overruns(count)[2].max() > 0, guess, least, most) - 1
+        if count < least and self.estimator.spec.followed is not None:
+            count = guess  # A baseline that is read ever faster is only pulled further.
         if len(self._budgets):
             count = max(count, _first_where(lambda count: overruns(count)[3].max() <= 0, guess, least, most))
         return settings._replace(rest=min(max(count, least), most) / steps)

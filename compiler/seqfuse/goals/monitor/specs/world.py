@@ -93,6 +93,7 @@ class World:
         firsts = {each.lane: each.walks.lowest.mass_at(each.walks.moves) for each in reversed(self._options)}
         self._policy = self._matrix([firsts[lane] for lane in range(len(machine.lanes))])
         self._solved: tuple[Any, bytes, Solver] | None = None
+        self.leads = np.zeros(0)  # From each state, the last average's sum is at most this far ahead of its mean.
         self.shares = np.zeros(len(machine.waits))  # of the time in each place, under the last average's worst members
 
     def _matrix(self, weights: list[Floats]) -> Any:
@@ -191,6 +192,7 @@ class World:
         from scipy.sparse import diags_array
 
         least, start = float(by_place.max()), self.machine.start
+        self.leads = np.zeros(math.prod(self._shape))
         if not 0 < least < math.inf:
             return least
         waits, rewards = (
@@ -209,12 +211,13 @@ class World:
             worst, policy = self._worst(
                 rewards - average * waits + onward @ values,
                 visits,
-                sums + average * periods,
+                sums + average * periods + 1e-300,
                 precision * sums[start],
                 ease,
             )
             excess = float((worst - values).max())
-            least = min(least, average + max(excess, 0))  # Every wait is at least one period.
+            if average + max(excess, 0) < least:  # Every wait is at least one period.
+                least, self.leads = average + max(excess, 0), values - values.min()
             if excess <= 0 and _is_tight(values - worst, visits, sums[start], iteration, precision):
                 break
             self._policy = policy

@@ -128,3 +128,11 @@ def test_the_certificate_holds_and_is_tight(name, tmp_path):
 def test_a_higher_level_never_adds_less():
     table = seqfuse.compile(PROBLEMS["windows"][0]).table
     assert (np.diff(table.maps[0].evidence(np.arange(-5, 31))) >= 0).all()
+
+
+def test_a_wait_too_long_to_follow_is_bounded_by_the_mean_count(monkeypatch, tmp_path):
+    levels = {"low": {**reads(a=1.5), "not_before": 400}, "high": {**reads(a=5), "detect_within": 12}}
+    design = seqfuse.compile(spec({"a": sensor()}, levels=levels))
+    monkeypatch.setattr("seqfuse.goals.monitor.specs.bounds.MOST_TICKS", 5)
+    truth = Exact(design, tmp_path).chance(levels["low"]["reads"], 399, of_alarm=True)
+    assert 1e-12 < truth <= seqfuse.certify(design.table, design.problem).levels["low"]["early"] <= 1.2 * truth

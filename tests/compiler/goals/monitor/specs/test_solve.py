@@ -81,6 +81,21 @@ def test_a_fallback_gives_up_a_fault_that_it_cannot_see(cli, tmp_path):
     assert "without a" in cli("compile", "watch.toml", "-o", "strict", "--require-fallbacks", status=(1, 2, 3)).err
 
 
+def test_a_fallback_ignores_a_disturbance_rather_than_be_blind(cli, tmp_path):
+    sensors = {"a": sensor(h1=normal(3)), "b": sensor(h1=normal(4), cost=50)}
+    problem = spec(sensors, {"max_wait": 100}, disturbances={"fume": {**reads(a=4), "lasts": 2000, "every": 20_000}})
+    (tmp_path / "watch.toml").write_text(problem_text(problem))
+    assert "disturbances.fume is given up" in cli("compile", "watch.toml", "-o", "out").out
+    assert "do not allow for fume" in cli("show", "out/watch_without_b.msgpack", "--verify").out
+    cli("simulate", "out/watch_without_b.msgpack", "--tests", 500)
+    cli("compile", "watch.toml", "-o", "out", "--check")
+
+
+def test_a_month_without_an_alarm_can_be_asked_for():
+    problem = example("co_alarm").with_value(("levels", "ppm30", "not_before"), 30 * 86_400)
+    assert seqfuse.compile(problem).certificate.levels["ppm30"]["early"] <= 0.01
+
+
 def test_a_size_limit_is_kept_or_named():
     size = seqfuse.compile(example("motor"), fallbacks=False).certificate.table_bytes
     assert seqfuse.compile(example("motor"), fallbacks=False, max_bytes=size - 4).certificate.table_bytes < size

@@ -19,7 +19,7 @@ from .spec import Spec
 _ERRORS = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.52])  # shares of the least fault, between which the figures are smooth
 _SCORES = np.linspace(-1, 7, 33)  # of the error, in its sd
 _UNCLIPPED = 0.85  # of normal readings are within the reach.
-_KEEPING_UP = 0.75
+_KEEPING_UP = 0.55
 _BURST = 6  # readings that the certificate adds to a cycle
 _ROUNDED_UP = 0.17  # sd that its grids and bands add to an error
 # After disturbances, the error is greater by so many times one's pull. The chance of that is this factor times this
@@ -62,7 +62,7 @@ class FollowingEstimator(Estimator):
         noise, gain, pace = self._model.quiet, settings.gain, self._model.pace * self.spec.period
         reach, drift = reach_of(noise), pace * (settings.rest + _BURST * self.plan.stages[0].wait)
         behind = drift / gain + 2 * noise.outliers * reach  # Near the reach, the level can no longer keep up.
-        lag = behind / _UNCLIPPED * (1 + (behind / reach / _KEEPING_UP) ** 4) + _ROUNDED_UP * noise.spread + 0.5
+        lag = behind / _UNCLIPPED * (1 + (behind / reach / _KEEPING_UP) ** 8) + _ROUNDED_UP * noise.spread + 0.5
         errors, chances = np.zeros(1), np.ones(1)
         for each in (each for each in self.spec.passing if self.spec.followed in each.reads):
             share = min((settings.rest / gain + each.lasts) / each.every, 0.3)

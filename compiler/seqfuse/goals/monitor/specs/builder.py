@@ -123,9 +123,15 @@ class _Builder:
         )
         if not stage.outwaits:
             return _Target(lane, 0)
-        first = self._lane(2 * place, Stage(stage.question, stage.outwaits), 0, 1)
+        wait = stage.outwaits if stage.outwaits <= self._spec.longest_wait else max(self.rests[0], stage.wait)
+        first = self._lane(2 * place, Stage(stage.question, wait), 0, 1)
         first.exits, first.without = lane.exits, yes
-        return _Target(first, 0)
+        if not (count := (stage.outwaits - 1) // wait):
+            return _Target(first, 0)
+        counter = self._lane(2 * place, Stage(stage.question, wait), 0, count)  # Its readings only count the sleeps.
+        counter.sensor_map, counter.without = _piecewise([(0, 1, 0)]), yes
+        counter.exits = [_Exit(-math.inf, _Target(counter, 0), 1), _Exit(count, _Target(first, 0))]
+        return _Target(counter, 0)
 
     def _watch(self, watch: Watch, backs: list[_Target]) -> list[_Exit]:
         """The exits of its first reading. `backs` are where each band of a look leads, and then each of a burst."""

@@ -34,6 +34,7 @@ _ROUNDS = (1, 2, 3, 4, 6, 8, 12)
 _MOST_LOOKS = 13  # in all the rounds; each takes two of a table's regions
 _LOOK_PRICE = 0.01  # It must save this share of the cost.
 _MOST_REPEATS = 12
+_MOST_SLEEPS = 100  # to one wait for a disturbance; each is a value of its clock
 _CLEAR = 10  # times as long as the clearest fault takes
 
 
@@ -275,11 +276,12 @@ class Planner:
         count = min(
             max(math.ceil(math.log(self.spec.periods_between_alarms / rest) / -math.log(share)), 1), _MOST_REPEATS
         )
+        longest = self.spec.longest_wait * (_MOST_SLEEPS if self.spec.asked.max_wait else 1)
         # With none, one disturbance raises alarm after alarm. So that is only for a delay that leaves no time.
-        least = int(outwaits < min(self._delay(watch.onsets) / 2, self.spec.longest_wait))
+        least = int(outwaits < min(self._delay(watch.onsets) / 2, longest))
         fewest = count - (self.spec.followed is None)  # A baseline's certificate takes disturbances to be likelier.
         for repeats in range(max(fewest, least), count + 1):
-            if not repeats or outwaits <= self.spec.longest_wait:
+            if not repeats or outwaits <= longest:
                 yield replace(watch, stages=watch.stages + (replace(first, outwaits=outwaits), *later) * repeats)
 
     def _checks(

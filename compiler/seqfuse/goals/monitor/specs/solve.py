@@ -33,9 +33,7 @@ from .spec import Spec, onsets_of, spec_of
 Values = dict[tuple[str, ...], float]
 
 _OF_BASELINES = " A table follows only one baseline, whose adc must have room for each fault."
-_OF_MAX_WAIT = (
-    " Try a longer max_wait: a disturbance is waited out in one sleep, and a window may take some hundreds at most."
-)
+_OF_MAX_WAIT = " Try a longer max_wait: a disturbance may span a hundred sleeps at most, and a window some hundreds."
 _DIGITS = 3
 _NEAR_STRETCHES = (1.01, 1.05, 1.25)  # times what the nearest table reached
 _STRETCHES = (1.1, 1.3, 2, 4, 10, 50)  # times the limits, where no table came near

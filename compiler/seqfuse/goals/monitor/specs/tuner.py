@@ -69,7 +69,8 @@ class Tuner:
         """Beside a wait for a disturbance to pass, a far shorter rest gains little, and makes its clock too fine."""
         stages = self.estimator.plan.stages
         least = 1 if self.estimator.spec.followed is None else stages[0].wait + 1  # A rest must differ from a retry.
-        return max(max(stage.outwaits for stage in stages) // _RESTS_IN_A_DISTURBANCE, least)
+        outwaits = max(stage.outwaits for stage in stages)
+        return max(min(outwaits // _RESTS_IN_A_DISTURBANCE, self.estimator.spec.longest_wait), least)
 
     @cached_property
     def _has_bands(self) -> bool:

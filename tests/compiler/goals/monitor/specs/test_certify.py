@@ -59,6 +59,15 @@ PROBLEMS = {
         ),
         0.005,
     ),
+    "the same in short sleeps": (
+        spec(
+            {"a": sensor()},
+            {"max_wait": 2},
+            faults={"high": reads(a=4), "low": reads(a=-4)},
+            disturbances={"door": {**reads(a=between(2, 6)), "lasts": 6, "every": 400}},
+        ),
+        0.05,
+    ),
     "two that fool one sensor each": (
         spec(
             {"a": sensor(h1=normal(3)), "b": sensor(h1=normal(4), cost=50)},

@@ -83,7 +83,7 @@ def test_a_fallback_gives_up_a_fault_that_it_cannot_see(cli, tmp_path):
 
 def test_a_fallback_ignores_a_disturbance_rather_than_be_blind(cli, tmp_path):
     sensors = {"a": sensor(h1=normal(3)), "b": sensor(h1=normal(4), cost=50)}
-    problem = spec(sensors, {"max_wait": 100}, disturbances={"fume": {**reads(a=4), "lasts": 2000, "every": 20_000}})
+    problem = spec(sensors, {"max_wait": 15}, disturbances={"fume": {**reads(a=4), "lasts": 2000, "every": 20_000}})
     (tmp_path / "watch.toml").write_text(problem_text(problem))
     assert "disturbances.fume is given up" in cli("compile", "watch.toml", "-o", "out").out
     assert "do not allow for fume" in cli("show", "out/watch_without_b.msgpack", "--verify").out

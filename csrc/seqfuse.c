@@ -1,4 +1,5 @@
 /* The kernel: add a reading's evidence to the LLR, and look up what to do next. */
+#define USES_LINE_AT
 #include "seqfuse_internal.h"
 
 #if SEQFUSE_FORMAT != 1

@@ -70,20 +70,16 @@ static void move_level(const uint32_t *words, uint16_t *kept, uint32_t value)
 }
 
 /* Adds the evidence of a valid reading, and returns 0; or in a table with lanes, returns its distance as a code. */
-static uint32_t measure(seqfuse_state *state, const uint32_t *words, uint16_t *levels, int32_t reading)
+static uint32_t measure(seqfuse_state *state, const uint32_t *words, uint16_t *levels, uint32_t code, uint32_t value)
 {
-    const uint32_t lowest = word_at(words + BASELINE_WORDS + 1 + SEGMENT_START);
-    const uint8_t fraction = word_at(words + BASELINE_FRACTION) & SHIFT_MASK;
-    const uint32_t code = excess((uint32_t)reading + BIAS, lowest, word_at(words + BASELINE_WORDS) - lowest);
-    uint32_t value = code << fraction ^ word_at(words + BASELINE_TURN);
     uint8_t evidence;
 
-    if (state->level == BIAS) move_level(words, levels, value);
     if (levels[LEVEL_READINGS] <= word_at(words + BASELINE_LEARNING)) {
         state->level = BIAS; /* If a node has forgotten the level within a burst, that burst would never end. */
         return 0;
     }
     if (lane_maps(state->table) != 0) {
+        const uint8_t fraction = word_at(words + BASELINE_FRACTION) & SHIFT_MASK;
         const uint32_t distance = code - (kept_word(levels + LEVEL_NOW) >> fraction);
         /* Far readings on the side of a fault or a disturbance must not become the level. */
         if ((distance ^ word_at(words + BASELINE_OFFSET)) <= word_at(words + BASELINE_SPAN)) levels[LEVEL_FAR_RUN] = 0;
@@ -107,7 +103,16 @@ void sqf_follow(seqfuse_state *state, uint16_t *levels, int32_t reading)
     if (!is_followed(state)) return;
     words = baseline_of(state);
     levels += SEQFUSE_LEVELS_LENGTH(state->action);
-    if (words != NULL) code = sqf_is_reading(state, reading) ? measure(state, words, levels, reading) : 0;
+    if (words != NULL && !sqf_is_reading(state, reading)) {
+        code = 0;
+    } else if (words != NULL) { /* Called from `measure`, `move_level` would overflow an 8051's stack. */
+        const uint32_t lowest = word_at(words + BASELINE_WORDS + 1 + SEGMENT_START);
+        uint32_t value;
+        code = excess(code, lowest, word_at(words + BASELINE_WORDS) - lowest);
+        value = code << (word_at(words + BASELINE_FRACTION) & SHIFT_MASK) ^ word_at(words + BASELINE_TURN);
+        if (state->level == BIAS) move_level(words, levels, value);
+        code = measure(state, words, levels, code, value);
+    }
     sqf_steer(state, code);
 }
 

@@ -1,4 +1,5 @@
 /* Notices a sensor that keeps giving no reading, and picks a table that does without it. */
+#define USES_LINE_AT
 #include "seqfuse_internal.h"
 
 /* The head of the last row, which is 0, ends the search. */

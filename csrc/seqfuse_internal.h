@@ -167,8 +167,13 @@ HELPER const uint32_t *segment_of(const uint32_t *table, unsigned map, uint32_t 
     return segment;
 }
 
-/* The segment's line at a code, with 16 fraction bits. Its high half is the map's value plus 32768. */
+/* The segment's line at a code, with 16 fraction bits. Its high half is the map's value plus 32768.
+ * SDCC 4.2 miscompiles it inline on the 8051, so there each file that USES_LINE_AT has a copy. */
+#if defined(__SDCC_mcs51) && defined(USES_LINE_AT)
+static uint32_t line_at(const uint32_t *segment, uint32_t code)
+#else
 HELPER uint32_t line_at(const uint32_t *segment, uint32_t code)
+#endif
 {
     const uint32_t start = word_at(segment + SEGMENT_START);
     uint32_t line = word_at(segment + SEGMENT_BASE);

@@ -101,11 +101,12 @@ static int take_over_from_a_copy(void)
 static void run_node(void)
 {
     static const seqfuse_setup setup = {story_table, story_fallbacks, kept, sizeof kept, story_table, sizeof story_table};
-    uint32_t random = 2;
+    static uint32_t random; /* On an 8051, a node with a baseline takes nearly all the stack. */
+    static int32_t reading;
     int action = -1;
 
+    random = 2;
     for (int at = 0; at < STEPS; at++) {
-        int32_t reading;
         random = next(random);
         reading = action == 0 && at > STEPS / 2 ? 30000 : reading_from(random);
         if (at % 50 == 0) {

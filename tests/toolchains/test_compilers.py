@@ -1,4 +1,4 @@
-"""Small cores in simulators, each against the host, on a test, a monitor and one with a baseline."""
+"""Small cores in simulators, each against the host, on a test, a monitor, and one with a baseline or lanes."""
 
 import re
 from dataclasses import replace
@@ -39,11 +39,19 @@ RULES = "".join(
     """
     for name in ("weak", "strong")
 )
+FAULTS = re.sub("h1 = .*", "", SENSORS) + "".join(
+    f"""[faults.{name}]
+    reads.weak = {{ dist = "normal", mean = {mean}, sd = 70000 }}
+    reads.strong = {{ dist = "normal", mean = {mean}, sd = 50000 }}
+    """
+    for name, mean in (("high", 60000), ("low", -60000))
+)
 PROBLEMS = {
     "test": "horizon = 40\n[errors]\nalpha = 0.02\nbeta = 0.02\n" + SENSORS,
     # Its waits need more than 16 bits.
     "monitor": '[monitor]\nperiod = "1 ms"\nfalse_alarm_every = "1 day"\nmean_delay = "10 min"\n' + SENSORS,
     "baseline": "[monitor]\nperiod = 1\nfalse_alarm_every = 5\nmean_delay = 600\nmiss = 0.5\n" + SENSORS + RULES,
+    "lanes": "[monitor]\nperiod = 1\nfalse_alarm_every = 200\nmean_delay = 60\nwrong_fault = 0.1\n" + FAULTS,
 }
 MAPPED_BYTES = 252  # story_ports.c maps 256 bytes of flash, and a jump comes before the table.
 KERNEL = ("seqfuse.c", "seqfuse_monitor.c")
@@ -56,13 +64,14 @@ H1, SENSOR_DEAD = "FFFFFFFE", "FFFFFFB8"
 def folder(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     (folder / "story.toml").write_text(PROBLEMS[request.param])
-    seqfuse.compile(seqfuse.load_problem(folder / "story.toml"), max_bytes=MAPPED_BYTES, fallbacks=True).write(folder)
+    max_bytes = None if request.param == "lanes" else MAPPED_BYTES
+    seqfuse.compile(seqfuse.load_problem(folder / "story.toml"), max_bytes=max_bytes, fallbacks=True).write(folder)
     return folder
 
 
 def sources(folder, kernel_only=False):
-    if kernel_only and folder.name.startswith("baseline"):
-        pytest.skip("only a node runs a baseline")
+    if kernel_only and folder.name.startswith(("baseline", "lanes")):
+        pytest.skip("only a node runs a baseline or lanes")
     parts = [folder / name for name in KERNEL] if kernel_only else sorted(folder.glob("seqfuse*.c"))
     return [HERE / "story.c", HERE / "story_ports.c", *(part for part in parts if "agent" not in part.name)]
 

@@ -294,8 +294,10 @@ static int start_from(seqfuse_node *node, uint32_t level, int32_t reading)
         state->action = SEQFUSE_NO_TABLE; /* It decides before it has read anything. */
     } else if (node->is_monitor) {
         state->level = level;
-        if (reading != SEQFUSE_NO_READING) state->action = (int8_t)node->asked;
-        sqf_follow(state, node->levels, reading);
+        if (reading != SEQFUSE_NO_READING) {
+            state->action = (int8_t)node->asked;
+            sqf_follow(state, node->levels, reading);
+        }
         seqfuse_monitor_step(state, reading);
     }
     return keep(node);
@@ -367,7 +369,8 @@ static int take_reading(seqfuse_node *node, seqfuse_state *state, int32_t readin
     const int is_long_run = sqf_ends_long_run(&node->health, state, run, reading);
 
     if (node->purpose == FOR_EVIDENCE) sqf_follow(state, node->levels, reading);
-    seqfuse_health_step(&node->health, state, reading);
+    /* The next start goes on from the level, so a sensor that is blamed must not have steered it to an alarm. */
+    if (seqfuse_health_step(&node->health, state, reading) == SEQFUSE_SENSOR_DEAD) state->level = level;
     /* As in seqfuse_stuck.c, a code that is carrying the sum towards the alarm is not blamed. */
     if (is_long_run && (level == BIAS || state->level <= level)) {
         node->health.misses[sensor] = BLAMED;

@@ -121,7 +121,7 @@ def _rounds(tuner: Tuner, settings: Settings, work: WorkBudget) -> list[Checked]
             settings = tuner.best(settings.naming_nats)
         if settings in tried and not tried[settings].missed:
             break
-        is_met = number > 0 and not tried[last].missed if last in tried else False
+        is_met = last in tried and not tried[last].missed
         if is_met and tuner.score(settings) > _aimless(tuner, last) - effort.near_enough:
             break
         if settings not in tried:

@@ -63,20 +63,17 @@ def _best(spec: Spec, work: WorkBudget) -> tuple[Checked | None, list[str]]:
 
 def _looser_limits(spec: Spec, nearest: Checked | None, conflict: list[str]) -> Iterator[Values]:
     limits = {onset.label(key): (onset, key) for onset in spec.onsets for key in onset.times}
-    late = [check.name for check in nearest.missed if check.name in limits and check.reached < NEVER] if nearest else []
+    missed = nearest.missed if nearest else []
+    late = [check for check in missed if check.name in limits and check.reached < NEVER]
     if nearest and late:
-        reached = {name: nearest.bounds.of(*limits[name]) for name in late}
-        for factor in _NEAR_STRETCHES[0 if len(late) == len(nearest.missed) else -1 :]:
+        reached = {check.name: nearest.bounds.of(*limits[check.name]) for check in late}
+        for factor in _NEAR_STRETCHES[0 if late == missed else -1 :]:
             yield {
                 (*limits[name][0].path, limits[name][1]): rounded(factor * time, _DIGITS, UP)
                 for name, time in reached.items()
             }
     stretched = [limits[name] for name in conflict if name in limits] if nearest is None else limits.values()
-    least = (
-        max((check.reached / check.limit for check in nearest.missed if check.name in late), default=1)
-        if nearest
-        else 1
-    )
+    least = max((check.reached / check.limit for check in late), default=1)
     stretches = _WHILE_PULLED if spec.passing and spec.problem.has_baselines else _STRETCHES
     for factor in (least * each for each in stretches if stretched):
         yield {

@@ -1,6 +1,7 @@
 """`make bench`: whole processes, timed in passes of the plain Algorithm 1 in the same run, with peak memory.
 
-Name sections to run only those: examples, growth, edges, sets, monitors, logs.
+Name sections to run only those: examples, growth, edges, sets, monitors, baselines, logs.
+The section `layouts` takes long, and runs only if it is named.
 """
 
 import os
@@ -11,6 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.support.log_layouts import LAYOUTS
 from tests.support.paths import PROBLEMS
 from tests.support.tools import ENVIRONMENT
 
@@ -23,6 +25,15 @@ label = np.arange(rows) * 2 // rows
 values = random.normal(label[:, None] * np.linspace(0.3, 1, 10), 1)
 header = ",".join([*(f"s{at}" for at in range(10)), "label"])
 np.savetxt(sys.argv[1], np.c_[values, label], ["%.4f"] * 10 + ["%d"], ",", header=header, comments="")
+"""
+LAYOUT = """
+import sys, numpy as np; from pathlib import Path
+from tests.support.log_layouts import *
+layout, random = LAYOUTS[sys.argv[2]], np.random.default_rng(0)
+rows = 500_000 // max(len(layout(["a", "b"], [["1", "2"]] * 50)) // 50, 1)
+for label in (0, 1):
+    cells = random.normal(300 + label, 1, (rows, 2)).round(2).astype(str).tolist()
+    write(Path(sys.argv[1], f"h{label}.txt"), layout(["pressure", "flow"], cells))
 """
 MONITOR_LOG = """
 import sys, numpy as np
@@ -149,6 +160,12 @@ class Bench:
             self.run(f"fit, {rows:,} rows of 10", "fit", "log.csv", "--label", "label", "-o", "fitted.toml")
             self.run("  compile", "compile", "fitted.toml", "-o", ".")
             self.run("  replay", "replay", "fitted.msgpack", "log.csv", "--label", "label")
+
+    def layouts(self):
+        """A million lines of two sensors, half under each label."""
+        for name in LAYOUTS:
+            subprocess.run([sys.executable, "-c", LAYOUT, self.folder, name], check=True)
+            self.run(name, "fit", "--h0-log", "h0.txt", "--h1-log", "h1.txt", "-o", "fitted.toml")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ ESP32_BOOT = [
 
 
 def stamp(second, form="%Y-%m-%dT%H:%M:%S.000Z"):
-    return (START + timedelta(seconds=second)).strftime(form)
+    return (START + timedelta(seconds=int(second))).strftime(form)
 
 
 def epoch(second):
@@ -114,6 +114,47 @@ def wrapped(before, after):
     return lambda names, rows: [before + line + after for line in table(names, rows)]
 
 
+def esphome(*forms):
+    def layout(names, rows):
+        readings = by_time(names, rows)
+        lines = [stamp(at, "[%H:%M:%S.123]") + form.format(name, cell) for name, at, cell in readings for form in forms]
+        return ["INFO Reading configuration bath.yaml...", "[23:59:49][C][logger:185]:   Log Baud Rate: 115200", *lines]
+
+    return layout
+
+
+def tasmota(prefix):
+    def layout(names, rows):
+        lines = []
+        for second, row in enumerate(rows):
+            time = {"Time": stamp(second, "%Y-%m-%dT%H:%M:%S")}
+            readings = {"ENERGY": {"TotalStartTime": stamp(0), **dict(zip(names, map(float, row), strict=True))}}
+            lines.append(stamp(second, prefix).format("STATE") + json.dumps(time | {"Heap": 20 + second * 7 % 11}))
+            lines.append(stamp(second, prefix).format("SENSOR") + json.dumps(time | readings, separators=",:"))
+        return lines
+
+    return layout
+
+
+def hobo(heading, form):
+    def layout(names, rows):
+        header = ",".join(['"#"', '"Date Time, GMT+01:00"', *map(heading.format, names), '"End Of File"'])
+        lines = [f"{at + 1},{stamp(at, form)},{','.join(row)}," for at, row in enumerate(rows)]
+        return ['"Plot Title: shed"', header, *lines, f"{len(rows) + 1},{stamp(99, form)},{',' * len(names)}Logged"]
+
+    return layout
+
+
+def campbell(names, rows):
+    headings = [
+        ["TOA5", "pit", "CR1000", "1", "CR1000.Std.32", "CPU:a.CR1", "2", "One"],
+        ["TIMESTAMP", "RECORD", *names],
+    ]
+    headings += [["TS", "RN", *(f"unit {name}" for name in names)], ["", "", *["Smp"] * len(names)]]
+    lines = [f'"{stamp(at, "%Y-%m-%d %H:%M:%S")}",{at},{",".join(row)}' for at, row in enumerate(rows)]
+    return [*(",".join(f'"{cell}"' for cell in heading) for heading in headings), *lines]
+
+
 ARDUINO_PAIRS = pairs("{}:{}", arduino, ",")
 LAYOUTS = {
     "plain": table,
@@ -140,7 +181,23 @@ LAYOUTS = {
     "Zephyr": stamped(lambda second: f"[00:{second // 60:02}:{second % 60:02}.000,000] <inf> main: "),
     "pairs with a clock of their own": pairs("{}={}", lambda second: f"ms={1000 * second};", ";"),
     "line protocol": pairs("{}={}", lambda _: "pipe,site=a ", ",", lambda second: f" {epoch(second)}000000000"),
+    "line protocol of Home Assistant": long([], "%,domain=sensor,entity_id={name} value={value} {epoch}000000000"),
     "JSON lines": json_lines,
+    "JSON lines, long": long([], '{{"time": "{time}", "sensor": "{name}", "value": {value}}}'),
+    "ESPHome, old": esphome("[D][sensor:094]: '{}': Sending state {} °C with 1 decimals of accuracy"),
+    "ESPHome, by the API": esphome("[S][sensor]: '{}' >> {} °C"),
+    "ESPHome, thrice": esphome(
+        "[D][dht:48]: '{}': Got t=1{}", "[V][sensor:125]: '{}' >> {} ", "[S][sensor]: '{}' >> {}"
+    ),
+    "ESPHome, by a driver": esphome("[D][dallas.temp.sensor:053]: '{}': Got Temperature={}°C"),
+    "Tasmota's console": tasmota("%H:%M:%S.100 MQT: tele/plug/{} = "),
+    "Tasmota, by MQTT": tasmota("tele/plug/{} "),
+    "HOBOware": hobo('"{}, °C (LGR S/N: 111, SEN S/N: 111)"', "%m/%d/%y %I:%M:%S %p"),
+    "HOBOconnect": hobo("Ch: 1 - {}   (°C)", "%m/%d/%Y %H:%M:%S"),
+    "Campbell": campbell,
+    "compact stamps": dated("%Y%m%d_%H%M%S"),
+    "stamps as numbers": dated("%Y%m%d%H%M%S"),
+    "names of months": dated("%a %d %b %Y %H:%M:%S CET", ";"),
     "Home Assistant": long(["entity_id,state,last_changed"], "{name},{value},{time}", by_sensor),
     "InfluxDB": influx,
     "long": long(["time,sensor,value"], "{time},{name},{value}"),

@@ -36,6 +36,13 @@ H0Logs = Annotated[
 H1Logs = Annotated[
     list[Path] | None, typer.Option("--h1-log", metavar="PATH", help="A file or folder logged with the fault.")
 ]
+Time = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="The clock's column or columns, or none. A unit may follow, as in t:ms."),
+]
+Device = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The column or columns that say which device wrote a row, or none.")
+]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The logs' decimal mark, if 1,234 could be either.")]
 
 
@@ -49,6 +56,8 @@ class LogOptions:
     h1: list[str] | None
     h0_logs: list[Path]
     h1_logs: list[Path]
+    time: str | list[str] | None
+    device: str | list[str] | None
     decimal: str | None
     labels_are_remembered: bool = False  # They are then those of the fit's logs, and these may well lack some.
     cases: tuple[str, ...] = ()  # These labels need no --h1.
@@ -63,15 +72,15 @@ class LogOptions:
         """A pipe cannot: opening it again could wait for ever."""
         return all(os.path.isfile(path) or os.path.isdir(path) for path in self.paths)
 
-    def with_labels_of(self, problem: "Problem | None") -> "LogOptions":
-        """These options, with the label column and the labels that `problem` was fitted with where none are given."""
+    def as_fitted_in(self, problem: "Problem | None") -> "LogOptions":
+        """These options, with the columns and labels that `problem` was fitted with where none are given."""
         if problem is None:
             return self
-        fitted, options = (
-            problem.fitted,
-            replace(self, cases=(*self.cases, *problem.alarming, *(problem.disturbances or ()))),
-        )
-        if fitted is None or fitted.label is None or not self.logs:
+        options = replace(self, cases=(*self.cases, *problem.alarming, *(problem.disturbances or ())))
+        if (fitted := problem.fitted) is None:
+            return options
+        options = replace(options, time=self.time or fitted.time, device=self.device or fitted.device)
+        if fitted.label is None or not self.logs:
             return options
         label = self.label or fitted.label
         if self.h0 or self.h1 or label.lower() != fitted.label.lower():
@@ -91,6 +100,8 @@ class LogOptions:
             h1_logs=self.h1_logs,
             cases=self.cases,
             sensors=sensors,
+            time=self.time,
+            device=self.device,
             decimal=self.decimal,
             progress=progress,
         )

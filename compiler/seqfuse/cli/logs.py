@@ -16,7 +16,7 @@ from seqfuse_runtime.errors import InputError, TableError
 from ..errors import LogError, about
 from ..file_kinds import PROBLEM
 from ..progress import Progress
-from .log_options import H0, H1, Decimal, H0Logs, H1Logs, Label, LogOptions, LogPaths
+from .log_options import H0, H1, Decimal, Device, H0Logs, H1Logs, Label, LogOptions, LogPaths, Time
 from .output import Json, ProblemPath, TablePath, complain, progress_bar, result
 
 if TYPE_CHECKING:
@@ -125,6 +125,8 @@ def fit(
     h1: H1 = None,
     h0_logs: H0Logs = None,
     h1_logs: H1Logs = None,
+    time: Time = None,
+    device: Device = None,
     decimal: Decimal = None,
     sensors: Annotated[
         str | None, typer.Option(metavar="A,B", help="The columns to use. Default: all that look like sensors.")
@@ -166,11 +168,13 @@ def fit(
     # Bad limits and a bad output are refused before the logs are read, which can take long.
     goal_of(template).on_logs.limits(alpha, beta, template)
     faults = [name.strip() for option in fault or [] for name in option.split(",") if name.strip()]
-    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal, cases=tuple(faults))
-    log_options = log_options.with_labels_of(earlier)
+    log_options = LogOptions(
+        logs or [], label, h0, h1, h0_logs or [], h1_logs or [], time, device, decimal, cases=tuple(faults)
+    )
+    log_options = log_options.as_fitted_in(earlier)
     shifts = _shifts(shift)
     check_destination(output, inputs=log_options.paths, kind=PROBLEM)
-    names = _sensors_to_fit(sensors, earlier)
+    names = _sensors_to_fit(sensors, earlier) or list(shifts) or None
     with progress_bar() as progress:
         data = log_options.read(names, progress)
         fitted = fit(
@@ -197,6 +201,8 @@ def replay(
     h1: H1 = None,
     h0_logs: H0Logs = None,
     h1_logs: H1Logs = None,
+    time: Time = None,
+    device: Device = None,
     decimal: Decimal = None,
     tolerance: Annotated[float, typer.Option(help="Pass a figure that is shown to be within N times its limit.")] = 1.5,
     same_conditions: SameConditions = False,
@@ -210,8 +216,8 @@ def replay(
     from .. import replay
 
     design = _load_with_companions(table)
-    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
-    log_options = log_options.with_labels_of(design.problem)
+    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], time, device, decimal)
+    log_options = log_options.as_fitted_in(design.problem)
     with progress_bar() as progress:
         data = _read_to_replay(log_options, design, progress)
         progress("replaying", None)
@@ -236,6 +242,8 @@ def calibrate(
     h1: H1 = None,
     h0_logs: H0Logs = None,
     h1_logs: H1Logs = None,
+    time: Time = None,
+    device: Device = None,
     decimal: Decimal = None,
     same_conditions: SameConditions = False,
     as_json: Json = False,
@@ -249,8 +257,8 @@ def calibrate(
     from ..files import check_destination
 
     loaded = load_problem(problem)
-    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], decimal)
-    log_options = log_options.with_labels_of(loaded)
+    log_options = LogOptions(logs or [], label, h0, h1, h0_logs or [], h1_logs or [], time, device, decimal)
+    log_options = log_options.as_fitted_in(loaded)
     is_in_place = os.path.isfile(output) and output.samefile(problem)  # That keeps all of the user's text.
     if not is_in_place:
         check_destination(output, inputs=log_options.paths, kind=PROBLEM)

@@ -10,7 +10,7 @@ import typer
 from seqfuse_runtime.errors import InputError, TableError
 
 from .analysis import Plot, check_outputs
-from .log_options import Decimal
+from .log_options import Decimal, Device, Time
 from .output import Json, TablePath, result
 
 
@@ -38,6 +38,8 @@ def trace(
         str | None, typer.Option(metavar="FIRST-LAST", help="Use only these line numbers of the log.")
     ] = None,
     max_steps: Annotated[int | None, typer.Option(min=1, help="Stop after N steps. Default: 200,000.")] = None,
+    time: Time = None,
+    device: Device = None,
     decimal: Decimal = None,
     plot: Plot = None,
     as_json: Json = False,
@@ -56,7 +58,9 @@ def trace(
     if plot:
         check_destination(plot, inputs=[log])
     try:
-        traced = trace(design, log, rows=chosen_rows, max_steps=max_steps or MOST_STEPS, decimal=decimal)
+        traced = trace(
+            design, log, rows=chosen_rows, max_steps=max_steps or MOST_STEPS, time=time, device=device, decimal=decimal
+        )
     except OtherTableError as error:
         found = _table_with_crc(table.parent, error.table_crc)
         raise InputError(f"{error}. It is {found}" if found else str(error)) from None

@@ -21,6 +21,8 @@ def record_of(logs: Logs, tuned: Problem, check: Replay, companions: Mapping[str
         label=logs.label,
         h0=list(logs.h0) or None,
         h1=list(logs.h1) or None,
+        time=logs.time,
+        device=logs.device,
         rows=logs.rows,
         same_conditions=None if check.standard.conditions.may_differ else True,
     )

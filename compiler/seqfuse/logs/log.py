@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +13,12 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints, runs_of
 from ..errors import LogError
 from ..notices import Notice
-from .columns import Sheet, sheet_of
-from .reader.cells import count_of
+from .reader.cells import Asked, Cells, Source, count_of, find_column, has_column
 from .reader.labels import LABELS as LABELS
 from .reader.labels import UNLABELLED, LabelColumn, Meaning, absent_labels, hypotheses, meaning_of
-from .reader.raw_sheet import find_column, has_column, raw_sheet_of
 from .reader.roles import why_no_sensor
+from .sheets import Sheet, sheets_of
+from .sittings import sittings_of
 
 # This many stretches are enough to tell what a column is.
 _INSPECTED_STRETCHES = 5000
@@ -35,6 +36,12 @@ class Stretch:
     times: Floats | None = None  # These are in seconds, and never fall within a recording. None: the log has no clock.
     texts: NDArray[np.object_] | None = None  # Each row has its label as it was written, if a column held those.
     case: str | None = None  # This is the fault, level or disturbance of all its rows. See cases.py.
+    follows: int | None = None  # This is the first recording of its sitting, where that is another.
+
+    @property
+    def sitting(self) -> int:
+        """Recordings that follow on from one another within hours have one number, and count once for a verdict."""
+        return self.recording if self.follows is None else self.follows
 
     def rows(self, kept: slice | Ints) -> "Stretch":
         """Only the rows with these indices."""
@@ -59,6 +66,8 @@ class Logs:
     label: str | None = None  # This is the column that held the labels, if there was one.
     h0: tuple[str, ...] = ()  # These labels were taken for H0. Both are empty where the labels were 0 and 1.
     h1: tuple[str, ...] = ()
+    time: list[str] | None = None  # The user named these columns as the clock,
+    device: list[str] | None = None  # and these as a device's id.
 
     @classmethod
     def from_frame(
@@ -69,10 +78,12 @@ class Logs:
         h0: object = None,
         h1: object = None,
         sensors: Sequence[str] | None = None,
+        time: str | Sequence[str] | None = None,
+        device: str | Sequence[str] | None = None,
     ) -> Self:
         """From a pandas data frame, or a dict of columns, whose column `label` has labels as for `read_logs`."""
-        sheet = _sheet_of_frame(_as_frame(frame), "data frame", label, sensors)
-        return cls.from_sheets([sheet], chosen=sensors is not None, h0=h0, h1=h1)
+        asked = asked_for(label, sensors, time, device)
+        return cls.from_sheets(_sheets_of_frame(_as_frame(frame), "data frame", None, asked), asked, h0, h1)
 
     @classmethod
     def from_arrays(cls, h0: Any, h1: Any, sensors: Sequence[str] | None = None) -> Self:
@@ -80,26 +91,24 @@ class Logs:
 
         One of the two may be None, and then the logs have no rows under it.
         """
-        sheets = [_sheet_under(label, data, sensors) for label, data in enumerate((h0, h1)) if data is not None]
-        if not sheets:
+        asked = Asked(sensors=sensors)
+        given = [(label, data) for label, data in enumerate((h0, h1)) if data is not None]
+        if not given:
             raise LogError("h0 and h1 are both None; give the readings under one of them at least")
-        return cls.from_sheets(sheets, chosen=sensors is not None)
+        return cls.from_sheets([sheet for label, data in given for sheet in _sheets_under(label, data, asked)], asked)
 
     @classmethod
     def from_sheets(
-        cls, sheets: Sequence[Sheet], chosen: bool, h0: object = None, h1: object = None, cases: Sequence[str] = ()
+        cls, sheets: Sequence[Sheet], asked: Asked, h0: object = None, h1: object = None, cases: Sequence[str] = ()
     ) -> Self:
-        """From the columns that all the sheets have. Unless they were `chosen`, those that are no sensor are left out.
-
-        Raises LogError if no column remains.
-        """
+        """From the columns that all the sheets have, less those that are no sensor. Raises LogError if none remains."""
         label_columns = [sheet.label for sheet in sheets if isinstance(sheet.label, LabelColumn)]
         meaning = meaning_of(label_columns, h0, h1, cases) if label_columns else Meaning()
         labels = [_hypotheses(sheet, meaning) for sheet in sheets]
         spans = [span for sheet, own in zip(sheets, labels, strict=True) for span in _labelled_spans(sheet, own)]
 
         left_out = _unshared_columns(sheets)
-        if not chosen:
+        if asked.sensors is None:
             shared = [name for name in sheets[0].columns if name not in left_out]
             left_out |= _columns_that_are_no_sensor(shared, spans[:: len(spans) // _INSPECTED_STRETCHES + 1])
         sensors = [name for name in sheets[0].columns if name not in left_out]
@@ -109,15 +118,18 @@ class Logs:
 
         wording = 'No row has the label "{label}".'
         absent = [Notice("absent_label", wording, label=text) for text in absent_labels(label_columns, meaning)]
+        stretches = tuple(_stretches_of(spans, sensors, sheets))
         return cls(
             sensors=tuple(sensors),
-            stretches=tuple(_stretches_of(spans, sensors)),
+            stretches=stretches,
             left_out=left_out,
             unlabelled=sum(int((own == UNLABELLED).sum()) for own in labels),
-            notices=(*_notes_of(sheets), *absent),
+            notices=(*_notes_of(sheets), *absent, *_note_of_sittings(stretches)),
             label=label_columns[0].name if label_columns else None,
             h0=meaning.h0,
             h1=meaning.h1,
+            time=asked.time,
+            device=asked.device,
         )
 
     @property
@@ -217,19 +229,32 @@ def _as_frame(data: Any) -> Any:
         raise LogError(f"give a data frame, a dict of columns or a 2-D array: {error}") from None
 
 
-def _sheet_of_frame(frame: Any, source: str, label: str | int, sensors: Sequence[str] | None) -> Sheet:
-    return sheet_of(raw_sheet_of(frame, np.arange(len(frame))), source, label, sensors, notes=[])
+def asked_for(label: str | None, sensors: Sequence[str] | None, *columns: str | Sequence[str] | None) -> Asked:
+    """The `columns` are those of the time and of the device: names, with commas or in a list, or "none"."""
+    lists = [own.split(",") if isinstance(own, str) else own for own in columns]
+    time, device = (None if own is None else [name.strip() for name in own if name.lower() != "none"] for own in lists)
+    return Asked(label, sensors, time, device)
 
 
-def _sheet_under(label: int, data: Any, sensors: Sequence[str] | None) -> Sheet:
-    """The sheet of readings that all have one label. An array's columns are named `sensors`, or s0, s1 and so on."""
+def _sheets_of_frame(frame: Any, title: str, hypothesis: int | None, asked: Asked) -> list[Sheet]:
+    """An index of dates becomes a column."""
+    if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = {str(name).strip(): column for name, column in frame.reset_index(drop=True).items()}
+    if len(columns) < frame.shape[1]:
+        raise LogError(f"two columns of the {title} have one name; rename one")
+    return sheets_of(Cells(columns), Source(asked), title, hypothesis)
+
+
+def _sheets_under(label: int, data: Any, asked: Asked) -> list[Sheet]:
+    """Of readings that all have one label. An array's columns are named as asked, or s0, s1 and so on."""
     frame = _as_frame(data)
     if not isinstance(data, pd.DataFrame | Mapping):
         width = frame.shape[1]
-        if sensors is not None and len(sensors) != width:
-            raise LogError(f"h{label} has {width} columns, for {len(sensors)} sensors' names")
-        frame.columns = sensors or [f"s{index}" for index in range(width)]
-    return _sheet_of_frame(frame, f"h{label}", label, sensors)
+        if asked.sensors is not None and len(asked.sensors) != width:
+            raise LogError(f"h{label} has {width} columns, for {len(asked.sensors)} sensors' names")
+        frame.columns = asked.sensors or [f"s{index}" for index in range(width)]
+    return _sheets_of_frame(frame, f"h{label}", label, replace(asked, device=[]))
 
 
 def _column(sheet: Sheet, name: str) -> Floats:
@@ -251,9 +276,11 @@ def _labelled_spans(sheet: Sheet, labels: Ints) -> list[_Span]:
     return [_Span(sheet, slice(start, end), int(labels[start])) for start, end in runs if labels[start] != UNLABELLED]
 
 
-def _stretches_of(spans: list[_Span], sensors: list[str]) -> Iterator[Stretch]:
-    """The stretches. A recording that has no labelled row is not given a number."""
+def _stretches_of(spans: list[_Span], sensors: list[str], sheets: Sequence[Sheet]) -> Iterator[Stretch]:
+    """A recording that has no labelled row is not given a number."""
+    sittings = dict(zip(map(id, sheets), sittings_of(sheets), strict=True))
     numbers: dict[tuple[int, int], int] = {}
+    firsts: dict[int, int] = {}
     for _, spans_of_sheet in groupby(spans, key=lambda span: id(span.sheet)):
         own = list(spans_of_sheet)
         sheet = own[0].sheet
@@ -262,18 +289,27 @@ def _stretches_of(spans: list[_Span], sensors: list[str]) -> Iterator[Stretch]:
         texts = np.array(column.texts, dtype=object)[column.text_of_row] if column else None
         for span in own:
             recording = numbers.setdefault((id(sheet), sheet.recordings[span.rows.start]), len(numbers))
-            yield Stretch(sheet.source, span.label, sheet.lines, values, recording, sheet.times, texts).rows(span.rows)
+            first = firsts.setdefault(sittings[id(sheet)][span.rows.start], recording)
+            whole = Stretch(sheet.source, span.label, sheet.lines, values, recording, sheet.times, texts)
+            yield replace(whole.rows(span.rows), follows=None if first == recording else first)
 
 
 def _notes_of(sheets: Sequence[Sheet]) -> Iterator[Notice]:
     """Each note once, after the first log that it is about."""
     sources: dict[str, list[str]] = {}
-    for sheet in sheets:
-        for note in dict.fromkeys(sheet.notes):
-            sources.setdefault(note, []).append(sheet.source)
+    for source, notes in {sheet.source: sheet.notes for sheet in sheets}.items():
+        for note in dict.fromkeys(notes):
+            sources.setdefault(note, []).append(source)
     for note, (first, *others) in sources.items():
         logs = f"{first} and {count_of(len(others), 'other log')}" if others else first
         yield Notice("reading", "{logs}: {note}", logs=logs, note=note)
+
+
+def _note_of_sittings(stretches: Sequence[Stretch]) -> Iterator[Notice]:
+    count, apart = (len(set(map(attrgetter(key), stretches))) for key in ("recording", "sitting"))
+    if apart < count:
+        wording = "For a verdict, the {count} recordings count as {apart}: no clock shows the others to be hours apart."
+        yield Notice("sittings", wording, count=count, apart=apart)
 
 
 def _unshared_columns(sheets: Sequence[Sheet]) -> dict[str, str]:
@@ -285,7 +321,7 @@ def _unshared_columns(sheets: Sequence[Sheet]) -> dict[str, str]:
         present = {name.lower() for name in sheet.columns}
         extra = [name for name in sheet.columns if name.lower() not in known]
         absent = [name for name in in_first if name.lower() not in present]
-        left_out |= dict.fromkeys(extra + absent, "not in every log")
+        left_out |= dict.fromkeys(extra + absent, "not every log or device has it")
     return left_out
 
 
@@ -294,7 +330,7 @@ def _columns_that_are_no_sensor(names: list[str], spans: list[_Span]) -> dict[st
     labels = [span.label for span in spans]
     left_out = {}
     for name in names:
-        reason = why_no_sensor(name, [_column(span.sheet, name)[span.rows] for span in spans], labels)
+        reason = why_no_sensor([_column(span.sheet, name)[span.rows] for span in spans], labels)
         if reason:
             left_out[name] = reason
     return left_out

@@ -3,17 +3,20 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from seqfuse_runtime.files import StrPath, read_bytes
 
 from ..errors import LogError
 from ..progress import Progress, silent
-from .columns import Sheet, sheet_of
-from .log import Logs
-from .reader.encoding import as_plain_text
-from .reader.parsing import find_rows, parse_rows
-from .reader.terminals import split_stamps, without_boot_lines
+from .log import Logs, asked_for
+from .reader.cells import Asked, Cells, Source
+from .reader.fields import has_fields, read_fields
+from .reader.lines import HEAD, split_lines, take_stamps, text_of
+from .reader.loggers import LOGGERS
+from .reader.table import read_table
+from .sheets import Sheet, sheets_of
 
 # A log is parsed in memory, which takes several times its size.
 MOST_BYTES = 512 << 20
@@ -25,8 +28,7 @@ _NOT_A_LOG = re.compile(r"(^|/)(\.|~\$|readme|license)")
 # Numbers in file names are padded to this many digits, so that "run2" sorts before "run10".
 _SORTED_DIGITS = 20
 
-# A log's label is the name of a column, or the hypothesis (0 or 1) of all its rows.
-_LabelledPath = tuple[Path, str | int]
+_LabelledPath = tuple[Path, int | None]  # with the hypothesis of all its rows, unless a column has their labels
 
 
 def _is_log(file: Path, folder: Path) -> bool:
@@ -65,7 +67,7 @@ def _labelled_paths(paths: Paths, label: str | None, h0_logs: Paths, h1_logs: Pa
     under_h0 = _files(h0_logs)
     under_h1 = _files(h1_logs)
     if with_column and label is not None and not under_h0 and not under_h1:
-        return [(path, label) for path in with_column]
+        return [(path, None) for path in with_column]
     if (under_h0 or under_h1) and not with_column and label is None:
         return [(path, hypothesis) for hypothesis, files in enumerate((under_h0, under_h1)) for path in files]
     raise LogError("give either LOG... with --label COLUMN, or --h0-log PATH and --h1-log PATH")
@@ -78,20 +80,21 @@ def _refuse_repeats(files: list[Path]) -> None:
             raise LogError(f"{file}: is given twice, and would count as more data than it is; give it once")
 
 
-def _read_sheet(path: Path, label: str | int, sensors: Sequence[str] | None, decimal: str | None) -> Sheet:
-    """The reader's steps for one file. Each adds to `notes` what it skips or assumes."""
-    notes: list[str] = []
-    label_name = label if isinstance(label, str) else None
-    data = read_bytes(path, MOST_BYTES, "log", LogError)
+def _cells_in(source: Source) -> Cells:
+    stamps = take_stamps(source)
+    head = source.lines[:HEAD]
+    known = (logger.read for logger in LOGGERS if any(map(logger.SIGNATURE.search, head)))
+    cells = next(known, read_fields if has_fields(head) else read_table)(source)
+    return replace(cells, columns=stamps | cells.columns)
+
+
+def _read_file(path: Path, hypothesis: int | None, asked: Asked) -> list[Sheet]:
+    source = Source(asked)
+    text = text_of(read_bytes(path, MOST_BYTES, "log", LogError))
     try:
-        data = as_plain_text(data, notes)
-        data, stamps = split_stamps(data)
-        data = without_boot_lines(data, notes)
-        rows = find_rows(data, [*(sensors or ()), *([label_name] if label_name else [])], notes)
-        del data  # A large log is held in memory in no more than two forms at once.
-        raw = parse_rows(rows, stamps, label_name, decimal, notes)
-        del rows, stamps
-        return sheet_of(raw, str(path), label, sensors, notes)
+        split_lines(source, text)
+        del text  # A large log is held in memory in no more than two forms at once.
+        return sheets_of(_cells_in(source), source, str(path), hypothesis)
     except LogError as error:
         raise LogError(f"{path}: {error}") from None
 
@@ -106,6 +109,8 @@ def read_logs(
     h1_logs: Paths = (),
     cases: Sequence[str] = (),
     sensors: Sequence[str] | None = None,
+    time: str | Sequence[str] | None = None,
+    device: str | Sequence[str] | None = None,
     decimal: str | None = None,
     progress: Progress = silent,
 ) -> Logs:
@@ -115,16 +120,17 @@ def read_logs(
     the one other label is H0. Of `h0_logs` and `h1_logs`, one is enough. `cases` has the names of a problem's
     faults, levels and disturbances: rows with those labels are taken, with no need of `h1`.
 
-    `sensors` names the columns to take. By default they are all that hold numbers and are no clock, id, setting or
-    second label. `decimal` is "." or ",", for logs whose numbers do not show which is their decimal mark.
+    `sensors`, `time` and `device` name columns, where their own names and types do not say; the last two may be
+    "none". `decimal` is "." or ",", for logs whose numbers do not show which is their decimal mark.
     Raises LogError, which names the file at fault.
     """
     if decimal not in (None, ".", ","):
         raise LogError(f'--decimal is "{decimal}"; give . or ,')
+    asked = replace(asked_for(label, sensors, time, device), decimal=decimal)
     files = _labelled_paths(paths, label, h0_logs, h1_logs)
     _refuse_repeats([path for path, _ in files])
     sheets = []
-    for done, (path, file_label) in enumerate(files):
+    for done, (path, hypothesis) in enumerate(files):
         progress(f"reading {path.name}", done / len(files))
-        sheets.append(_read_sheet(path, file_label, sensors, decimal))
-    return Logs.from_sheets(sheets, chosen=sensors is not None, h0=h0, h1=h1, cases=cases)
+        sheets += _read_file(path, hypothesis, asked)
+    return Logs.from_sheets(sheets, asked, h0, h1, cases)

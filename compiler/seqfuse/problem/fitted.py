@@ -76,6 +76,8 @@ class Fitted(Part):
     label: Text | None = None  # This column of the logs said which hypothesis held,
     h0: list[Text] | None = None  # with these labels for H0,
     h1: list[Text] | None = None  # and these for H1.
+    time: list[Text] | None = None  # These columns were given as --time,
+    device: list[Text] | None = None  # and these as --device. An empty list stands for none.
     # With no log of the fault, H1 was H0 with these sensors moved so far. A list has an amount for each direction.
     shift: dict[str, Number | list[Number]] | None = None
     rows: list[Whole] = Field(default_factory=list)  # The logs had this many under H0 and under H1,
@@ -92,7 +94,7 @@ class Fitted(Part):
     uses_margin: Margin = 1.0  # A table is designed for each budget divided by this.
     witness: Text | None = None  # Recordings are known again by checksums of this sensor's readings:
     seen: list[Text] | None = None  # those that the distributions were fitted to,
-    seen_by_margin: list[Text] | None = None  # and those that the margins were chosen on.
+    seen_by_margin: list[Text] | None = None  # and all others that a margin or an earlier fit has seen.
     # Only a monitor has the rest.
     delay_margin: Margin | None = None  # A table is designed for each limit on the delay divided by this.
     replayed: Replayed | None = None  # The verdict is on this.

@@ -228,12 +228,14 @@ def trace(
     *,
     rows: tuple[int, int] | None = None,
     max_steps: int = MOST_STEPS,
+    time: str | None = None,
+    device: str | None = None,
     decimal: str | None = None,
 ) -> Trace:
     """Each step of a test or a monitor on a log, which needs no labels; or the steps in a dump of a node's ring.
 
     `log` is the path of either, or `Logs`, or a ring's bytes. A ring's steps are checked against the table: see
-    `agrees`. In a log, `rows` are the first and the last line to run through, and `decimal` is as in `read_logs`.
+    `agrees`. In a log, `rows` are the first and the last line to run through, and the rest is as in `read_logs`.
     Raises InputError for a log that cannot be read, and for a ring that is damaged or of another table.
     """
     if not isinstance(design, Design):
@@ -257,10 +259,13 @@ def trace(
 
     from ..logs.log import Logs
     from ..logs.reading import read_logs
+    from ..problem.fitted import Fitted
 
     if isinstance(log, str | os.PathLike):
-        read = sensors_read_by(table)
-        log = read_logs(h0_logs=log, sensors=read, decimal=decimal)
+        read, fitted = sensors_read_by(table), problem.fitted or Fitted()
+        log = read_logs(
+            h0_logs=log, sensors=read, time=time or fitted.time, device=device or fitted.device, decimal=decimal
+        )
     if not isinstance(log, Logs):
         raise InputError(f"trace takes a path, Logs or a ring's bytes, not {type(log).__name__}; call read_logs first")
     return _trace_logs(design, log if rows is None else _within(log, rows), max_steps)

@@ -34,7 +34,6 @@ def rows_by_recording(logs):
         ({"when": pd.date_range("2026-03-29", periods=ROWS, freq="min", tz="Europe/Paris")}, [1200]),
         ({"hh": AT // 3600, "mm": AT // 60, "ss": AT % 60}, [1200]),
         ({"node": AT % 3, "time_s": AT // 3}, [400, 400, 400]),
-        ({"q": np.array([17, 23, 4])[AT % 3], "time_s": AT // 3}, [400, 400, 400]),
     ],
 )
 def test_gaps_reboots_and_devices_begin_recordings(columns, rows):
@@ -124,16 +123,20 @@ def test_a_label_may_be_an_entity_that_logs_only_its_changes(tmp_path):
 @pytest.mark.parametrize(
     ("column", "reason"),
     [
-        (1000 * AT + RANDOM.integers(20, size=ROWS), "a counter or a clock"),
-        (AT // 60, "a counter or a clock"),
-        (AT % 256, "a counter or a clock"),
+        (1000 * AT + RANDOM.integers(20, size=ROWS), "moves one way only"),
+        (AT // 60, "moves one way only"),
+        (AT % 256, "moves one way only"),
         (AT % 4, "in turn"),
         (np.cumsum(RANDOM.exponential(size=ROWS)), "total"),
         (np.full(ROWS, 3), "constant"),
-        (3 + (AT >= 600), "changes only with the recording or the label"),
+        (3 + (AT >= 600), "hardly changes"),
         (RANDOM.choice([4, 17, 20], ROWS), "an id or a code"),
         (np.where(AT % 500 < 200, 20, 22.5), "a setting"),
-        (np.select([AT < 600, AT < 900], [0, 1], 3), "a second label"),
+        (np.select([AT < 600, AT < 900], [0, 1], 3), "hardly changes"),
+        (AT % 500 < 200, "name it with --sensors"),
+        (AT >= 602, "hardly changes"),
+        (3.05 - 0.03 * (AT >= 600) - 0.01 * (AT // 250), "battery"),
+        (900 - AT / 2 + RANDOM.normal(0, 0.1, ROWS), "name it with --sensors"),
     ],
 )
 def test_what_is_no_sensor_is_left_out_whatever_its_name(column, reason):
@@ -145,12 +148,12 @@ def test_what_is_no_sensor_is_left_out_whatever_its_name(column, reason):
 @pytest.mark.parametrize(
     "column",
     [
-        AT % 500 < 200,
+        AT % 50 < 20,
         RANDOM.poisson(0.3, ROWS),
         (20 + AT / 600 + RANDOM.normal(0, 0.05, ROWS)).round(1),
         np.where(AT % 100 == 9, -127, LEVEL),
     ],
-    ids=["a door", "clicks", "a slow rise", "a fault code"],
+    ids=["a busy door", "clicks", "a slow rise", "a fault code"],
 )
 @pytest.mark.parametrize("name", ["q", "count", "time_of_flight"])
 def test_an_odd_sensor_is_kept_as_it_is(name, column):

@@ -15,6 +15,7 @@ PIECES = [
     *(b"\n", b"\n", b"\r", b",", b";", b"\t", b" ", b'"', b"#", b":", b"=", b"-", b".", b"\0", b"\xff\xfe", b"\xc3"),
     *(b"0", b"1", b"17", b"1,234", b"2.5", b"1e999", b"9" * 30, b"0x1F", b"nan", b"inf", b"on", b"unavailable"),
     *(b"ms", b"id", b"state", b"value", b"sensor", b"flow", b"12:00:00", b" -> ", b"2026-03-01", b"31/02/99", b"{"),
+    *(b"%", b"(", b"'", b"hour", b"minute", b"node", b"Mar 4", b" PM", b"98765000009", b"_value", b"}", b"[", b"\\"),
 ]
 pieces = st.sampled_from(PIECES) | st.binary(max_size=3)
 

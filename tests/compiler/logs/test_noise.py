@@ -40,7 +40,7 @@ def assert_readings(logs, *columns):
         (["100000,99"], ["Skipped 1 broken row, at line 102: '100000,99'."]),
         (["# paused"], ["Skipped 1 comment, at line 102: '# paused'."]),
         (["WiFi lost, retry, 3"], ["Skipped 1 other line, at line 102: 'WiFi lost, retry, 3'."]),
-        (["100000,9\0\0\0" + "9,5.00"], ["Skipped 3 zero bytes.", "Skipped noise in 1 line, from line 102."]),
+        (["100000,9\0\0\0" + "9,5.00"], ["Skipped noise in 1 line, from line 102."]),
     ],
 )
 def test_it_says_what_it_skipped_and_keeps_the_line_numbers(read, extra, sentences):
@@ -68,7 +68,7 @@ def test_a_whole_last_line_needs_no_line_end(tmp_path):
     assert_readings(seqfuse.read_logs(h0_logs=tmp_path))
 
 
-@pytest.mark.parametrize("noise", ["\udcfc\udc8d\udc9dl\udce0", "\udcfc\udce4\udce0", "\udcff\udcfe\1"])
+@pytest.mark.parametrize("noise", ["\udcfc\udc8d\udc9dl\udce0", "\udcfc\udce4\udce0", "\udcff\udcff\1"])
 def test_noise_before_the_header_is_no_part_of_a_name(read, noise):
     assert read([noise + "pressure,flow", *rows("{p},{f}")]).sensors == ("pressure", "flow")
 

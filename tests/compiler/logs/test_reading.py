@@ -71,7 +71,7 @@ REFUSED = {
     "found no rows of numbers": "Dear reader,\nthis is no log.\n",
     "line 1 has 1 name, and the rows have 2 fields": "flow\n20,5\n20,7\n19,9\n",
     "the log is empty": "\n",
-    "workbook": b"PK\3\4",
+    "workbook": b"PK\3\4\x14\0\6\0\x08\0\0\0!\0[Content_Types].xml",
 }
 
 

@@ -1,5 +1,5 @@
-"""The steps from the bytes of one log to its readings. `../reading.py` and `../columns.py` chain them.
+"""The steps from the bytes of one log to its readings. `../reading.py` and `../sheets.py` chain them.
 
-From bytes to cells: encoding, terminals, pairs or else dialect and rows, decimals, parsing.
-From cells to readings: devices, clocks and dates, long_tables, numbers, alignment, timelines, labels, roles.
+From bytes to cells: lines; then one of the loggers, or else fields or table.
+From cells to readings: long_tables, devices, clocks and dates, numbers, timelines, labels and roles.
 """

@@ -1,69 +1,98 @@
-"""What the cells of a log look like. Every step of the reader shares these words and patterns."""
+"""What the steps of the reader hand to one another, and what a log's cells look like."""
 
 import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-# A cell that reads as one of these, in lower case, is a missing reading.
+from ...errors import LogError, suggestion
+
+Column = Any  # a pandas series of cells, indexed by the numbers of the lines that have one
+
 MISSING = (
     *("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "-", "--", "?", "."),
     *("unavailable", "unknown", "undefined"),
 )
-# These are the words for the two states of a switch.
 BITS = {"true": "1", "false": "0", "on": "1", "off": "0", "high": "1", "low": "0", "yes": "1", "no": "0"}
-
 COMMENT = re.compile(r'\s*"?(#(?!N/A)|//|%)')
-HEX = r"0[xX][0-9a-fA-F]+"
-# A hex number of more digits than these is an address, and a float could not hold it.
-BARE_HEX = r"[0-9a-f]{1,8}"
-_GROUPED = r"\d{1,3}(?:(?:[,']\d{3})+(?:\.\d+)?|(?:\.\d{3})+(?:,\d+)?)"
-NUMBER = re.compile(rf"[-+]?(?:{HEX}|{_GROUPED}|(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)")
-# Hex with no 0x is told from a name such as "A0" only if it starts with a digit.
-_HEX_DIGITS = re.compile(r"\d[0-9a-fA-F]+")
-# This matches the start of a date or of a time of day.
-STAMP = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.]\d\d|\d+:\d\d?:\d")
 UNIT = (
     r"(?:[°*º] ?[CFK]?|%(?: ?RH)?|deg ?[CF]?|Celsius|lux|lx|pp[mb]|dB[mA]?|rpm|psi|(?:mm|in)Hg|[gl]pm|min|sec|[CFK]"
     r"|[numµμcdhkM]?(?:Pa|bar|Hz|Wh|[Oo]hms?|Ω|rad|[VAWTNLlgms]))(?:/\w+(?:\^\d)?)?"
 )
-
-# Only the head of a log is looked at to tell its layout, since each is tried on it in Python.
-_SNIFFED_BYTES = 1 << 20
-_SNIFFED_LINES = 600
-# A message quotes this many characters of a line, which is enough to find it by.
+_PREVIEWED_CELLS = 2000
 _QUOTED_CHARACTERS = 60
 
 
-def head_of(data: bytes) -> list[str]:
-    """The first whole lines of a log's plain text."""
-    return [line.decode() for line in data[:_SNIFFED_BYTES].split(b"\n", _SNIFFED_LINES)[:-1]]
+@dataclass(frozen=True)
+class Asked:
+    """What the user has said of the columns. None leaves it to the log, and an empty list means that it has none."""
+
+    label: str | None = None
+    sensors: Sequence[str] | None = None
+    time: list[str] | None = None
+    device: list[str] | None = None
+    decimal: str | None = None
+
+    def has_named(self, name: str) -> bool:
+        return has_column(name, [*(self.sensors or ()), *(self.device or ()), *filter(None, [self.label])])
 
 
-def is_value(cell: str) -> bool:
-    """Whether the cell is a number, a date or a time."""
-    return bool(NUMBER.fullmatch(cell) or STAMP.match(cell) or _HEX_DIGITS.fullmatch(cell))
+@dataclass
+class Source:
+    """One log, as it is read."""
+
+    asked: Asked
+    lines: list[str] = field(default_factory=list)  # Line 0 is empty, so that a line's index is its number.
+    notes: list[str] = field(default_factory=list)  # sentences on what was skipped or assumed
+
+    def skipped(self, what: str, numbers: Sequence[int]) -> None:
+        if len(numbers):
+            first = min(numbers)
+            place = f"{'at' if len(numbers) == 1 else 'from'} line {first}"
+            quote = self.lines[first].strip()[:_QUOTED_CHARACTERS]
+            self.notes.append(f"Skipped {count_of(len(numbers), what)}, {place}: {quote!r}.")
 
 
-def is_word(cell: str) -> bool:
-    """Whether the cell is text that could be no reading, nor a missing one."""
-    lower = cell.lower()
-    return not (is_value(cell) or lower in MISSING or lower in BITS or re.fullmatch(BARE_HEX, lower))
+@dataclass
+class Cells:
+    """A log's columns, before any is known as a clock, a label or a reading."""
+
+    columns: dict[str, Column]
+    decimal: str | None = None  # the mark, if the user or some number has shown it
+    are_sensors: bool = False  # Each column is one stream already, so this is no long table.
+    changes_only: frozenset[str] = frozenset()  # A value of these columns holds until the next.
 
 
-def words_of(name: str) -> list[str]:
-    """The words of a column's name, in lower case: "nodeID" has "node" and "id"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return re.findall(r"[^\W_]+", spaced.lower())
+def preview(column: Column) -> Column:
+    """Some of a column's filled cells, from all along it."""
+    some = column.iloc[:: len(column) // _PREVIEWED_CELLS + 1].dropna()
+    return some if len(some) else column.dropna().iloc[:_PREVIEWED_CELLS]
+
+
+def is_numeric(column: Column) -> bool:
+    return column.dtype.kind in "biuf"
+
+
+def plain_name(name: str) -> str:
+    """A name's words in lower case: "nodeID" gives "node id"."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def has_column(name: str, names: Iterable[str]) -> bool:
+    return name.strip().lower() in map(str.lower, names)
+
+
+def find_column(name: str, names: Iterable[str], flag: str = "") -> str:
+    """The column called `name`, or else the only one that differs from it in letter case alone. Raises LogError."""
+    names = list(names)
+    matches = [name] if name in names else [each for each in names if each.lower() == name.strip().lower()]
+    if len(matches) > 1:
+        raise LogError(f'two columns are called "{name}"; rename one')
+    if not matches:
+        way_out = f", or give {flag} none" if flag else ""
+        raise LogError(f'there is no column "{name}"; {suggestion(name, names)}{way_out}')
+    return matches[0]
 
 
 def count_of(count: int, thing: str) -> str:
-    """For example "1 line", or "1,200 lines"."""
     return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
-
-
-def quoted(line: str) -> str:
-    """The start of a line, for a message."""
-    return repr(line.strip()[:_QUOTED_CHARACTERS])
-
-
-def skipped_lines(what: str, count: int, first: int, line: str) -> str:
-    """The note on `count` lines of one kind. The first of them has the number `first`, and is `line`."""
-    return f"Skipped {count_of(count, what)}, {'at' if count == 1 else 'from'} line {first}: {quoted(line)}."

@@ -1,158 +1,185 @@
-"""Reads a column of cells as numbers."""
+"""Has pandas split rows into cells, and reads cells as numbers."""
 
+import csv
+import io
 import re
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Floats
 from ...errors import LogError
 from ...problem.schema import LARGEST
-from .cells import BARE_HEX, BITS, HEX, MISSING, STAMP, count_of
-from .decimals import COULD_BE_THOUSANDS, SAY_WHICH
-from .raw_sheet import RawSheet, is_numeric, preview
+from .cells import BITS, MISSING, Cells, Column, Source, count_of, has_column, is_numeric, preview
 
-# This matches what a person would take for a reading, such as "12.5 V" or "1,234".
-_READING = re.compile(r"[^\w\s#]?[-+]?\d[\d.,' ]*\s?([^\d\s:/-]{1,4}(/\w+)?)?")
-# Decimal numbers with a few mistakes are told from hex by this share of cells that have a letter.
-_LETTERED_HEX_SHARE = 0.1
-
-# A column with more than this many words for each number is text, not numbers with mistakes.
-_WORDS_PER_NUMBER = 10
-# Up to this share of a column's cells may be words such as "ovf", which are then missing readings.
-_TOLERATED_WORDS = 0.01
-# A word that comes this often is how the logger writes a failed reading, whatever its share.
-_LEAST_REPEATS = 5
+NUMBER = re.compile(r"[-+]?(?:0[xX][\da-fA-F]+|(?:\d[\d.,']*|[.,]\d+)(?:[eE][-+]?\d+)?)")
+BARE_HEX = re.compile(r"[\da-fA-F]{1,8}")
+_COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SAY_WHICH = "give the decimal mark as --decimal . or --decimal ,"
+_READING = re.compile(r"[^\w\s#]?[-+]?\d[\d.,' ]*\s?([^\d\s:/-]{1,4}(/\w+)?)?")  # such as "12.5 V" or "1,234"
+_NO_READING = {spelling for word in MISSING for spelling in (word, word.upper(), word.title(), "NaN")}
+_SAMPLED_ROWS = 300
+# Up to this share of a column may be words such as "ovf". One that comes so often is how its logger writes a failure.
+_TOLERATED_WORDS, _LEAST_REPEATS = 0.01, 5
 
 
-@dataclass(frozen=True)
-class _Parsed:
-    """One column, read as numbers."""
+class Rows(NamedTuple):
+    """Lines that have the same columns."""
 
-    numbers: Floats
-    stray: Bools  # These cells are neither empty nor a plain finite number.
-    is_hex: bool = False
-    grouped: str | None = None  # This is the first cell that had a thousands mark.
+    numbers: list[int]
+    texts: list[str]
 
 
-def _looks_like_a_reading(cell: object) -> bool:
-    text = str(cell).strip()
-    return bool(_READING.fullmatch(text)) and not STAMP.match(text)
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line. It has none if a quote stays open."""
+    reader = csv.reader([line, ""], delimiter=separator, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells] if reader.line_num == 1 else []
 
 
-def _is_bare_hex(filled: Any) -> bool:
-    """Whether the cells are hex with no 0x, as Arduino's `print(x, HEX)` writes it."""
-    if not filled.str.fullmatch(BARE_HEX).all():
-        return False
-    # A reading such as "21C" has the same letter at its end each time, and "1E3" may be a thousand.
-    lettered = filled[filled.str.contains("[a-df]")]
-    return len(lettered) > _LETTERED_HEX_SHARE * len(filled) and lettered.str[-1].nunique() > 2
+def is_hex(cells: Iterable[object]) -> bool:
+    """Whether the cells are hex with no 0x, as Arduino prints it. Degrees, as in "21C", end in the same letter."""
+    filled = [str(cell) for cell in cells if str(cell).lower() not in MISSING]
+    lettered = [cell for cell in filled if not cell.isdigit()]
+    is_mixed = len(lettered) > len(filled) / 10 and len({cell[-1] for cell in lettered}) > 2
+    return is_mixed and all(map(BARE_HEX.fullmatch, filled))
 
 
-def _without_unit_letter(text: Any) -> Any:
-    """The cells less the A, C or F that each whole number among them ends in."""
-    whole = text[text.str.fullmatch(r"-?\d+[acf]?")]
-    has_unit = whole.str[-1].nunique() == 1 and whole.iloc[0][-1].isalpha()
-    return text.where(~text.index.isin(whole.index), text.str[:-1]) if has_unit else text
+def _decimal_mark(columns: list[list[str]], separator: str, notes: list[str]) -> str | None:
+    """The mark that some of these cells show. Raises LogError where 1.010 stands beside 990."""
+    marked = [cell for column in columns for cell in column if NUMBER.fullmatch(cell) and re.search("[.,]", cell)]
+    marks = [re.findall("[.,]", cell) for cell in marked if not _COULD_BE_THOUSANDS.fullmatch(cell)]
+    if proofs := [own[-1] for own in marks if own.count(own[-1]) == 1]:
+        return max(".,", key=proofs.count)
+    for column in columns:
+        example = next(filter(_COULD_BE_THOUSANDS.fullmatch, column), None)
+        hundreds = [cell for cell in column if re.fullmatch(r"[-+]?[1-9]\d\d", cell)]
+        if example and (len(hundreds) == 1 or len(set(hundreds)) > 1):  # One that repeats is a fault code, as -127 is.
+            raise LogError(f'"{example}" could have a decimal mark or a thousands mark; {_SAY_WHICH}')
+    if marked and not marks and separator == ";":  # Programs use semicolons where the comma is the decimal mark.
+        notes.append(f'Took "{marked[0]}" to have a decimal mark; if that is a thousands mark, {_SAY_WHICH}')
+        return "," if "," in marked[0] else "."
+    return None
 
 
-def _with_decimal_points(text: Any, raw: RawSheet) -> tuple[Any, str | None]:
-    """The cells as Python writes numbers, and the first from which a thousands mark was dropped.
+def cells_of(tables: Mapping[tuple[str, ...], Rows], separator: str, source: Source) -> Cells:
+    """The columns of rows that stand under each of these headers. One with no name is dropped."""
+    samples: dict[str, list[str]] = {}
+    for names, rows in tables.items():
+        for text in rows.texts[:: len(rows.texts) // _SAMPLED_ROWS + 1]:
+            for name, cell in zip(names, split(text, separator), strict=False):
+                samples.setdefault(name, []).append(cell)
+    decimal = source.asked.decimal or _decimal_mark(list(samples.values()), separator, source.notes)
+    source.lines.clear()  # A large log is held in memory in no more than two forms at once.
+    parts: dict[str, list[Column]] = {}
+    for names, rows in tables.items():
+        if twice := [name for name in names if name and names.count(name) > 1]:
+            raise LogError(f'two columns are called "{twice[0]}"; rename one')
+        places = {str(place): name for place, name in enumerate(names)}
+        text = "\n".join([separator.join(places), *rows.texts, ""])
+        rows.texts.clear()
+        data, text = io.BytesIO(text.encode()), ""
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    data,
+                    sep=separator,
+                    decimal="," if decimal == "," else ".",
+                    usecols=list(places),
+                    index_col=False,
+                    skipinitialspace=separator != " ",
+                    skip_blank_lines=False,
+                    keep_default_na=False,
+                    # A label may be "none", so its column keeps its words.
+                    na_values={
+                        at: [""] if has_column(name, [source.asked.label or ""]) else _NO_READING
+                        for at, name in places.items()
+                    },
+                    dtype={at: object for at, name in places.items() if is_hex(samples.get(name, ()))},
+                ).set_axis(np.array(rows.numbers))
+        except (ValueError, OverflowError) as error:
+            raise LogError(f"cannot be read as a table: {error}") from None
+        for at, name in places.items():
+            parts.setdefault(name, []).append(frame[at])
+    columns = {name: own[0] if len(own) == 1 else pd.concat(own).sort_index() for name, own in parts.items() if name}
+    return Cells(columns, decimal)
 
-    A point or comma is taken for one only if some cell proves it to be one, or the decimal mark is known.
-    """
-    decimal = raw.decimal
-    mark = "," if decimal == "." else "."
-    is_grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+(?:\{decimal}\d+)?")
-    grouped = text[is_grouped]
-    example = None
-    if len(grouped) and (raw.decimal_is_known or grouped.str.contains(rf"[{decimal}' ]|\{mark}.*\{mark}").any()):
-        text = text.where(~is_grouped, grouped.str.replace(f"[{mark}' ]", "", regex=True))
-        example = grouped.iloc[0]
-    if decimal == ",":
-        # Here a point is a mistake, so it is made unreadable.
-        text = text.str.replace(".", "!", regex=False).str.replace(",", ".", regex=False)
-    return text, example
+
+def _spelt_out(cell: object, decimal: str | None) -> object:
+    """A cell as pandas reads a number. Thousands marks are dropped once it is known which they are."""
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub(r"\s+#.*", "", cell).strip().lower()
+    if re.fullmatch(r"0x[\da-f]{1,16}", text):
+        return float(int(text, 16))
+    mark = {".": ",", ",": "."}.get(decimal or "", "")
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+(?:\{decimal or '.'}\d+)?", text):
+        text = re.sub(f"[{mark}' ]", "", text)
+    return BITS.get(text) or (text.replace(".", "!").replace(",", ".") if decimal == "," else text)
 
 
-def _parse_text(cells: Any, raw: RawSheet) -> _Parsed:
-    """Reads a column that pandas did not take for numbers. Each distinct cell is parsed once."""
-    cell_of_row, distinct = pd.factorize(cells)
-    # pandas has parsed some cells already. It gives an empty cell the index -1, which picks the last entry.
-    written = [cell if isinstance(cell, str) else str(cell).replace(".", raw.decimal) for cell in distinct]
-    text = pd.Series([*written, ""], dtype=object).str.replace(r"\s+#.*", "", regex=True).str.strip().str.lower()
-    text = _without_unit_letter(text) if raw.drops_units else text
-    empty = text.isin(MISSING).to_numpy()
-    is_hex = ~empty if _is_bare_hex(text[~empty]) else text.str.fullmatch(f"(?=.{{,18}}$){HEX}").to_numpy(bool)
-    plain, grouped = _with_decimal_points(text.map(lambda cell: BITS.get(cell, cell)).astype(object), raw)
-    numbers = np.where(empty, np.nan, pd.to_numeric(plain, errors="coerce").to_numpy(float))
-    numbers[is_hex] = [int(cell, 16) for cell in text[is_hex]]
-    stray = ~empty & ~(np.abs(numbers) <= LARGEST)
-    return _Parsed(numbers[cell_of_row], stray[cell_of_row], bool(is_hex.any()), grouped)
+def _parse(column: Column, decimal: str | None) -> tuple[Column, Column]:
+    """The column's numbers; and its cells that are neither a number nor missing."""
+    if is_numeric(column):
+        numbers = column.astype(float)
+        strays = column[numbers.abs() > LARGEST]
+        return numbers.where(numbers.abs() <= LARGEST) if len(strays) else numbers, strays
+    cell_of_row, distinct = pd.factorize(column.astype(object))
+    cells = pd.Series([*distinct, ""], dtype=object)  # An empty cell has the index -1.
+    if is_hex(preview(column)):
+        cells = cells.map(lambda cell: f"0x{cell}" if BARE_HEX.fullmatch(str(cell)) else cell)
+    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    odd = numbers.isna() | (decimal == ",")
+    numbers[odd] = pd.to_numeric(cells[odd].map(lambda cell: _spelt_out(cell, decimal)), errors="coerce").astype(float)
+    numbers = numbers.where(numbers.abs() <= LARGEST)
+    is_stray = numbers.isna() & ~cells[numbers.isna()].map(lambda cell: str(cell).strip().lower()).isin(MISSING)
+    return pd.Series(numbers.to_numpy()[cell_of_row], column.index), column[is_stray.to_numpy()[cell_of_row]]
 
 
-def _parse(cells: Any, raw: RawSheet) -> _Parsed:
-    if cells.dtype.kind in "mM":  # These are numpy's durations and dates.
-        return _Parsed(np.full(len(cells), np.nan), stray=np.ones(len(cells), bool))
-    if is_numeric(cells):
-        numbers = cells.to_numpy(float, na_value=np.nan)
-        return _Parsed(numbers, stray=np.abs(numbers) > LARGEST)
-    return _parse_text(cells, raw)
+def numbers_in(column: Column, decimal: str | None) -> Column:
+    """With nan for each cell that is no number."""
+    return _parse(column, decimal)[0]
 
 
-def holds_readings(cells: Any, raw: RawSheet) -> bool:
+def holds_numbers(column: Column, decimal: str | None) -> bool:
     """Whether a column is numbers, if with mistakes or units, and not text or dates. An empty one is."""
-    if is_numeric(cells):
-        return True
-    some = preview(cells)
-    parsed = _parse(some, raw)
-    if parsed.stray.sum() <= _WORDS_PER_NUMBER * np.isfinite(parsed.numbers).sum():
+    if is_numeric(column) or column.dtype.kind in "mM":
+        return is_numeric(column)
+    some = preview(column)
+    numbers, strays = _parse(some, decimal)
+    if len(strays) <= 10 * numbers.count():
         # Levels such as "low", "medium" and "high" are no switch with a mistake in it.
-        return not parsed.stray.any() or any(re.search(r"\d", str(cell)) for cell in some[~parsed.stray])
-    return bool(sum(map(_looks_like_a_reading, some)) > len(some) / 2)
+        return not len(strays) or any(re.search(r"\d", str(cell)) for cell in some[numbers.notna()])
+    return sum(1 for cell in some if _READING.fullmatch(str(cell)) and str(cell).count(".") < 2) > len(some) / 2
 
 
-def plain_numbers(cells: Any, raw: RawSheet) -> Floats:
-    """A column's numbers, with nan for each cell that is none."""
-    parsed = _parse(cells, raw)
-    return np.where(parsed.stray, np.nan, parsed.numbers) if parsed.stray.any() else parsed.numbers
-
-
-def _could_be_signed(numbers: Floats) -> bool:
-    """Whether the numbers lie only at the two ends of 16 or 32 bits, as small signed ones would."""
-    filled = numbers[np.isfinite(numbers)]
-    quarters = [np.unique(filled // (size // 4)).tolist() for size in (1 << 16, 1 << 32)]
-    return [0, 3] in quarters
-
-
-def readings(name: str, cells: Any, raw: RawSheet, notes: list[str]) -> Floats:
-    """The numbers in `cells`, which are some or all of a column of `raw`. A rare word is a missing reading.
-
-    Raises LogError for many words, or for a number that is not written plainly.
-    """
-    parsed = _parse(cells, raw)
-    if parsed.is_hex:
-        warning = "; its codes lie at both ends of the range, so print them in decimal if they are signed"
-        notes.append(f'Read "{name}" as unsigned hex{warning if _could_be_signed(parsed.numbers) else ""}.')
-    if parsed.grouped:
-        notes.append(f'Took the marks in "{name}" for thousands marks, as in "{parsed.grouped}".')
-    strays = cells[parsed.stray]
+def readings(name: str, column: Column, decimal: str | None, notes: list[str]) -> Column:
+    """The numbers, in which a rare word is missing. Raises LogError for many words, or for a misprinted number."""
+    numbers, strays = _parse(column, decimal)
+    some = [] if is_numeric(column) else list(map(str, preview(column)))
+    if is_hex(some) or any(cell.lower().startswith("0x") for cell in some):
+        notes.append(f'Read "{name}" as unsigned hex.')
+    elif grouped := [cell for cell in some if _COULD_BE_THOUSANDS.match(cell) and decimal and decimal not in cell[:4]]:
+        notes.append(f'Took the marks in "{name}" for thousands marks, as in "{grouped[0]}".')
     if not len(strays):
-        return parsed.numbers
+        return numbers
     repeats = strays.value_counts()
-    if repeats[repeats < _LEAST_REPEATS].sum() <= _TOLERATED_WORDS * len(cells) and len(strays) < len(cells):
-        misprinted = strays[strays.isin(list(filter(_looks_like_a_reading, repeats.index)))]
+    if repeats[repeats < _LEAST_REPEATS].sum() <= _TOLERATED_WORDS * len(column) and len(strays) < len(column):
+        misprinted = strays[strays.isin([cell for cell in repeats.index if _READING.fullmatch(str(cell))])]
         if not len(misprinted):
-            found = count_of(len(strays), "cell")
-            notes.append(f'Took {found} of "{name}" for missing readings, such as "{strays.iloc[0]}".')
-            return np.where(parsed.stray, np.nan, parsed.numbers)
+            count = count_of(len(strays), "cell")
+            notes.append(f'Took {count} of "{name}" for missing readings, such as "{strays.iloc[0]}".')
+            return numbers
         strays = misprinted
-    found = f'line {raw.lines[strays.index[0]]} has "{strays.iloc[0]}" under "{name}"'
-    if COULD_BE_THOUSANDS.fullmatch(str(strays.iloc[0]).strip()):
-        raise LogError(f"{found}, which could have a decimal comma or a thousands mark; {SAY_WHICH}")
+    found = f'line {strays.index[0]} has "{strays.iloc[0]}" under "{name}"'
+    if _COULD_BE_THOUSANDS.fullmatch(str(strays.iloc[0]).strip()):
+        raise LogError(f"{found}, which could have a decimal comma or a thousands mark; {_SAY_WHICH}")
     raise LogError(
-        f'{found}, which is not a plain finite number with "{raw.decimal}" as its decimal mark and no unit; '
+        f'{found}, which is not a plain finite number with "{decimal or "."}" as its decimal mark and no unit; '
         "correct or empty the cell, or choose columns with --sensors"
     )

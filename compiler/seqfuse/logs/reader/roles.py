@@ -1,101 +1,58 @@
-"""Tells the columns that are no sensor by how they move: constants, settings, ids and second labels."""
+"""Tells the columns that cannot be a sensor's noise. Each is left out with its reason, unless the user names it."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
-from .cells import words_of
-from .clocks import counts_time
 from .devices import comes_in_turn
-from .labels import LABELS
-from .raw_sheet import PREVIEWED_ROWS
 
-_LABEL_WORD = re.compile(r"label(led)?|class|truth|annotation|anomaly|fault|scenario|phase")
-_SETTING_WORD = re.compile(r"set|setpoint|setting|target|threshold|gain|mode|config|version|firmware|fw|run|trial")
-
-# A sensor may well stand still for a few steps. It takes more than these to call it something else.
-_STEPS_TO_CALL_STILL = 20
-# A setting or a label has no more values than these, and keeps each for this many rows on average.
-_MOST_LEVELS = 8
-_LEAST_MEAN_STAY = 100
-# A sensor that flickers, or gives a fault code, keeps some value for fewer rows than these.
-_LEAST_STAY = 20
-# A sensor that moves this often under each label goes back at some point. A meter's total never does.
-_MOVES_OF_A_TOTAL = 20
+_LEAST_STEPS = 20  # A sensor may well stand still, or rise, for fewer.
+_SELDOM = 0.01  # of the steps
+_ONE_WAY_SHARE = 0.94  # of the moves: a counter of 5 bits falls once in 32.
+_IF_A_SENSOR = "; name it with --sensors if it is a sensor"
 
 
-def _is_second_label(levels: list[set[float]]) -> bool:
-    """Whether a column is 0 under one hypothesis, and whole numbers other than 0 under the other."""
-    quiet, active = sorted(levels, key=lambda values: values != {0})
-    return quiet == {0} and bool(active) and all(value and value.is_integer() for value in active)
+def moves_one_way(parts: Sequence[Floats]) -> bool:
+    steps = np.concatenate([np.diff(part) for part in parts])
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return max(rises, falls) > max(_ONE_WAY_SHARE * (rises + falls), _LEAST_STEPS / 2)
 
 
-def _why_a_slow_column_is_no_sensor(name: str, parts: Sequence[Floats], labels: Sequence[int]) -> str | None:
-    """A slow sensor moves to the next value and often back. What a person sets moves in other ways."""
-    levels: list[set[float]] = [set() for _ in LABELS]
-    for part, label in zip(parts, labels, strict=True):
-        levels[label].update(np.unique(part).tolist())
-    if _is_second_label(levels):
-        return "it is a second label: 0 under one hypothesis, and never under the other"
-    if any(_LABEL_WORD.fullmatch(word) for word in words_of(name)):
-        return "it is a second label: it has the name of one, and seldom changes"
-    if any(_SETTING_WORD.fullmatch(word) for word in words_of(name)):
-        return "it is a setting: it has the name of one, and seldom changes"
-    stays = np.concatenate([np.diff(np.flatnonzero(np.diff(part))) for part in parts])
-    values = sorted(levels[0] | levels[1])
-    if (stays < _LEAST_STAY).any():
-        return None
-    if len(values) == 2:
-        # A switch, such as a door's, reads 0 in one of its states.
-        return None if 0 in values else "it is a setting: it has two values, and never flickers between them"
-    jumps = np.abs(np.concatenate([np.diff(part) for part in parts]))
-    if jumps.max() > 1.5 * jumps[jumps > 0].min():
-        return "it is a setting: it stands still, and then jumps by uneven amounts"
-    only_rises = all((np.diff(part) >= 0).all() for part in parts)
-    if only_rises and values[0] in (0, 1) and (np.diff(values) == 1).all():
-        return "it numbers the parts of the log"
-    return None
+def _hardly_changes(parts: Sequence[Floats]) -> bool:
+    """A copy of the label that lags, as a valve does, changes once in each stretch."""
+    steps = sum(len(part) - 1 for part in parts)
+    changes = sum(np.count_nonzero(np.diff(part)) for part in parts)
+    return bool(changes <= min(len(parts), steps / 10) + _SELDOM * steps)
 
 
 def _are_codes(values: Floats) -> bool:
     """Whether a column has a few whole numbers, all common and unevenly spaced. A converter's steps are even."""
-    levels, counts = np.unique(values, return_counts=True)
-    if not 2 < len(levels) <= _MOST_LEVELS or (levels % 1).any() or counts.min() < len(values) / (2 * len(levels)):
+    levels, counts = np.unique(values[:2000], return_counts=True)
+    if not 2 < len(levels) <= 8 or (levels % 1).any() or counts.min() < max(counts.mean() / 2, _LEAST_STEPS):
         return False
     return bool(np.diff(levels).max() > 2 * np.diff(levels).min())
 
 
-def _is_total(by_label: Sequence[Sequence[Floats]]) -> bool:
-    """Whether a column often moves under each label, and always the same way."""
-    steps = [np.concatenate([np.diff(part) for part in parts]) for parts in by_label]
-    is_one_way = all((own >= 0).all() for own in steps) or all((own <= 0).all() for own in steps)
-    return is_one_way and all(np.count_nonzero(own) >= _MOVES_OF_A_TOTAL for own in steps)
-
-
-def why_no_sensor(name: str, stretches: Sequence[Floats], labels: Sequence[int]) -> str | None:
-    """Why a column is no sensor, or None if it may be one. It is given in each stretch, with that one's label."""
-    parts = [stretch[np.isfinite(stretch)] for stretch in stretches]
-    if not any(len(part) for part in parts):
+def why_no_sensor(stretches: Sequence[Floats], labels: Sequence[int]) -> str | None:
+    """A column is given in each stretch, with that one's label. A sensor may stand still under one of them."""
+    by_label: dict[int, list[Floats]] = {}
+    for stretch, label in zip(stretches, labels, strict=True):
+        if len(part := stretch[np.isfinite(stretch)]):
+            by_label.setdefault(label, []).append(part)
+    parts = [part for own in by_label.values() for part in own]
+    if not parts:
         return "it is empty"
     values = np.concatenate(parts)
-    if np.ptp(values) == 0:
+    if not np.ptp(values):
         return "it is constant"
-    steps = sum(max(len(part) - 1, 0) for part in parts)
-    changes = sum(np.count_nonzero(np.diff(part)) for part in parts)
-    if not changes:
-        return "it changes only with the recording or the label" if steps > _STEPS_TO_CALL_STILL else None
-    by_label = [[part for part, own in zip(parts, labels, strict=True) if own == label] for label in set(labels)]
-    if counts_time(name, values) or _is_total(by_label):
-        return "it is a clock, a counter or a total"
-    if steps > _STEPS_TO_CALL_STILL * _MOST_LEVELS and comes_in_turn(pd.Series(values)):
-        return "it goes round the same values in turn, as a counter does"
-    if steps >= _LEAST_MEAN_STAY * changes and len(np.unique(values)) <= _MOST_LEVELS:
-        return _why_a_slow_column_is_no_sensor(name, parts, labels)
-    # A sensor that jumps with the label has uneven levels too, so each label is looked at alone.
-    has_codes = all(_are_codes(np.concatenate(own)[:PREVIEWED_ROWS]) for own in by_label)
-    if steps > _STEPS_TO_CALL_STILL * _MOST_LEVELS and has_codes:
-        return "it is an id or a code: a few whole numbers, unevenly spaced"
+    if len(values) - len(parts) > _LEAST_STEPS and all(map(_hardly_changes, by_label.values())):
+        return f"it hardly changes but with the label or the recording, as a setting or a battery does{_IF_A_SENSOR}"
+    if moves_one_way(parts):
+        return f"it moves one way only, as a counter or a total does{_IF_A_SENSOR}"
+    if len(values) > 8 * _LEAST_STEPS and comes_in_turn(pd.Series(values)):
+        return "it goes round the same values in turn, as a counter does; give it as --device if it names devices"
+    if all(_are_codes(np.concatenate(own)) for own in by_label.values()):
+        return f"it is an id or a code: a few whole numbers, unevenly spaced{_IF_A_SENSOR}"
     return None

@@ -1,41 +1,40 @@
-"""Cuts one device's rows into recordings, at gaps in time and where the clock starts again."""
+"""Puts one device's readings in order of time, in a row for each reading of the fastest sensor.
 
+A slower sensor's last value is held while it is fresh, as a node would read the same register again. Otherwise its
+slowness would pass for dropout.
+"""
+
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+import pandas as pd
 
 from ...arrays import Bools, Floats, Ints
-from ...text import HOUR, MINUTE
+from ...errors import LogError
+from ...text import DAY
+from .cells import Column
 from .clocks import Clock
+from .roles import moves_one_way
 
-# A gap is longer than both of these. Each recording counts as fresh evidence, and a short pause brings none.
-GAP_INTERVALS = 20
-GAP_SECONDS = 5 * MINUTE
-# A log of changes is silent while nothing changes, so there it takes a silence as long as a night.
-GAP_SECONDS_BETWEEN_CHANGES = 6 * HOUR
-# Where the clock's unit is not known, a gap is this many intervals: five minutes, if a row came each second.
-GAP_COUNTS = 300
-# This many such gaps, if of about one length, are the pauses of a logger that works in bursts.
-_LEAST_BURSTS = 10
-
-# A clock that falls by no more than this many intervals was set right, or two rows changed places.
-_JITTER_INTERVALS = 2
-# A clock that falls in this share of its steps, and this many times, is that of shuffled rows and not of reboots.
-_SHUFFLED_SHARE = 0.25
-_LEAST_SHUFFLED = 10
-# A clock has wrapped round if that leaves a step of no more than this many intervals.
-_WRAP_INTERVALS = 5
-# A time of day that falls by more than this share of a day has passed midnight. One that falls less was set back.
-_MIDNIGHT_SHARE = 0.5
+# The distances are in usual steps.
+_JITTER = 2  # A clock that falls no further was set right, or two rows changed places.
+_WRAP = 5  # A counter has wrapped round if that leaves no longer a step.
+_SLOWER = 1.2
+_FRESH = 1.5  # of the slower sensor's own steps
+_REACH = 0.75  # A reading that is further from every row has one of its own.
+_SHUFFLED_SHARE, _LEAST_SHUFFLED = 0.25, 10  # Dates that fall so often are in no order, and no reboots.
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each row's place in time."""
+    """Rows, oldest first."""
 
-    ticks: Floats  # These never fall within a recording, though rows may share one.
+    lines: Ints
+    columns: dict[str, Floats]
+    moments: Floats  # in ticks. They go on through a restart of the clock, so they never fall.
     restarts: Bools  # The clock went back before each of these rows.
-    gaps: Bools  # A gap came before each of these rows.
 
 
 def usual_step(ticks: Floats) -> float:
@@ -44,74 +43,116 @@ def usual_step(ticks: Floats) -> float:
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
 
 
-def runs_backwards(ticks: Floats) -> bool:
-    """Whether the newest row comes first."""
-    steps = np.diff(ticks)
-    return bool((steps < 0).sum() > 2 * (steps > 0).sum() + 1)
-
-
-def is_shuffled(clock: Clock) -> bool:
-    """Whether the rows are in no order of time. Only a clock with a date, which never wraps, can show it."""
-    steps = np.diff(clock.ticks)
-    is_far_back = steps < -_JITTER_INTERVALS * usual_step(np.sort(clock.ticks))
-    return not clock.wraps and bool(is_far_back.sum() > max(_SHUFFLED_SHARE * len(steps), _LEAST_SHUFFLED))
-
-
-def _unwrapped(clock: Clock, step: float) -> Floats:
-    """The ticks, counted on past midnight or past a counter's top."""
-    wrap = next((wrap for wrap in sorted(clock.wraps) if clock.ticks.max() < wrap), None)
-    if wrap is None:
-        return clock.ticks
-    is_time_of_day = len(clock.wraps) == 1
-    longest = _MIDNIGHT_SHARE * wrap if is_time_of_day else min(_WRAP_INTERVALS * step, wrap / 2)
-    wrapped = np.diff(clock.ticks) + wrap <= longest
-    return np.asarray(clock.ticks + wrap * np.r_[0, np.cumsum(wrapped)])
-
-
-def _without_strays(ticks: Floats, step: float) -> Floats:
-    """The ticks, less any one that was garbled: it lies far from two neighbours that agree."""
+def _moments(ticks: Floats, wrap: float | None) -> tuple[Floats, Ints]:
+    """Ticks that never fall, and for each how often the clock has started again."""
+    step = usual_step(ticks)
+    if wrap is not None and wrap < np.inf:
+        ticks = np.unwrap(ticks, period=wrap, discont=None if wrap == DAY else wrap - _WRAP * step)
     before, middle, after = ticks[:-2], ticks[1:-1], ticks[2:]
-    agree = (before <= after) & (after - before <= GAP_INTERVALS * step)
-    is_stray = agree & ((middle < before) | (middle > after))
-    if not is_stray.any():
-        return ticks
-    return np.concatenate([ticks[:1], np.where(is_stray, (before + after) / 2, middle), ticks[-1:]])
+    is_garbled = (before <= after) & (after - before <= _WRAP * step) & ((middle < before) | (middle > after))
+    ticks = np.r_[ticks[:1], np.where(is_garbled, (before + after) / 2, middle), ticks[1:][-1:]]
+    steps = np.diff(ticks, prepend=ticks[0])
+    restarts = steps < -_JITTER * step
+    return np.maximum.accumulate(ticks + np.cumsum(np.where(restarts, step - steps, 0))), np.cumsum(restarts)
 
 
-def spread(ticks: Floats, step: float) -> Floats:
-    """The ticks, with the rows that share one spread evenly up to the next, and over one `step` at most."""
-    firsts = np.flatnonzero(np.r_[True, np.diff(ticks) != 0])
-    if len(firsts) == len(ticks):
-        return ticks
-    counts = np.diff(np.r_[firsts, len(ticks)])
-    to_next = np.r_[np.diff(ticks[firsts]), step]
-    lengths = np.where(to_next > 0, np.minimum(to_next, step), step)
-    places = np.arange(len(ticks)) - np.repeat(firsts, counts)
-    return np.asarray(ticks + places * np.repeat(lengths / counts, counts))
+def _spread(moments: Floats) -> Floats:
+    """With the rows that share a moment spread evenly up to the next, and over one usual step at most."""
+    moments = np.maximum.accumulate(moments)
+    if np.diff(moments).all():
+        return moments
+    distinct, firsts, counts = np.unique(moments, return_index=True, return_counts=True)
+    lengths = np.minimum(np.diff(distinct, append=np.inf), usual_step(distinct))
+    places = np.arange(len(moments)) - np.repeat(firsts, counts)
+    return np.maximum.accumulate(moments + places * np.repeat(lengths / counts, counts))
 
 
-def _gaps(steps: Floats, step: float, clock: Clock) -> Bools:
-    if clock.unit is not None:
-        seconds = GAP_SECONDS_BETWEEN_CHANGES if clock.stamps_changes else GAP_SECONDS
-        return steps > max(GAP_INTERVALS * step, seconds / clock.unit)
-    is_gap = steps > GAP_COUNTS * step
-    pauses = steps[is_gap]
-    if len(pauses) >= _LEAST_BURSTS:
-        return np.asarray(steps > 2 * np.median(pauses))
-    return is_gap
+def _own_cells(columns: dict[str, Column], fullest: Column) -> dict[str, Column]:
+    """Without the empty cells that only show that a sensor was not due. Those that come at random are dropouts."""
+    sparse = {name: own.notna() for name, own in columns.items() if own.hasnans and own.count()}
+    if not any(own.index.equals(fullest.index) and fullest[own].notna().mean() < 0.05 for own in sparse.values()):
+        waits = {name: np.diff(np.flatnonzero(own)) for name, own in sparse.items() if own.sum() > 3}
+        steady = {name: abs(own - np.median(own)) <= max(1, np.median(own) / 4) for name, own in waits.items()}
+        sparse = {name: sparse[name] for name, own in waits.items() if np.mean((own > 1) & steady[name]) > 0.8}
+    return columns | {name: columns[name].dropna() for name in sparse}
 
 
-def timeline_of(clock: Clock) -> Timeline:
-    """The timeline of one device's rows, oldest first."""
-    step = usual_step(clock.ticks)
-    ticks = _without_strays(_unwrapped(clock, step), step)
-    restarts = np.r_[False, np.diff(ticks) < -_JITTER_INTERVALS * step]
-    runs = [np.maximum.accumulate(run) for run in np.split(ticks, np.flatnonzero(restarts))]
-    ticks = np.concatenate(runs)
-    gaps = np.r_[False, _gaps(np.diff(ticks), step, clock)]
-    return Timeline(ticks, restarts, gaps)
+def _fastest(sensors: dict[str, Column]) -> str:
+    """The first to be logged of those with about the most readings. A constant or a counter sets no pace."""
+    moving = {name: own for name, own in sensors.items() if own.max() > own.min() and not moves_one_way([own.values])}
+    sensors = moving or sensors
+    most = max(map(len, sensors.values()))
+    return min(sensors, key=lambda name: (len(sensors[name]) < 0.9 * most, sensors[name].index[0]))
 
 
-def recordings_of(timeline: Timeline) -> Ints:
-    """For each row, the number of its recording, from 0."""
-    return np.asarray(np.cumsum(timeline.restarts | timeline.gaps))
+def _oldest_first(ticks: Column, pace: Column, clock: Clock, notes: list[str]) -> Column:
+    own = ticks[pace.index].to_numpy()
+    steps = np.diff(own)
+    if (steps < 0).sum() > 2 * (steps > 0).sum() + 1:
+        notes.append(f'Read the rows from the end, since by "{clock.name}" the newest comes first.')
+        return ticks[::-1]
+    falls = (steps < -_JITTER * usual_step(np.sort(own))).sum()
+    if clock.wrap is None and falls > max(_SHUFFLED_SHARE * len(steps), _LEAST_SHUFFLED):
+        notes.append(f'Sorted the rows by "{clock.name}", since they were in no order.')
+        return ticks.sort_values(kind="stable")
+    return ticks
+
+
+def _look_up(at: Floats, moments: Floats, values: Floats, within: float | None, direction: str) -> Floats:
+    given = pd.DataFrame({"at": moments, "value": values})
+    found = pd.merge_asof(pd.DataFrame({"at": at}), given, on="at", tolerance=within, direction=direction)
+    return np.asarray(found["value"].to_numpy(float))
+
+
+def _grid(when: dict[str, Floats], places: dict[str, Ints], fastest: str, label: str | None) -> tuple[Floats, Ints]:
+    """The moments and places of the rows. Where the fastest sensor was silent, the others still have theirs."""
+    grid, rows, step = when[fastest], places[fastest], usual_step(when[fastest])
+    for name in [name for name in when if name not in (fastest, label)]:
+        # Halfway between two rows, jitter would toss readings to and fro. So their usual offset is taken off.
+        turns = (when[name] - _look_up(when[name], grid, grid, None, "nearest")) / step
+        when[name] = when[name] - step * np.angle(np.exp(2j * np.pi * turns).sum()) / (2 * np.pi)
+        is_far = np.isnan(_look_up(when[name], grid, grid, _REACH * step, "nearest"))
+        grid, order = np.unique(np.r_[grid, when[name][is_far]], return_index=True)
+        rows = np.r_[rows, places[name][is_far]][order]
+    return grid, rows
+
+
+def timeline_of(
+    columns: dict[str, Column], label: str | None, clock: Clock | None, lasting: Collection[str], notes: list[str]
+) -> Timeline:
+    """One of the columns may be the `label`. A value of it, or of the `lasting` ones, holds until the next."""
+    sensors = [name for name in columns if name != label]
+    columns = _own_cells(columns, max((columns[name] for name in sensors), key=pd.Series.count))
+    fastest = _fastest({name: columns[name] for name in sensors})
+    is_beside = label and columns[fastest].index.isin(columns[label].index).mean() > 1 / 2
+    beside = {label: columns.pop(label)} if label and is_beside else {}
+    lines = reduce(pd.Index.union, (column.index for column in columns.values()))
+    timed = lines.to_series().astype(float)
+    if clock:
+        timed = clock.ticks.reindex(lines, method="ffill").fillna(clock.ticks.iloc[0])
+        timed = _oldest_first(timed, columns[fastest], clock, notes)
+    lines, ticks, wrap = timed.index, timed.to_numpy(float), clock.wrap if clock else None
+    whole = np.arange(len(lines))
+    places = {name: whole if len(own) == len(lines) else whole[lines.isin(own.index)] for name, own in columns.items()}
+    values = {name: column.reindex(lines[places[name]]).to_numpy(float) for name, column in columns.items()}
+    (moments, runs), rows = _moments(ticks, wrap), places[fastest]
+
+    if any(len(own) < len(lines) for own in places.values()):
+        in_blocks = (np.diff(ticks) < 0).sum() > (np.diff(ticks[rows]) < 0).sum()
+        for own in places.values() if in_blocks else ():
+            moments[own], runs[own] = _moments(ticks[own], wrap)
+        if in_blocks or (clock and np.mean(np.diff(ticks[rows], prepend=np.nan) == 0) < 0.1):
+            when = {name: _spread(moments[own]) for name, own in places.items()}
+        elif any(len(own) > len(rows) / 2 > 2 and (own[0] > rows[-1] or own[-1] < rows[0]) for own in places.values()):
+            raise LogError("its sensors come one after another, with no clock to match them by; give --time")
+        else:  # The order of the lines says more than their stamps: each reading of the fastest sensor opens a round.
+            when = {name: np.searchsorted(rows, own, "right").astype(float) for name, own in places.items()}
+        grid, rows = _grid(when, places, fastest, label)
+        if slow := [name for name in sensors if usual_step(when[name]) > _SLOWER * usual_step(when[fastest])]:
+            notes.append(f"Held each reading of {', '.join(slow)} until the next was due, since others come faster.")
+        for name, at in when.items():
+            within = None if name == label or name in lasting else _FRESH * usual_step(at) * (name in slow)
+            values[name] = _look_up(grid, _look_up(at, grid, grid, None, "nearest"), values[name], within, "backward")
+    values |= {name: column.reindex(lines[rows]).to_numpy(float) for name, column in beside.items()}
+    restarts = np.diff(np.maximum.accumulate(runs[rows]), prepend=runs[rows[0]]) > 0
+    return Timeline(lines[rows].to_numpy(), values, _spread(moments[rows]), restarts)

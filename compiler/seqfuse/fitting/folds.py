@@ -12,7 +12,7 @@ def _deal_recordings(logs: Logs, labels: list[int]) -> dict[int, int]:
 
     They are dealt in turn, those with both labels first, so that no fold takes all of one label's recordings.
     """
-    numbers = [list(recordings_under(logs, label)) for label in labels]
+    numbers = [list(recordings_under(logs, label, apart=True)) for label in labels]
     mixed = [number for number in numbers[0] if number in numbers[1]] if len(numbers) > 1 else []
     fold_of = {number: place % FOLDS for place, number in enumerate(mixed)}
     for own in numbers:
@@ -35,7 +35,7 @@ def folds_of(logs: Logs) -> list[Fold]:
     dealt = logs.of(filter(is_dealt, logs.stretches))
     fold_of = _deal_recordings(dealt, [label for label, rows in enumerate(dealt.rows) if rows])
     for stretch in dealt.stretches:
-        held_out[fold_of[stretch.recording]].append(stretch)
+        held_out[fold_of[stretch.sitting]].append(stretch)
     for fold, block in enumerate(logs.blocks(FOLDS)):
         held_out[fold] += [stretch for stretch in block.stretches if not is_dealt(stretch)]
 

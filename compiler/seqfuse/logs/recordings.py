@@ -17,11 +17,11 @@ _FULL_SHARE = 0.25
 _ROWS_OF_A_START = 20
 
 
-def recordings_under(logs: Logs, label: int) -> dict[int, list[Stretch]]:
-    """The stretches with this label, by the number of their recording."""
+def recordings_under(logs: Logs, label: int, apart: bool = False) -> dict[int, list[Stretch]]:
+    """The stretches with this label, by the number of their recording; or of their sitting, to be `apart`."""
     recordings: dict[int, list[Stretch]] = {}
     for stretch in logs.under(label):
-        recordings.setdefault(stretch.recording, []).append(stretch)
+        recordings.setdefault(stretch.sitting if apart else stretch.recording, []).append(stretch)
     return recordings
 
 
@@ -46,10 +46,10 @@ def count_recordings(sizes: Sequence[float]) -> int:
 
 
 def recording_counts(logs: Logs) -> list[int]:
-    """How many recordings there are under H0, and under H1."""
+    """How many recordings there are that are apart, under H0 and under H1."""
     counts = []
     for label in LABELS:
-        recordings = recordings_under(logs, label).values()
+        recordings = recordings_under(logs, label, apart=True).values()
         counts.append(count_recordings([sum(len(stretch.lines) for stretch in own) for own in recordings]))
     return counts
 

@@ -36,7 +36,7 @@ def _false_alarm_rate(quiet: Sequence[MonitorRun]) -> EventRate:
     alarms = np.concatenate([run.followed.alarms for run in quiet]).astype(float)
     periods = np.concatenate([np.diff(run.ends, prepend=0) for run in quiet])
     seconds = periods * (sum(run.seconds for run in quiet) / periods.sum())
-    recordings = np.concatenate([np.full(len(run.ends), run.stretch.recording) for run in quiet])
+    recordings = np.concatenate([np.full(len(run.ends), run.stretch.sitting) for run in quiet])
     blocks = (np.cumsum(periods) - periods) * _BLOCKS // periods.sum()
     return event_rate(alarms, seconds, [recordings, blocks])
 
@@ -47,7 +47,7 @@ class TimeBetweenFalseAlarms(Measure):
     def __init__(self, limit: float, quiet: Sequence[MonitorRun], alarms_at_new_levels: int) -> None:
         self.rate = _false_alarm_rate(quiet)
         self.rate_at_new_levels = ratio(alarms_at_new_levels, self.rate.exposure)
-        numbers = np.array([run.stretch.recording for run in quiet], dtype=np.int64)
+        numbers = np.array([run.stretch.sitting for run in quiet], dtype=np.int64)
         super().__init__(
             limit=limit,
             value=self.rate.exposure / self.rate.events if self.rate.events else None,
@@ -74,7 +74,7 @@ class _OfOnsets(Measure):
 
     def __init__(self, limit: float, value: float | None, onsets: Sequence[Onset]) -> None:
         self.onsets = onsets
-        recordings = len({onset.recording for onset in onsets})
+        recordings = len({onset.sitting for onset in onsets})
         super().__init__(limit=limit, value=value, recordings=recordings, bearing="with an onset")
 
     def of_case(self, name: str | None) -> Self:
@@ -83,7 +83,7 @@ class _OfOnsets(Measure):
         return self
 
     def _rate(self, events: Floats, exposures: Floats) -> EventRate:
-        recordings = np.array([onset.recording for onset in self.onsets])
+        recordings = np.array([onset.sitting for onset in self.onsets])
         return event_rate(events.astype(float), exposures, [recordings, np.arange(len(self.onsets))])
 
     def more_data(self, data_factor: float) -> str:

@@ -44,7 +44,7 @@ def alarms_at_new_levels(quiet: Sequence[MonitorRun], logs: Logs) -> int:
 
     The levels hardly move where they agree. Too few recordings for a verdict tell next to nothing of the spread.
     """
-    by_recording = recordings_under(logs.undisturbed, 0)
+    by_recording = recordings_under(logs.undisturbed, 0, apart=True)
     if len(by_recording) < NEW_RECORDINGS.least_recordings:
         return 0
     levels = np.array([_levels(stretches) for stretches in by_recording.values()])  # The shape is (recording, sensor).
@@ -52,7 +52,7 @@ def alarms_at_new_levels(quiet: Sequence[MonitorRun], logs: Logs) -> int:
     moves = dict(zip(by_recording, (_spread_factor(len(by_recording)) - 1) * deviations, strict=True))
     alarms = 0
     for run in quiet:
-        moved = replace(run.stretch, values=run.stretch.values + moves.get(run.stretch.recording, np.zeros(1))[:, None])
+        moved = replace(run.stretch, values=run.stretch.values + moves.get(run.stretch.sitting, np.zeros(1))[:, None])
         if run.at_start:
             run.player.kernel.start()
         alarms += int(run.player.kernel.follow(run.player.codes(moved, logs), run.ends).alarms.sum())

@@ -29,6 +29,7 @@ class Onset:
     source: str
     line: int
     recording: int
+    sitting: int
     delay: float | None  # It is None if the stretch ended before the alarm: the onset was missed.
     lasted: float  # This is the length of the stretch.
     at_start: bool  # No quiet rows lead up to it, so the monitor had only just started.
@@ -163,6 +164,7 @@ def watch(player: Player, logs: Logs) -> list[MonitorRun]:
             source=stretch.source,
             line=int(stretch.lines[0]),
             recording=stretch.recording,
+            sitting=stretch.sitting,
             delay=alarm_at and alarm_at * period,
             lasted=leg.timed.periods * period,
             at_start=leg.at_start,

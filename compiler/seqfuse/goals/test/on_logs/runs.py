@@ -85,10 +85,10 @@ def wrong_in(runs: Sequence[TestRun]) -> Bools:
 
 
 def by_recording(runs: Sequence[TestRun]) -> list[list[TestRun]]:
-    """The runs of each recording."""
+    """The runs of each recording, where those that follow on from one another are one."""
     recordings: dict[int, list[TestRun]] = {}
     for run in runs:
-        recordings.setdefault(run.stretch.recording, []).append(run)
+        recordings.setdefault(run.stretch.sitting, []).append(run)
     return list(recordings.values())
 
 

@@ -10,7 +10,7 @@ from ..arrays import one_thread
 from ..design.on_logs import Fold, Plan
 from ..goals.choice import goal_of
 from ..judging.outcomes import Calibration
-from ..judging.seen import all_and_unseen, best_checksum_sensor, checksums, with_cases_of
+from ..judging.seen import all_and_unseen, with_cases_of, witness_and_checksums
 from ..learning.conditions import Conditions, conditions_for
 from ..learning.recipe import refitter
 from ..logs.log import Logs
@@ -43,16 +43,14 @@ def _plan(problem: Problem, given: Logs, conditions: Conditions, progress: Progr
 def _record(problem: Problem, logs: Logs, found: Calibration) -> Fitted:
     """The new `[fitted]` table. It keeps what still holds of the earlier one."""
     earlier = problem.fitted or Fitted()
-    sensor = earlier.witness
-    if sensor is None or sensor not in problem.sensors:
-        sensor = best_checksum_sensor(logs, found.check.reads)
+    sensor, checksums = witness_and_checksums(logs, found.check.reads, earlier)
     record = record_of(
         logs, found.problem, found.check, {role: own.check for role, own in found.companions.items()}
     ).replace(
         shift=earlier.shift,
         witness=sensor,
         seen=earlier.seen,
-        seen_by_margin=checksums(logs, sensor),
+        seen_by_margin=sorted({*checksums, *(earlier.seen_by_margin or ())}),
     )
     if logs.label is None:
         record = record.replace(label=earlier.label, h0=earlier.h0, h1=earlier.h1)

@@ -10,7 +10,7 @@ from ..errors import InfeasibleError, LogError, ProblemError
 from ..goals.choice import goal_of
 from ..judging.outcomes import Fit
 from ..judging.runs import Player
-from ..judging.seen import best_checksum_sensor, checksums, with_cases_of
+from ..judging.seen import with_cases_of, witness_and_checksums
 from ..learning.conditions import conditions_for
 from ..learning.diagnosis import diagnose
 from ..learning.recipe import Recipe
@@ -121,11 +121,13 @@ def fit(
     notices += [*proposal.notices, *(notice for notice in of_the_model if notice.code not in harmless)]
     notices += [*held_out.passed_over, *of_copies, *logs.unlabelled_notices]
 
-    sensor = best_checksum_sensor(logs, [*check.reads, *model.best])
+    before = (earlier and earlier.fitted) or Fitted()
+    sensor, checksums = witness_and_checksums(logs, [*check.reads, *model.best], before)
     fitted = record_of(logs, problem, check, companions).replace(
         shift=recipe.shift or None,
         witness=sensor,
-        seen=checksums(logs, sensor),
+        seen=checksums,
+        seen_by_margin=sorted({*(before.seen or ()), *(before.seen_by_margin or ())} - {*checksums}) or None,
     )
     return proposal.outcome(
         problem=recipe.with_id(with_stuck_after(problem, prepared)).replace(fitted=fitted.with_notices(notices)),

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..learning.shifts import with_shift_of
 from ..logs.cases import with_cases
 from ..logs.log import LABELS, Logs
-from ..logs.recordings import recordings_under, without
+from ..logs.recordings import recordings_under
 from ..problem.definition import Problem
 from ..problem.fitted import Fitted
 from ..text import printable
@@ -47,14 +47,19 @@ def file_names(logs: Logs) -> list[str]:
     return [*names[:_LISTED_LOGS], f"and {len(names) - _LISTED_LOGS} more"]
 
 
-def checksums(logs: Logs, sensor: str) -> list[str]:
-    """What a problem file keeps to know these recordings again, by their readings of `sensor`."""
+def _checksums(logs: Logs, sensor: str) -> list[str]:
     return sorted(set(_digests(logs, logs.index_of(sensor)).values()))
 
 
-def best_checksum_sensor(logs: Logs, sensors: Iterable[str]) -> str:
-    """The first of the sensors that tell the most recordings apart. A switch may read the same in every quiet one."""
-    return max(sensors, key=lambda name: len(checksums(logs, name)))
+def witness_and_checksums(logs: Logs, sensors: Iterable[str], earlier: Fitted) -> tuple[str, list[str]]:
+    """The sensor by which a problem file knows these recordings again, and their checksums.
+
+    It stays that of the `earlier` record, whose checksums would otherwise be lost. Or else it is the first of the
+    `sensors` that tell the most recordings apart, since a switch may read the same in every quiet one.
+    """
+    if earlier.witness is not None and logs.has(earlier.witness):
+        sensors = [earlier.witness]
+    return max(((name, _checksums(logs, name)) for name in sensors), key=lambda found: len(found[1]))
 
 
 def _unseen(logs: Logs, fitted: Fitted, by_margin_too: bool) -> Logs:
@@ -63,7 +68,9 @@ def _unseen(logs: Logs, fitted: Fitted, by_margin_too: bool) -> Logs:
         return logs.of([]) if (file_names(logs), logs.rows) == (fitted.logs, fitted.rows) else logs
     seen = {*(fitted.seen or ()), *((fitted.seen_by_margin or ()) if by_margin_too else ())}
     digests = _digests(logs, logs.index_of(fitted.witness))
-    return without(logs, {key for key, digest in digests.items() if digest in seen})
+    # What follows on from a recording that was seen is no news either.
+    sittings = {(each.label, each.sitting) for each in logs.stretches if digests[each.label, each.recording] in seen}
+    return logs.of(each for each in logs.stretches if (each.label, each.sitting) not in sittings)
 
 
 def with_cases_of(problem: Problem, logs: Logs) -> Logs:

@@ -5,7 +5,7 @@ import pytest
 import seqfuse
 from seqfuse import Problem
 from seqfuse.cli.tables import _write_and_report
-from seqfuse.judging.seen import checksums
+from seqfuse.judging.seen import witness_and_checksums
 from seqfuse.problem.fitted import Fitted, failed_fit_notices
 from tests.support.monitor_logs import recordings, tank
 
@@ -16,7 +16,7 @@ A_TEST = Problem(sensors=tank().sensors, errors={"alpha": 0.05, "beta": 0.05})
 @pytest.mark.parametrize("verdict", ["failed", "undetermined"])
 def test_compile_and_a_replay_of_the_same_logs_warn(problem, verdict, tmp_path, capsys):
     logs = recordings(0, 2, quiet=500, after=200)
-    fitted = Fitted(verdict=verdict, witness="level", seen=checksums(logs, "level"))
+    fitted = Fitted(verdict=verdict, witness="level", seen=witness_and_checksums(logs, ["level"], Fitted())[1])
     design = seqfuse.compile(problem.replace(fitted=fitted))
     _write_and_report(tmp_path / "tank.toml", design, tmp_path, as_json=False)
     for said in (capsys.readouterr().err, " ".join(seqfuse.replay(design, logs).warnings)):

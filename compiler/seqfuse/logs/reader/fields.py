@@ -12,7 +12,8 @@ from .numbers import Rows, cells_of, is_hex
 
 # A date, a time or a number. In "1,5" the comma may be a decimal mark, but in "1,5,2" and "1,5.2" it is a separator.
 _NUMBER = re.compile(
-    r"([-+0-9](?<![\w.].)(?:(?<=[:= ].)\d*+,\d++(?![.,]\d)|\d*+(?:[-/.]\d++[-/.]\d++(?:[ T]\d++:[\d:.]++(?:Z|[-+][\d:]+)?)?"
+    r"([-+0-9](?<![\w.].)(?:(?<=[:= ].)\d*+,\d++(?![.,]\d)"
+    r"|\d*+(?:[-/.]\d++[-/.]\d++(?:[ T]\d++:[\d:.]++(?:Z|[-+][\d:]+)?)?"
     r"|\.\d++(?:[eE][-+]?\d+)?|:\d\d:\d\d[\d.]*+|(?:x|e[-+])?[\dA-Fa-f]++\b)?)(?<![-+]))",
     re.ASCII,
 )

@@ -81,9 +81,8 @@ def cells_of(tables: Mapping[tuple[str, ...], Rows], separator: str, source: Sou
         if twice := [name for name in names if name and names.count(name) > 1]:
             raise LogError(f'two columns are called "{twice[0]}"; rename one')
         places = {str(place): name for place, name in enumerate(names)}
-        text = "\n".join([separator.join(places), *rows.texts, ""])
+        data = io.BytesIO("\n".join([separator.join(places), *rows.texts, ""]).encode())
         rows.texts.clear()
-        data, text = io.BytesIO(text.encode()), ""
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 frame = pd.read_csv(

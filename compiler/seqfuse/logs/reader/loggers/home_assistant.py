@@ -2,7 +2,7 @@
 
 import re
 
-from ..cells import Cells, Column, Source, find_column
+from ..cells import Cells, Column, Source, count_of, find_column
 from ..fields import Key, names_of
 from ..long_tables import by_sensor
 from ..numbers import numbers_in
@@ -35,7 +35,7 @@ def read(source: Source) -> Cells:
                 streams[Key(value, (name,))] = column
             elif value == state:
                 means = _hourly_means(column, cells.columns[time], cells.decimal) * (not name.startswith("binary_"))
-                source.skipped("hourly mean", column.index[:means])
+                source.notes += [f"Skipped {count_of(means, 'hourly mean')} of {name}."] * bool(means)
                 streams[Key(name)] = column.iloc[means:]
     names = names_of(streams)
     columns = {names[key]: column for key, column in streams.items() if len(column)}

@@ -31,7 +31,7 @@ class Stretch:
     source: str
     label: int
     lines: Ints
-    values: Floats  # The shape is (sensor, row), the units are the sensors' own, and no reading is nan.
+    values: Floats  # The shape is (sensor, row), the units are the sensors' own, and nan is no reading.
     recording: int = 0  # Stretches of one device in one file, with no gap or restart between, have one number.
     times: Floats | None = None  # These are in seconds, and never fall within a recording. None: the log has no clock.
     texts: NDArray[np.object_] | None = None  # Each row has its label as it was written, if a column held those.

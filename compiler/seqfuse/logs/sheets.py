@@ -10,14 +10,14 @@ from ..errors import LogError
 from ..text import HOUR, MINUTE
 from .reader.cells import Cells, Column, Source, count_of, find_column, has_column, plain_name
 from .reader.clocks import Clock, find_clock
-from .reader.devices import by_device, device_columns, is_id, refuse_mixed_streams
+from .reader.devices import by_device, device_columns, may_be_id, refuse_mixed_streams
 from .reader.labels import LabelColumn, label_column
 from .reader.long_tables import unfolded
 from .reader.numbers import holds_numbers, readings
 from .reader.timelines import Timeline, timeline_of, usual_step
 
 # A gap begins a recording if it is longer than both of these. Where the clock has no unit, a step counts as a second.
-_GAP_SECONDS, _GAP_STEPS = 5 * MINUTE, 20
+GAP_SECONDS, GAP_STEPS = 5 * MINUTE, 20
 # Recordings are apart after this long. A log of changes alone may be silent so long, too.
 APART = 6 * HOUR
 
@@ -44,14 +44,19 @@ def _recordings_and_sittings(rows: Timeline, clock: Clock | None, cells: Cells, 
         return np.zeros(len(rows.lines), int), np.zeros(len(rows.lines), int)
     step = usual_step(rows.moments)
     steps = np.diff(rows.moments, prepend=rows.moments[0])
-    seconds = steps * (clock.unit or 1 / step) * (steps > _GAP_STEPS * step)
-    gaps = seconds > (APART if cells.changes_only >= rows.columns.keys() else _GAP_SECONDS)
+    seconds = steps * (clock.unit or 1 / step) * (steps > GAP_STEPS * step)
+    gaps = seconds > (APART if cells.changes_only >= rows.columns.keys() else GAP_SECONDS)
     if gaps.any():
         notes.append(f'Began a new recording at {count_of(int(gaps.sum()), "gap")} in "{clock.name}".')
     if rows.restarts.any():
         places = count_of(int(rows.restarts.sum()), "place")
         notes.append(f'Began a new recording at {places} where "{clock.name}" goes back.')
-    return np.cumsum(gaps | rows.restarts), np.cumsum((seconds > APART) & (clock.unit is not None))
+    recordings = np.cumsum(gaps | rows.restarts, dtype=np.int64)
+    # A clock that was wrong for a while, as before it is set, shows no time to have passed when it is right again.
+    times = clock.ticks.reindex(rows.lines, method="nearest").to_numpy() if clock.wrap is None else rows.moments
+    is_real = np.bincount(recordings)[recordings] > GAP_STEPS / 2
+    latest = np.maximum.accumulate(np.where(is_real, times, times[is_real.argmax()]))
+    return recordings, np.cumsum(gaps & (np.diff(latest, prepend=latest[0]) * (clock.unit or 0) > APART))
 
 
 def _sensors_among(cells: Cells, label: str | None, source: Source, reasons: dict[str, str]) -> dict[str, Column]:
@@ -64,7 +69,7 @@ def _sensors_among(cells: Cells, label: str | None, source: Source, reasons: dic
         for name, column in cells.columns.items():
             if name != label and not holds_numbers(column, cells.decimal):
                 reasons.setdefault(name, "it is text")
-            elif name != label and is_id(name) and " " in plain_name(name):
+            elif name != label and plain_name(name).endswith(" id"):
                 reasons.setdefault(name, "it is an id; give it as --device if it names devices")
         chosen = {name: name for name in cells.columns if name != label and name not in reasons}
     return {name: readings(name, cells.columns[own], cells.decimal, source.notes) for name, own in chosen.items()}
@@ -76,16 +81,17 @@ def sheets_of(cells: Cells, source: Source, title: str, hypothesis: int | None) 
     if not any(map(len, cells.columns.values())):
         raise LogError("there are no rows")
     named = {name for name in cells.columns if has_column(name, [*(asked.sensors or ()), asked.label or ""])}
+    named |= cells.streams
     ids = device_columns(cells, asked.device, named)
     clock, reasons = find_clock(cells, asked.time, ids, {*named, *ids})
-    cells = unfolded(cells, set(reasons), source)
+    cells = unfolded(cells, clock, reasons, source)
     ids = [name for name in ids if name in cells.columns]
     reasons |= dict.fromkeys(ids, "it is a device's id")
     label = None if asked.label is None else find_column(asked.label, cells.columns)
     doubtful = {
         name: column
         for name, column in cells.columns.items()
-        if name not in (label, *reasons, *named) and (is_id(name) or not holds_numbers(column, cells.decimal))
+        if name not in (label, *reasons, *named) and (may_be_id(name) or not holds_numbers(column, cells.decimal))
     }
     columns = _sensors_among(cells, label, source, reasons)
     sensors = list(columns)

@@ -35,10 +35,18 @@ def sittings(logs):
 
 @pytest.mark.parametrize("in_files", [False, True])
 @pytest.mark.parametrize("clock", CLOCKS)
-@pytest.mark.parametrize(("every", "count"), [(ROWS, 1), (1000, 1), (3 * HOUR, 1), (DAY, 11)])
+@pytest.mark.parametrize(
+    ("every", "count"), [(ROWS, 1), (1000, 1), (3 * HOUR, 1), (500, 1), (DAY, 11), (7 * DAY + HOUR, 11)]
+)
 def test_bursts_and_files_that_follow_on_are_one(tmp_path, in_files, clock, every, count):
     name, time = CLOCKS[clock]
     assert sittings(read(tmp_path, name, [lines_of(at, at * every, time) for at in range(11)], in_files)) == count
+
+
+@pytest.mark.parametrize("wrong", ["1970-01-01T00:00:0{}.000Z", "2165-01-01T00:00:0{}.000Z"])
+def test_a_clock_that_is_wrong_after_each_boot_shows_no_time_to_have_passed(tmp_path, wrong):
+    unset = [f"{wrong.format(at)},300,0" for at in range(5)]
+    assert sittings(read(tmp_path, "time", [[*unset, *lines_of(at, at * 1000, stamp)] for at in range(4)], False)) == 1
 
 
 def test_files_follow_on_whatever_their_names(tmp_path):

@@ -44,6 +44,10 @@ def found(logs):
         ),
         ([], ["air,room=a t={low} 17727048{at:03}", "air,room=b t={high} 17727048{at:03}"], ("a.t", "b.t")),
         ([], ['home/a {{"t": {low}}}', 'home/b {{"t": {high}}}'], ("home/a.t", "home/b.t")),
+        ([], ["Sensor 1: t={low}", "Sensor 2: t={high}"], ("Sensor 1.t", "Sensor 2.t")),
+        ([], ['z/a Sensor {{"t": {low}}}', 'z/b Sensor {{"t": {high}}}'], ("z/a.t", "z/b.t")),
+        (["time,tag,value,rssi"], ["{time},a,{low},-{at}", "{time},b,{high},-7{at}"], ("a", "b")),
+        (["time,mean,std_dev,hr,min"], ["{time},{low},{high},1,1"], ("mean", "std_dev")),
         ([], ["Probe 1: {low}", "Probe 2: {high}"], ("Probe 1", "Probe 2")),
         ([], ["T: {low} C", "T: {high} F"], ("T C", "T F")),
         ([], ["({low}, {high})"], ("column1", "column2")),
@@ -165,3 +169,49 @@ def test_the_problem_file_remembers_the_columns(cli):
     cli("compile", "p.toml", "-o", "out")
     assert "2 devices" in cli("replay", "out/p.msgpack", "log.csv", status=1).err
     assert cli("trace", "out/p.msgpack", "log.csv", "--json").json["steps"][1]["row"] == 4
+
+
+@pytest.mark.parametrize("name", ["std_dev", "temp_board", "rssi_node", "Ts"])
+def test_a_reading_in_whole_numbers_is_no_device_or_clock(read, name):
+    whole = np.random.default_rng(0).integers(10, 15, ROWS)
+    logs = read([f"{name},x", *(f"{whole[at]},{LOW[at]}" for at in AT)])
+    assert found(logs) == {name: whole.tolist(), "x": LOW.tolist()}
+
+
+def test_channels_that_take_no_even_turns_are_asked_for(read):
+    lines = each_row("{time},1,{low},{low}", "{time},2,{high},{low}")
+    kept = np.random.default_rng(0).random(len(lines)) > 0.25
+    with pytest.raises(seqfuse.LogError, match='--device "channel"'):
+        read(["time,channel,x,y", *np.array(lines)[kept]])
+
+
+def test_a_long_table_may_be_sorted_by_sensor_but_a_mode_is_no_sensor(read):
+    lines = ["time,description,x", *each_row("{time},a,{low}"), *each_row("{time},b,{high}")]
+    assert found(read(lines)) == {"a": LOW.tolist(), "b": HIGH.tolist()}
+    lines = ["time,x,type", *(f"{stamp(at)},{LOW[at]},{'heating' if at < 100 else 'idle'}" for at in AT)]
+    assert found(read(lines)) == {"x": LOW.tolist()}
+
+
+def test_a_spreadsheets_totals_are_no_readings(read):
+    assert found(read(["time,x", *each_row("{time},{low}"), "Average,21.0", "Total:,5040"])) == {"x": LOW.tolist()}
+
+
+@pytest.mark.parametrize(
+    "form", ["%a %b %d %Y %H:%M:%S GMT+0100 (CET)", "%Y-%m-%d %I:%M:%S %p.", "%d/%m/%Y %H:%M:%S{}", "%d-%b-%y %H:%M:%S"]
+)
+def test_dates_are_read_however_they_are_spelt(read, form):
+    times = [stamp(at, form).format(".5" * (at % 2)).replace("M.", ".m.") for at in AT]
+    [stretch] = read(["time;x", *(f"{times[at]};{LOW[at]}" for at in AT[::-1])]).stretches
+    assert (stretch.values.tolist(), np.ptp(stretch.times)) == ([LOW.tolist()], pytest.approx(ROWS - 1, abs=0.5))
+
+
+def test_times_that_cannot_be_read_are_named(read):
+    with pytest.raises(seqfuse.LogError, match=r'line 2 has "day 0 at noon" under "time".*--time none'):
+        read(["time,x", *each_row("day {at} at noon,{low}")])
+
+
+def test_home_assistant_may_have_hourly_states_and_a_clock_among_its_entities(read):
+    lines = [f"{stamp(10 + 3600 * at + (at == ROWS - 1))},sensor.x_board,{LOW[at]}" for at in AT]
+    lines += [f"{stamp(10 + 3600 * at)},sensor.time,{at % 24}:00:00" for at in AT]
+    logs = read(["last_changed,entity_id,state", *lines[::-1]])
+    assert (found(logs), np.diff(logs.stretches[0].times)[0]) == ({"sensor.x_board": LOW.tolist()}, 3600)

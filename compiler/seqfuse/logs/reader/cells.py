@@ -59,7 +59,7 @@ class Cells:
 
     columns: dict[str, Column]
     decimal: str | None = None  # the mark, if the user or some number has shown it
-    are_sensors: bool = False  # Each column is one stream already, so this is no long table.
+    streams: frozenset[str] = frozenset()  # These columns are known to be readings or states, whatever their names.
     changes_only: frozenset[str] = frozenset()  # A value of these columns holds until the next.
 
 

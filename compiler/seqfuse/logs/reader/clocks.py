@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...errors import LogError
 from ...text import DAY, HOUR, MINUTE
-from .cells import Cells, Column, find_column, plain_name
+from .cells import Cells, Column, find_column, plain_name, preview
 from .dates import Stamps, stamps_in
 from .numbers import holds_numbers, numbers_in
 
@@ -29,7 +29,8 @@ _SHORT_PARTS = {"hh": "hour", "hr": "hour", "mm": "minute", "min": "minute", "ss
 _SINCE_1970 = (1e9, 2.5e9)  # the seconds to 2001 and to 2049
 _SINCE_1900 = (36_900, 54_400)  # the same years, in a spreadsheet's days
 _WRAPS = (MINUTE, 2.0**8, 1000.0, 2.0**16, 2.0**32)  # A count of time goes back to 0 at one of these.
-_ONE_WAY_SHARE = 0.8
+_NAMES_OF_DATES = ("time", "timestamp", "datetime", "date time")
+_ONE_WAY_SHARE, _LEAST_TICKS = 0.6, 5
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,17 @@ class Clock:
     unit: float | None  # the seconds in a tick, if that is known
     wrap: float | None = None  # With none, it tells the date, and never starts again.
     assumed: str | None = None
-    is_date_in_doubt: bool = False
+    order: str | None = None  # as in `Stamps`
 
 
 def part_of_time(name: str) -> str | None:
     part = _SHORT_PARTS.get(name.lower(), name.lower().removesuffix("s"))
     return part if part in _PARTS else None
+
+
+def _runs_one_way(ticks: Column, devices: list[Column]) -> bool:
+    signs = np.sign((ticks.groupby(devices).diff() if devices else ticks.diff()).dropna())
+    return bool(abs(signs.sum()) > _ONE_WAY_SHARE * signs.abs().sum())
 
 
 def _of_numbers(name: str, ticks: Column, unit: float | None) -> Clock:
@@ -63,7 +69,9 @@ def _numeric(name: str, column: Column, devices: list[Column], decimal: str | No
     """A name such as "millis" makes a clock. One that a sensor may have, as "t" or "rise_time", must rise as well."""
     words = plain_name(name).split()
     of_time = [word for word in words if word in _UNITS or _CLOCK_WORD.fullmatch(word)]
-    is_sure = is_asked or (words == of_time and len("".join(words)) > 1 and words not in (["min"], ["hr"], ["line"]))
+    is_sure = is_asked or (
+        words == of_time and len("".join(words)) > 1 and words not in (["min"], ["hr"], ["ts"], ["line"])
+    )
     ticks = numbers_in(column, decimal).dropna()
     units = [_UNITS[word] for word in words if word in _UNITS]
     # The "h" of "rain (mm/h)" or the "min" of "temp_min" is no unit of a clock.
@@ -71,9 +79,9 @@ def _numeric(name: str, column: Column, devices: list[Column], decimal: str | No
     if not len(ticks) or not (has_name or abs(ticks.iloc[0]) >= _SINCE_1970[0]):
         return None
     clock = _of_numbers(name, ticks, units[-1] if units and has_name else None)
-    steps = ticks.groupby(devices).diff() if devices else ticks.diff()
-    rises = (steps > 0).sum() > max(_ONE_WAY_SHARE * (steps.abs() > 0).sum(), 5)
-    return clock if is_sure or (rises and (has_name or clock.wrap is None)) else None
+    rises = (ticks.diff() > 0).sum() > max((ticks.diff() < 0).sum() / 2, _LEAST_TICKS) and _runs_one_way(ticks, devices)
+    is_dated = clock.wrap is None
+    return clock if is_sure or (rises and (has_name or is_dated)) or (words == of_time and is_dated) else None
 
 
 def _of_stamps(stamps: dict[str, Stamps]) -> list[Clock]:
@@ -84,7 +92,7 @@ def _of_stamps(stamps: dict[str, Stamps]) -> list[Clock]:
         seconds = date.seconds.reindex(time.index).ffill() + time
         stamps = {f"{dates[0]} and {times[0]}": replace(date, seconds=seconds)}
     return [
-        Clock(name, own.seconds.dropna(), 1.0, None if own.has_date else DAY, assumed, bool(own.order))
+        Clock(name, own.seconds.dropna(), 1.0, None if own.has_date else DAY, assumed, own.order)
         for name, own in stamps.items()
         for assumed in [own.order and f'Read the dates of "{name}" with the {own.order} first.']
     ]
@@ -115,8 +123,10 @@ def find_clock(
     stamps = {name: own for name, column in columns.items() if (own := stamps_in(column))}
     reasons = dict.fromkeys(stamps, "it is a date or a time")
     if {"hour", "minute"} <= parts.keys():
-        stamps[", ".join(parts.values())] = _of_parts({at: columns[name] for at, name in parts.items()}, cells.decimal)
-        reasons |= dict.fromkeys(parts.values(), "it is part of a date or a time")
+        joined = _of_parts({part: columns[name] for part, name in parts.items()}, cells.decimal)
+        if asked or "second" in parts or _runs_one_way(joined.seconds, []):  # "hr" and "min" may be readings.
+            stamps[", ".join(parts.values())] = joined
+            reasons |= dict.fromkeys(parts.values(), "it is part of a date or a time")
     clocks = _of_stamps(stamps)
     ids = [cells.columns[name] for name in devices]
     for name, column in columns.items():
@@ -125,18 +135,17 @@ def find_clock(
             clocks.append(_of_numbers(name, clock.ticks, unit) if unit else clock)
             unknown = f', whose unit is not known; end its name with _s or _ms, or give --time "{name}:ms"'
             reasons[name] = "it is a clock" + ("" if clocks[-1].unit else unknown)
-    if asked and not clocks:
-        raise LogError(f'"{asked[0]}" holds no dates, times or numbers; name another column with --time, or none')
+    unread = [name for name in columns if name not in reasons and (asked or plain_name(name) in _NAMES_OF_DATES)]
+    if not clocks and unread and len(cell := preview(columns[unread[0]])[:1]):
+        raise LogError(
+            f'line {cell.index[0]} has "{cell.iloc[0]}" under "{unread[0]}", which cannot be read as times; write '
+            "them all in one way, such as 2026-03-01 14:00:00, or give --time none"
+        )
 
     def merit(clock: Clock) -> tuple[bool, bool, bool, int]:
         moves = int(np.count_nonzero(np.diff(clock.ticks)))
         return clock.unit is not None, moves > len(clock.ticks) / 100, clock.wrap in (None, DAY), moves
 
     # One that jumps about, as the milliseconds that a reading took do, tells no time. Dates may be in any order.
-    moving = [
-        clock
-        for clock in clocks
-        for signs in [np.sign((clock.ticks.groupby(ids).diff() if ids else clock.ticks.diff()).dropna())]
-        if signs.any() and (asked or clock.wrap is None or abs(signs.sum()) > signs.abs().sum() / 2)
-    ]
+    moving = [own for own in clocks if merit(own)[-1] and (asked or own.wrap is None or _runs_one_way(own.ticks, ids))]
     return max(moving, key=merit, default=None), reasons

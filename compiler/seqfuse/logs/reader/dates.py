@@ -11,6 +11,7 @@ from .cells import Column, is_numeric, preview
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # These turn a cell into its format, in this order. What is left of the date is numbers of one or two digits.
 _DIRECTIVES = (
+    (r" (?:GMT|UTC)[-+].*", ""),  # as JavaScript writes a time zone
     (r"(?<=:\d\d)((?:\.\d+)? ?)[-+]\d\d:?\d\d$", r"\1%z"),
     (r"\d\d?:\d\d?:\d\d?([.,:])\d+", r"%H:%M:%S\1%f"),
     (r"\d\d?:\d\d?:\d\d?", "%H:%M:%S"),
@@ -78,11 +79,15 @@ def stamps_in(column: Column) -> Stamps | None:
     text = column.map("{:.0f}".format) if is_numeric(column) else column.dropna().astype(str).str.strip()
     some = preview(text)
     example = max(some.iloc[len(some) // 2 :][:3], key=len)
+    if re.search(r"[ap]\.m\.", example, re.IGNORECASE):
+        return stamps_in(text.str.replace(r"\.[mM]\.", "m", regex=True))
     if _DURATION.fullmatch(example):
         if some.str.match(r"([01]?\d|2[0-3]):").all():  # pandas reads a time of day far sooner with a date.
             return Stamps(_parse("1970-01-01 " + text, "%Y-%m-%d %H:%M"), has_date=False, has_time=True)
         return Stamps(_seconds(pd.to_timedelta(text, errors="coerce")), has_date=False, has_time=True)
     # Of 1/2 and 2/1, the order is taken that reads more of the cells, and then that which keeps the days closer.
+    if not some.str.contains(r":\d\d:\d\d[.,:]\d").all():  # What follows the format is ignored.
+        example = re.sub(r"(:\d\d:\d\d)[.,:]\d+", r"\1", example)
     tried = {form: _parse(some, form) for form in _formats(example)}
     most = max((own.count() for own in tried.values()), default=0)
     spans = {form: own.dropna().diff().abs().sum() for form, own in tried.items() if own.count() == most}

@@ -8,19 +8,19 @@ import pandas as pd
 from ...errors import LogError
 from .cells import Cells, Column, find_column, is_numeric, plain_name
 
-_DEVICE = r"(node|mote|device|dev|board|station|host|logger|serial|mac|addr|address|eui)( ?(id|name|no|nr|num|number))?"
-_DEVICE_NAME = re.compile(rf"(.* )?({_DEVICE}|sensor ?id)")
-_NAME_OF_TEXT = re.compile(r"u?u?id|sensor( name)?|probe|source")  # A sketch may well call a reading so.
+_DEVICE = r"(node|mote|device|board|station|host|logger|serial|mac|addr|address|eui)( ?(name|no|nr|num|number))?"
+_DEVICE_NAME = re.compile(rf"{_DEVICE}|(.* )?({_DEVICE}|dev|sensor) ?(id|eui)")
+_NAME_OF_TEXT = re.compile(rf"(.* ){_DEVICE}|u?u?id|sensor( name)?|probe|source")  # A reading may well be called so.
 _ID_OF_A_MESSAGE = re.compile(r"(packet|pkt|msg|message|frame|seq|sequence|sample|reading|entry|record|row) id")
 _INSPECTED_ROWS = 3000
 _LEAST_ROWS = 5  # for each value of a column that names devices
-_MOST_IN_TURN = 6
+_MOST_DEVICES, _MOST_IN_TURN = 32, 6
 _NEARLY_ALL = 0.85
 _SMOOTHER = 1 / 3  # Rows are of several streams if steps within each are this much smaller than those between rows.
 
 
-def is_id(name: str) -> bool:
-    return bool(re.fullmatch(r"(.* )?u?u?id", plain_name(name)))
+def may_be_id(name: str) -> bool:
+    return bool(re.fullmatch(r"(.* )?u?u?id|sensor|probe|channel|ch|unit|source|slave|port", plain_name(name)))
 
 
 def names_a_device(name: str) -> bool:
@@ -56,7 +56,7 @@ def by_device(columns: dict[str, Column], ids: list[Column]) -> dict[str, dict[s
     return devices
 
 
-def comes_in_turn(column: Column, most: int = 32) -> bool:
+def comes_in_turn(column: Column, most: int = _MOST_DEVICES) -> bool:
     """Whether the column goes round and round from 2 to `most` values."""
     codes, values = pd.factorize(column.iloc[:_INSPECTED_ROWS].dropna())
     if not 2 <= len(values) <= min(most, len(codes) / _LEAST_ROWS):
@@ -77,7 +77,7 @@ def refuse_mixed_streams(sensors: dict[str, Column], others: dict[str, Column]) 
         steps = values.diff().abs()
         for name, other in others.items():
             ids = other.reindex(values.index)
-            is_few = name != sensor and 1 < ids.nunique() <= len(values) / _LEAST_ROWS
+            is_few = name != sensor and 1 < ids.nunique() <= min(_MOST_DEVICES, len(values) / _LEAST_ROWS)
             takes_turns = is_few and comes_in_turn(ids) and not _ID_OF_A_MESSAGE.fullmatch(plain_name(name))
             if takes_turns or (is_few and 0 < values.groupby(ids).diff().abs().mean() < _SMOOTHER * steps.mean()):
                 raise LogError(

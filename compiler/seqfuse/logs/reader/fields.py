@@ -28,6 +28,8 @@ _FIELD = re.compile(
 _NAMED_NUMBER = re.compile(
     r"(?<![\w:])[^\W\d]\w*+(?: \d(?=:))?(?: ?[(\[][^:=]*[)\]])?[\"']? *[:=] *[\"\[(]?[-+]?\.?\d++(?!\w*:)"
 )
+# In "Sample 41: x=1" and "Node 3: x=1" the number is a value, but in "Probe 2: x=1" it is part of a name.
+_NUMBERED = r"(?i)\b(?!sensor|probe|ch)([^\W\d]+) (\d+): *(?=[^\W\d][\w ]*[:=])"
 _JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 
 # A field is a message, and no sensor, if it comes far less often than the commonest one and has few values.
@@ -72,18 +74,13 @@ def fields_in(line: str, where: tuple[str, ...] = ()) -> Fields:
         return []
     if start := re.search(r'\{\s*"', line):
         try:
-            inner = _JSON.raw_decode(line, start.start())[0]
-            return [
-                *fields_in(line[: start.start()]),
-                *_flattened(inner, "", (*where, *line[: start.start()].split()[-1:])),
-            ]
+            inner, before = _JSON.raw_decode(line, start.start())[0], line[: start.start()]
+            topic = [word for word in before.split() if not _BLANK.search(word) or "/" in word]
+            return [*fields_in(before), *_flattened(inner, "", (*where, *topic))]
         except (ValueError, RecursionError):
             return []
     fields, last, words = [], "column", where
-    # In "Sample 41: x=1" and "Node 3: x=1", the number is a value.
-    for name, number, unit, text in _FIELD.findall(
-        re.sub(r"(?<=[^\W\d]) (\d+): *(?=[^\W\d][\w ]*[:=])", r"=\1 ", line)
-    ):
+    for name, number, unit, text in _FIELD.findall(re.sub(_NUMBERED, r"\1=\2 ", line)):
         if name in ("Y", "Z", "y", "z") and (axis := re.fullmatch(r"(.+ )[XYxy]", last)):
             name = axis[1] + name  # "Rotation X: 1, Y: 2"
         last = name or last
@@ -163,6 +160,8 @@ def read_fields(source: Source, parse: Callable[[str], Fields] = fields_in) -> C
     source.skipped("other line", messages)
     del by_keys
     cells = cells_of(tables, "\t", source)
+    if cells.decimal == "," and not source.asked.decimal:
+        source.notes.append("Took each comma between two digits for a decimal mark.")
     for name, column in cells.columns.items():
         if not is_numeric(column) and any(re.fullmatch(r"-?\d+[ACF]", str(cell)) for cell in preview(column)):
             cells.columns[name] = (

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .cells import Cells, Source, find_column, has_column, plain_name
+from .cells import Cells, Column, Source, find_column, has_column, plain_name
+from .clocks import Clock
 from .devices import comes_in_turn, is_device
 from .numbers import holds_numbers
 
@@ -17,6 +18,7 @@ _KEY_NAMES = (
     *("sensor", "sensor name", "sensor type", "topic", "channel", "series", "key", "name", "type", "tag", "item"),
     *("measurement", "sensor id", "id", "location", "room", "zone", "place"),
 )
+_SURE_KEYS = _KEY_NAMES.index("key")  # Those before it name sensors even above readings that are not called "value".
 _MOST_SENSORS = 500
 
 
@@ -29,34 +31,46 @@ def by_sensor(cells: Cells, value: str, keys: Sequence[str]) -> Cells:
             used.insert(-1, key)
     used = used or [keys[0]]
     columns = {name: column for name, column in cells.columns.items() if name not in (value, *keys)}
+    others = set(columns)
     for own, column in cells.columns[value].groupby([frame[key] for key in used], sort=False, dropna=False):
         named = [(key, cell) for key, cell in zip(used, own, strict=True) if not pd.isna(cell)]
         if name := ".".join(f"{key} {cell:.15g}" if pd.api.types.is_number(cell) else str(cell) for key, cell in named):
             columns[name] = column
-    return replace(cells, columns=columns, are_sensors=True)
+    return replace(cells, columns=columns, streams=frozenset(columns.keys() - others))
 
 
-def unfolded(cells: Cells, others: set[str], source: Source) -> Cells:
-    """The cells by sensor if the table is long, or else as they are. The `others` are clocks and the like."""
+def _parts_the_times(column: Column, clock: Clock | None) -> bool:
+    """Whether the column's values take turns, or else each has a block of rows in which the clock starts again."""
+    firsts = column.index[column != column.shift()][1:]
+    in_blocks = clock and len(firsts) and (clock.ticks.diff().reindex(firsts) < 0).all()
+    return bool(in_blocks) or comes_in_turn(column, _MOST_SENSORS)
+
+
+def unfolded(cells: Cells, clock: Clock | None, reasons: dict[str, str], source: Source) -> Cells:
+    """The cells by sensor if the table is long, or else as they are. `reasons` has the columns that are no sensor."""
     asked = source.asked
-    if cells.are_sensors or any(has_column(name, cells.columns) for name in asked.sensors or ()):
+    if cells.streams or any(has_column(name, cells.columns) for name in asked.sensors or ()):
         return cells
-    free = {name: column for name, column in cells.columns.items() if name not in others and not asked.has_named(name)}
+    free = {name: own for name, own in cells.columns.items() if name not in reasons and not asked.has_named(name)}
     named = sorted((n for n in free if plain_name(n) in _KEY_NAMES), key=lambda n: _KEY_NAMES.index(plain_name(n)))
-    texts = [name for name, column in free.items() if not holds_numbers(column, cells.decimal)]
-    free = {name: column for name, column in free.items() if name in named or not is_device(name, column)}
-    numbers = [name for name, column in free.items() if name not in texts and column.notna().any()]
-    values = [name for name in numbers if _VALUE_NAME.fullmatch(plain_name(name))][:1] or numbers
-    has_value_name = len(values) == 1 and _VALUE_NAME.fullmatch(plain_name(values[0]))
-    if len(values) != 1 or set(numbers) - {*values, *named}:  # Beside other readings, a "value" is just one more.
+    free = {name: own for name, own in free.items() if name in named or not is_device(name, own)}
+    numbers = [name for name, own in free.items() if holds_numbers(own, cells.decimal) and own.notna().any()]
+    value = next((name for name in numbers if _VALUE_NAME.fullmatch(plain_name(name))), None)
+    if value is None and len(numbers) != 1:
         return cells
-    keys = [name for name in named if name != values[0] and (name in texts or has_value_name)]
-    keys += [name for name in texts if name in free and name not in keys and comes_in_turn(free[name], _MOST_SENSORS)]
-    keys = [key for key in keys if (not has_value_name) < free[key].nunique() <= min(_MOST_SENSORS, len(free[key]) / 2)]
-    if keys and asked.label and has_column(asked.label, cells.columns):
+    keys = [name for name in named if name != value and (name not in numbers or len(numbers) == 2)] if value else []
+    value = value or numbers[0]
+    texts = [name for name in dict.fromkeys([*named, *free]) if name not in (*numbers, *keys)]
+    keys += [
+        name for name in texts if plain_name(name) in _KEY_NAMES[:_SURE_KEYS] or _parts_the_times(free[name], clock)
+    ]
+    keys = [key for key in keys if 0 < free[key].nunique() <= min(_MOST_SENSORS, len(free[key]) / 2)]
+    if keys and asked.label and has_column(asked.label, cells.columns):  # Names that follow the label are a second one.
         labels = cells.columns[find_column(asked.label, cells.columns)]
         keys = [key for key in keys if labels.nunique() < 2 or labels.groupby(free[key]).nunique().max() > 1]
-    if not keys:
+    is_named = len(numbers) == 1 and _VALUE_NAME.fullmatch(plain_name(value))
+    if not any(is_named or free[key].nunique() > 1 for key in keys):
         return cells
-    source.notes.append(f'Read a long table, with the names of sensors in "{keys[0]}" and readings in "{values[0]}".')
-    return by_sensor(cells, values[0], keys)
+    reasons |= {name: "it only describes a reading" for name in numbers if name not in (value, *keys)}
+    source.notes.append(f'Read a long table, with the names of sensors in "{keys[0]}" and readings in "{value}".')
+    return by_sensor(cells, value, keys)

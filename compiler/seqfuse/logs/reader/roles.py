@@ -17,7 +17,7 @@ _IF_A_SENSOR = "; name it with --sensors if it is a sensor"
 def moves_one_way(parts: Sequence[Floats]) -> bool:
     steps = np.concatenate([np.diff(part) for part in parts])
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    return max(rises, falls) > max(_ONE_WAY_SHARE * (rises + falls), _LEAST_STEPS / 2)
+    return max(rises, falls) > max(_ONE_WAY_SHARE * (rises + falls), _LEAST_STEPS / 4)
 
 
 def _hardly_changes(parts: Sequence[Floats]) -> bool:

@@ -1,6 +1,5 @@
 """Reads a plain table: finds its header, and tells its rows from the other lines, which pandas would let pass."""
 
-import csv
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ _VALUE = re.compile(
     rf"{NUMBER.pattern}|\d[\da-fA-F]+|.{{0,20}}?(\d[-/.]\d\d?[-/.]\d|\d:\d\d?:\d|\d{{8}}[_T -]\d{{4}}).*"
 )
 _NO_NAME = re.compile(rf"{UNIT}|[(\[].*[)\]]|-|.*(\.\.\.|!|[:=] ?\d+)")  # units, or what a board says as it starts
+_SUMMARY = re.compile(r"(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|st\w*d\w*|count)\W*", re.IGNORECASE)
 _PROSE = re.compile(r"(?<!\S)(by|the|at|of|on|in|every|from|with|and)(?!\S)")
 _QUOTED_LINES = re.compile(r'(?<![^,;\t|\n])"(?:[^"\n]|"")*+(?:\n(?:[^"\n]|"")*+){1,50}"(?=[,;\t|\n]|\Z).*')
 _TOLERATED_SHARE = 0.05  # of broken rows, other than those that a start, an end or a reboot has cut
@@ -53,9 +53,7 @@ def _layout(source: Source) -> _Layout:
     if sum(line[0] + line.rstrip()[-1] in ("()", "[]") for line in sample()) > len(sample()) / 2:  # Python's tuples
         source.lines = [line.strip().strip("()[]") for line in source.lines]
     marks = Counter(frozenset(re.sub('"[^"]*"', "", line)) & set(_SEPARATORS[:-1]) for line in reversed(sample()))
-    sniffer = csv.Sniffer()
-    sniffer.preferred = list(_SEPARATORS)
-    separator = sniffer.sniff("".join(max(marks, key=marks.__getitem__, default="")) + " ", _SEPARATORS).delimiter
+    separator = min(max(marks, key=marks.__getitem__, default=""), key=_SEPARATORS.index, default=" ")
     if separator == " ":
         source.lines = [" ".join(line.split()) for line in source.lines]
     rows = [cells for line in sample() if not all(map(_is_word, filter(None, cells := split(line, separator))))]
@@ -139,6 +137,8 @@ def _kind_of(line: str, cells: list[str], widths: range, layout: _Layout) -> str
         # A first column of text may hold "#2 pump", unless that is a row for "2 pump" which someone struck out.
         is_text = fits and values and not words and 0 not in layout.numeric and layout.separator != " "
         return "row" if is_text and all(row[0] != cells[0].lstrip("#/% ") for row in layout.rows) else "comment"
+    if cells and 0 in layout.numeric and _SUMMARY.fullmatch(cells[0]):
+        return "other line"
     if not fits:
         return "broken row" if values > len(words) or not cells else "other line"
     is_sentence = layout.separator == " " or any(" " in word for word in words)

@@ -42,4 +42,4 @@ def read(source: Source) -> Cells:
     # A name may have digits in it, which `parse` sees as blanks.
     blanked = {re.sub(r"\d+", "0", name) for name in lasting}
     changes_only = frozenset(name for name in cells.columns if re.sub(r"\d+", "0", name) in blanked)
-    return replace(cells, are_sensors=True, changes_only=changes_only)
+    return replace(cells, streams=frozenset(cells.columns), changes_only=changes_only)

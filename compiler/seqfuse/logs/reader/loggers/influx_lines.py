@@ -32,4 +32,7 @@ def _fields(line: str, asked: Asked) -> Fields:
 
 
 def read(source: Source) -> Cells:
-    return replace(read_fields(source, partial(_fields, asked=source.asked)), are_sensors=True)
+    cells = read_fields(source, partial(_fields, asked=source.asked))
+    return replace(
+        cells, streams=frozenset(name for name in cells.columns if name != "time" and not names_a_device(name))
+    )

@@ -27,4 +27,5 @@ def _fields(line: str, asked: Asked) -> Fields:
 
 
 def read(source: Source) -> Cells:
-    return replace(read_fields(source, partial(_fields, asked=source.asked)), are_sensors=True)
+    cells = read_fields(source, partial(_fields, asked=source.asked))
+    return replace(cells, streams=frozenset(cells.columns.keys() - {"device", "Time"}))

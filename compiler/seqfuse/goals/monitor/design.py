@@ -67,4 +67,6 @@ class MonitorDesign(Design):
 
     @property
     def values(self) -> dict[str, Any]:
-        return {"period": self.monitor.period, "longest_wait": self.longest_wait, **super().values}
+        period, sensors = self.monitor.period, self.problem.sensors
+        shortest = {name: period * wait for name, wait in zip(sensors, self.problem.least_waits, strict=True)}
+        return {"period": period, "longest_wait": self.longest_wait, "shortest_waits": shortest, **super().values}

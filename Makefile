@@ -19,6 +19,12 @@ test-slow: .venv/installed-dev
 toolchains: .venv/installed-dev build/tools/installed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile tests/toolchains
 
+# The oldest ESPHome that the component takes, the newest, and one that it refuses.
+test-esphome: .venv/installed-dev $(foreach version,2025.7.0 2026.10.0 2024.11.3,build/esphome-$(version)/installed)
+	SEQFUSE_TOOLS=esphome-2025.7.0 $(BIN)/pytest tests/toolchains/test_esphome.py
+	SEQFUSE_TOOLS=esphome-2026.10.0 $(BIN)/pytest tests/toolchains/test_esphome.py
+	$(BIN)/pytest tests/platforms/old_esphome.py
+
 test-renode: .venv/installed-dev build/renode/installed
 	$(BIN)/pytest tests/platforms/renode.py
 
@@ -60,6 +66,12 @@ build/tools/installed: tests/toolchains/requirements.txt
 	build/tools/bin/pip install --quiet --no-compile --requirement $<
 	touch $@
 
+build/esphome-%/installed:
+	rm -rf $(@D)
+	micromamba create --quiet --yes --prefix $(CURDIR)/$(@D) --channel conda-forge python=3.12 pip
+	$(@D)/bin/pip install --quiet --no-compile esphome==$*
+	touch $@
+
 build/renode/installed:
 	rm -rf $(@D)
 	micromamba create --quiet --yes --prefix $(CURDIR)/$(@D) --channel conda-forge renode-cli=1.16
@@ -75,4 +87,4 @@ build/windows/installed: pyproject.toml
 		--python-platform windows --python-version 3.11 --requirements pyproject.toml pytest
 	touch $@
 
-.PHONY: demo test test-slow toolchains test-renode test-windows proof lint size bench fuzz paper
+.PHONY: demo test test-slow toolchains test-esphome test-renode test-windows proof lint size bench fuzz paper

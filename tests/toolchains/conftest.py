@@ -5,13 +5,13 @@ import pytest
 from tests.support.paths import ROOT
 from tests.support.tools import run
 
-TOOLS = ROOT / "build" / "tools" / "bin"
+TOOLS = ROOT / "build" / os.environ.get("SEQFUSE_TOOLS", "tools") / "bin"
 
 
 @pytest.fixture(scope="module")
 def tool(tmp_path_factory):
     """Runs a program of build/tools with a home of its own, no telemetry and no check for updates."""
-    if not (TOOLS / "pio").exists():
+    if not (TOOLS / "esphome").exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs PlatformIO and ESPHome: make toolchains")
     home = tmp_path_factory.mktemp("home")
     settings = {
@@ -26,5 +26,5 @@ def tool(tmp_path_factory):
         done = run(TOOLS / program, *arguments, env=settings | (env or {}), **options)
         return done.stdout + done.stderr
 
-    call.home = home
+    call.home, call.folder = home, TOOLS
     return call

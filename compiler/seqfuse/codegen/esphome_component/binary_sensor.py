@@ -1,41 +1,49 @@
 """The YAML of a binary sensor that a seqfuse test or monitor decides, and the C++ that sets it up."""
 
 import hashlib
+import inspect
 import logging
+import zlib
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import esphome.codegen as cg
 import esphome.config_validation as cv
 import esphome.final_validate as fv
-from esphome.components import binary_sensor, sensor
-from esphome.const import CONF_FILTERS, CONF_ID, CONF_SENSOR, CONF_SENSORS, CONF_TIMEOUT, CONF_UPDATE_INTERVAL
-from esphome.core import CORE, ID
+from esphome import automation
+from esphome.components import binary_sensor, sensor, text_sensor
+from esphome.const import CONF_ID, CONF_PLATFORM, CONF_SENSOR, CONF_SENSORS, CONF_TIMEOUT, CONF_UPDATE_INTERVAL
+from esphome.core import CORE, ID, Lambda
 from esphome.helpers import copy_file_if_changed
 
+from .sources import Config, Source, source_of
 from .tables import Output, Table, compile_problem, macro_word
 
-AUTO_LOAD = ["sensor"]
+OLDEST_ESPHOME = (2025, 7, 0)  # Before it, a binary sensor could not be unknown again.
+AUTO_LOAD = ["sensor", "text_sensor"]
 
 CONF_PROBLEM = "problem"
 CONF_FALLBACKS = "fallbacks"
 CONF_MAX_BYTES = "max_bytes"
 CONF_COMPONENT = "component"
 CONF_BETWEEN_READINGS = "between_readings"
+CONF_WARM_UP = "warm_up"
 CONF_RETRY_AFTER = "retry_after"
+CONF_CLEAR_AFTER = "clear_after"
+CONF_CERTIFIED = "certified"
+CONF_FAULT = "fault"
+CONF_ON_SLEEP = "on_sleep"
+CONF_SOURCE_ID = "source_id"
 
 # These keys are for a test alone, so their defaults can be filled in only once the problem is known.
 TEST_DEFAULTS = {CONF_UPDATE_INTERVAL: "60s", CONF_BETWEEN_READINGS: "100ms"}
 SHORTEST_PERIOD = 0.001  # ESPHome's timers count milliseconds.
-# Each of these filters turns one reading into one value, with no memory of earlier ones.
-MEMORYLESS_FILTERS = {
-    *("offset", "multiply", "calibrate_linear", "calibrate_polynomial", "to_ntc_resistance", "to_ntc_temperature"),
-    *("clamp", "filter_out", "round", "round_to_multiple_of", "lambda"),
-}
-NEVER = cv.update_interval("never")
 
-Config = dict[str, Any]
-Detector = cg.esphome_ns.namespace("seqfuse").class_("Detector", binary_sensor.BinarySensor, cg.PollingComponent)
+_NAMESPACE = cg.esphome_ns.namespace("seqfuse")
+Detector = _NAMESPACE.class_("Detector", binary_sensor.BinarySensor, cg.PollingComponent)
+SourceClass = _NAMESPACE.class_("Source", cg.Component)
 _LOGGER = logging.getLogger(__name__)
 
 
@@ -44,7 +52,7 @@ class Found:
     """What validation has found out, for the code generation that follows it."""
 
     outputs: dict[str, Output] = field(default_factory=dict)  # by the key of `_output_key`
-    components: dict[str, ID] = field(default_factory=dict)  # that which reads each sensor, by the sensor's id
+    sources: dict[str, Source] = field(default_factory=dict)  # by their own ids
 
 
 def _found() -> Found:
@@ -75,7 +83,7 @@ def _compile(config: Config) -> Config:
     key = _output_key(config)
     if key not in _found().outputs:
         with cv.prepend_path(CONF_PROBLEM):
-            output = compile_problem(config[CONF_PROBLEM], _options(config), CORE.data_dir / "seqfuse" / key)
+            output = compile_problem(config[CONF_PROBLEM], _options(config), Path(CORE.data_dir, "seqfuse", key))
             _check_names_are_free(output)
         _found().outputs[key] = output
     return config
@@ -89,6 +97,10 @@ def _check_against_the_table(config: Config) -> Config:
             f"{', '.join(config[CONF_SENSORS])}; give each of the problem's the id of an ESPHome sensor",
             [CONF_SENSORS],
         )
+    if CONF_FAULT in config and not output.faults:
+        raise cv.Invalid("the problem has no [faults] to name; take this key out", [CONF_FAULT])
+    if CONF_CLEAR_AFTER in config and not output.clear:
+        raise cv.Invalid("the problem has no [monitor.clear] to wait for; take this key out", [CONF_CLEAR_AFTER])
     if output.period is None:
         return {**{key: cv.update_interval(default) for key, default in TEST_DEFAULTS.items()}, **config}
     for key in TEST_DEFAULTS:
@@ -99,64 +111,65 @@ def _check_against_the_table(config: Config) -> Config:
     return config
 
 
-_SOURCE_SCHEMA = cv.maybe_simple_value(
-    {cv.Required(CONF_SENSOR): cv.use_id(sensor.Sensor), cv.Optional(CONF_COMPONENT): cv.use_id(cg.PollingComponent)},
-    key=CONF_SENSOR,
-)
-CONFIG_SCHEMA = cv.All(
-    binary_sensor.binary_sensor_schema(Detector)
-    .extend(
-        {
-            cv.Required(CONF_PROBLEM): cv.file_,
-            cv.Required(CONF_SENSORS): cv.Schema({cv.string: _SOURCE_SCHEMA}),
-            cv.Optional(CONF_FALLBACKS): cv.boolean,
-            cv.Optional(CONF_MAX_BYTES): cv.positive_not_null_int,
-            cv.Optional(CONF_TIMEOUT, default="2s"): cv.positive_time_period_milliseconds,
-            cv.Optional(CONF_RETRY_AFTER, default="1h"): cv.positive_time_period_milliseconds,
-            cv.Optional(CONF_UPDATE_INTERVAL): cv.update_interval,
-            cv.Optional(CONF_BETWEEN_READINGS): cv.positive_time_period_milliseconds,
-        }
-    )
-    .extend(cv.COMPONENT_SCHEMA),
-    _compile,
-    _check_against_the_table,
-)
+def _schema(config: Config) -> Config:
+    """It is put together only once ESPHome is known to be new enough to take it."""
+    time = cv.positive_time_period_milliseconds
+    source = {
+        cv.GenerateID(CONF_SOURCE_ID): cv.declare_id(SourceClass),
+        cv.Required(CONF_SENSOR): cv.use_id(sensor.Sensor),
+        cv.Optional(CONF_COMPONENT): cv.use_id(cg.PollingComponent),
+    }
+    keys = {
+        cv.Required(CONF_PROBLEM): cv.file_,
+        cv.Required(CONF_SENSORS): cv.Schema({cv.string: cv.maybe_simple_value(source, key=CONF_SENSOR)}),
+        cv.Optional(CONF_FALLBACKS): cv.boolean,
+        cv.Optional(CONF_MAX_BYTES): cv.positive_not_null_int,
+        cv.Optional(CONF_TIMEOUT, default="10s"): time,
+        cv.Optional(CONF_WARM_UP, default="3min"): time,
+        cv.Optional(CONF_RETRY_AFTER, default="1h"): time,
+        cv.Optional(CONF_CLEAR_AFTER): time,
+        cv.Optional(CONF_UPDATE_INTERVAL): cv.update_interval,
+        cv.Optional(CONF_BETWEEN_READINGS): time,
+        cv.Optional(CONF_CERTIFIED): binary_sensor.binary_sensor_schema(entity_category="diagnostic"),
+        cv.Optional(CONF_FAULT): text_sensor.text_sensor_schema(),
+        cv.Optional(CONF_ON_SLEEP): automation.validate_automation(single=True),
+    }
+    valid: Config = binary_sensor.binary_sensor_schema(Detector).extend(keys).extend(cv.COMPONENT_SCHEMA)(config)
+    return valid
 
 
-def _blocks_around(identity: ID) -> list[Config]:
-    """The block of YAML that declares `identity`, and then each block that holds that one."""
-    whole = fv.full_config.get()
-    path = whole.get_path_for_id(identity)
-    blocks = [whole.get_config_for_path(path[:length]) for length in range(len(path) - 1, 0, -1)]
-    return [block for block in blocks if isinstance(block, dict)]
+CONFIG_SCHEMA = cv.All(cv.require_esphome_version(*OLDEST_ESPHOME), _schema, _compile, _check_against_the_table)
 
 
-def _component_of(identity: ID) -> ID:
-    """The component whose update() reads a sensor: the sensor itself, or the chip that it is a part of."""
-    for block in _blocks_around(identity):
-        declared = block.get(CONF_ID)
-        if isinstance(declared, ID) and declared.type.inherits_from(cg.PollingComponent):
-            return declared
-    raise cv.Invalid(
-        f'"{identity}" cannot be asked for a reading; name the component that polls it, '
-        f"as {{ sensor: {identity}, component: ID }}"
-    )
-
-
-def _check_sources(config: Config) -> None:
+def _check_with_the_whole(config: Config) -> None:
+    whole, output = fv.full_config.get(), _found().outputs[_output_key(config)]
     for name, source in config[CONF_SENSORS].items():
-        identity = source[CONF_SENSOR]
         with cv.prepend_path([CONF_SENSORS, name]):
-            component = source.get(CONF_COMPONENT) or _component_of(identity)
-        _found().components[identity.id] = component
-        if _blocks_around(component)[0].get(CONF_UPDATE_INTERVAL, NEVER) != NEVER:
-            _LOGGER.warning('"%s" is also read on a timer of its own; give it update_interval: never', component)
-        filters = [key for item in _blocks_around(identity)[0].get(CONF_FILTERS, []) for key in item]
-        for kind in sorted(set(filters) - MEMORYLESS_FILTERS - {"type_id"}):
-            _LOGGER.warning('"%s" has the filter %s, but the certificate is for single readings', identity, kind)
+            found = source_of(
+                source[CONF_SENSOR], source.get(CONF_COMPONENT), output.shortest_waits.get(macro_word(name))
+            )
+        _found().sources[source[CONF_SOURCE_ID].id] = found
+    if CONF_ON_SLEEP in config and [each[CONF_PLATFORM] for each in whole["binary_sensor"]].count("seqfuse") > 1:
+        raise cv.Invalid("its sleep would stop the other detectors; make them [faults] of one problem", [CONF_ON_SLEEP])
+    if "deep_sleep" in whole and CONF_ON_SLEEP not in config:
+        _LOGGER.warning("the certificate holds only for the sleeps that the table asks for; enter them in on_sleep")
 
 
-FINAL_VALIDATE_SCHEMA = _check_sources
+FINAL_VALIDATE_SCHEMA = _check_with_the_whole
+
+
+async def _call(method: str, config: Config, action_id: ID, template_arg: Any, args: Any) -> Any:
+    body = Lambda(f"{await cg.get_variable(config[CONF_ID])}->{method}();")
+    return cg.new_Pvariable(action_id, template_arg, await cg.process_lambda(body, args, return_type=cg.void))
+
+
+for _method in ("rezero", "restart"):
+    automation.register_action(
+        f"seqfuse.{_method}",
+        automation.LambdaAction,
+        automation.maybe_simple_id({cv.GenerateID(): cv.use_id(Detector)}),
+        **dict.fromkeys(inspect.signature(automation.register_action).parameters.keys() & {"synchronous"}, True),
+    )(partial(_call, _method))
 
 
 def _arrays(table: Table) -> list[Any]:
@@ -183,12 +196,29 @@ async def to_code(config: Config) -> None:
         cg.add(detector.set_between_readings(config[CONF_BETWEEN_READINGS]))
     else:
         cg.add(detector.set_period(cg.RawExpression(f"{table.name.upper()}_PERIOD_SECONDS")))
-    cg.add(detector.set_reading_timeout(config[CONF_TIMEOUT]))
+        cg.add(detector.set_learning_time(output.learning_time or 0))
+    cg.add(detector.set_warm_up(config[CONF_WARM_UP]))
     cg.add(detector.set_retry_after(config[CONF_RETRY_AFTER]))
+    cg.add(detector.set_clear_after(config.get(CONF_CLEAR_AFTER, 0)))
+    cg.add(detector.set_triggers_when_first_off(config.get("trigger_on_initial_state", False)))
+    if CONF_ON_SLEEP in config or "deep_sleep" in CORE.config:
+        cg.add(detector.set_memory_key(cg.RawExpression(f"{zlib.crc32(config[CONF_ID].id.encode()) | 1}u")))
+    if CONF_CERTIFIED in config:
+        cg.add(detector.set_certified_sensor(await binary_sensor.new_binary_sensor(config[CONF_CERTIFIED])))
+    if CONF_FAULT in config:
+        cg.add(detector.set_fault_sensor(await text_sensor.new_text_sensor(config[CONF_FAULT])))
+        for name in output.faults:
+            cg.add(detector.add_fault(name))
 
-    sources = {macro_word(name): source[CONF_SENSOR] for name, source in config[CONF_SENSORS].items()}
+    by_word = {macro_word(name): source for name, source in config[CONF_SENSORS].items()}
     for word in output.sensors:
-        reader = await cg.get_variable(sources[word])
-        component = await cg.get_variable(_found().components[sources[word].id])
-        to_raw = cg.RawExpression(f"[](float x) -> int32_t {{ return {table.name.upper()}_CODE_{word}(x); }}")
-        cg.add(detector.add_source(reader, component, to_raw))
+        own_id, reader = by_word[word][CONF_SOURCE_ID], await cg.get_variable(by_word[word][CONF_SENSOR])
+        found = _found().sources[own_id.id]
+        asked = await cg.get_variable(found.asked) if found.asked else cg.nullptr
+        # A sensor that keeps its own time, as one of Home Assistant's does, should keep the problem's.
+        interval = 0 if found.asked else found.interval or round(1000 * output.shortest_waits.get(word, 0))
+        to_code = cg.RawExpression(f"[](float x) -> int32_t {{ return {table.name.upper()}_CODE_{word}(x); }}")
+        source = cg.new_Pvariable(own_id, reader, asked, interval, config[CONF_TIMEOUT], to_code)
+        cg.add(detector.add_source(await cg.register_component(source, {})))
+    if CONF_ON_SLEEP in config:
+        await automation.build_automation(detector.get_sleep_trigger(), [], config[CONF_ON_SLEEP])

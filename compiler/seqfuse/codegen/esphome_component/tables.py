@@ -31,7 +31,10 @@ class Output:
     table: Table
     clear: Table | None
     sensors: list[str]  # In the tables' order, as they are spelt in macros.
-    period: float | None  # A monitor's, in seconds.
+    period: float | None  # A monitor's. Times are in seconds.
+    shortest_waits: dict[str, float]  # A monitor's, before a reading of each of the `sensors`.
+    learning_time: float | None
+    faults: list[str]
 
     def sources(self) -> list[Path]:
         """The headers and the kernel, without the test agents."""
@@ -80,4 +83,13 @@ def compile_problem(problem: Path, options: list[str], folder: Path) -> Output:
     shown = json.loads(_run(program, "show", str(folder / f"{stem}.msgpack"), "--json").stdout)
     period = shown.get("period")
     sensors = shown["uses" if period is None else "uses_per_day"]
-    return Output(folder, _table(folder, stem), clear, [macro_word(sensor) for sensor in sensors], period)
+    return Output(
+        folder,
+        _table(folder, stem),
+        clear,
+        [macro_word(sensor) for sensor in sensors],
+        period,
+        {macro_word(sensor): wait for sensor, wait in shown.get("shortest_waits", {}).items()},
+        shown.get("learning_time"),
+        list(shown.get("faults") or ()),
+    )

@@ -18,6 +18,7 @@ sensor:
     humidity:
       id: bathroom_humidity
       name: Humidity
+      accuracy_decimals: 1  # or its log has whole numbers
 
 binary_sensor:
   - platform: seqfuse
@@ -26,3 +27,4 @@ binary_sensor:
     problem: shower.toml
     sensors:
       humidity: bathroom_humidity
+    clear_after: 2h  # even if the air stays damp

@@ -50,5 +50,8 @@ binary_sensor:
             - wifi.enable:
             - wait_until: {condition: {mqtt.connected: }, timeout: 30s}
             - delay: 2s  # for the states to be sent
+            - if:  # Otherwise it tries again at the next waking.
+                condition: {mqtt.connected: }
+                then: {lambda: id(damp).reported();}
       - deep_sleep.enter:
           sleep_duration: !lambda return id(damp).sleep_time();

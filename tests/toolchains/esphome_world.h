@@ -49,3 +49,6 @@ template<typename Counter> void pulse_counter_of(Counter *counter) {
   const double mean = time * (flow.readings >= 30 ? flow.fault : flow.quiet);
   pulses.counter = pulses.counter + (time ? std::poisson_distribution<int>(mean)(flow.random) : 0);
 }
+
+// Older releases flush the host's UART with this, which would throw away what they have just written.
+extern "C" int tcflush(int, int) noexcept { return 0; }

@@ -284,8 +284,8 @@ def test_a_node_that_sleeps_between_readings_decides_as_one_that_does_not(tool, 
     designs = design_of(tmp_path, "sleeper"), design_of(tmp_path, "sleeper_clear")
     random = np.random.default_rng(0)
 
-    def wake(reading):
-        lines = run(program, env={"HOME": str(tmp_path), "READING": str(reading)}).stdout.splitlines()
+    def wake(reading, **more):
+        lines = run(program, env={"HOME": str(tmp_path), "READING": str(reading), **more}).stdout.splitlines()
         return {what: int(value) for line in lines if "said " in line for what, value in [line.split()[-2:]]}
 
     assert "read" not in wake(0)
@@ -308,6 +308,11 @@ def test_a_node_that_sleeps_between_readings_decides_as_one_that_does_not(tool, 
     assert [(at // 15, timed_out) for at, timed_out in changes[:3]] == [(2, False), (3, False), (5, False)]
     assert [timed_out for _, timed_out in changes[3:]] == [True]
     assert (certified[0], certified[29]) == (0, 1)  # It has a level to learn first.
+
+    # An alarm that could not be sent is still news, and an automation at boot can end it.
+    assert [wake(40 + at / 10, IS_OFFLINE="1")["state"] for at in range(6)][-2:] == [1, 1]
+    assert wake(40)["news"] == 1
+    assert (wake(40.1, RESTART="1")["state"], "press" in wake(40.2)) == (0, False)
 
 
 @pytest.fixture
@@ -379,6 +384,7 @@ GATE = "problem: gate.toml, sensors: {a: polled}"
         ([GATE, f"{GATE}, max_bytes: 4000"], 'is called "gate" too'),
         ([GATE.replace("polled", "pulses")], "pulse_counter goes by its own timer"),
         ([GATE.replace("polled", "seldom")], "gives a reading every 60 s, and the monitor needs one every 1 s"),
+        ([GATE.replace("polled", "copied")], "gives a reading every 60 s"),
         ([f"{GATE}, fault: {{name: Fault}}"], "has no [faults]"),
         ([GATE, f"{GATE}, on_sleep: {{delay: 1s}}"], "would stop the other detectors"),
         ([GATE.replace("gate", "wrong")], "sensors.a.cost"),
@@ -393,6 +399,7 @@ def test_each_mistake_is_named(tool, example, detectors, message):
     (example / "node.yaml").write_text(
         "esphome: {name: node}\nhost:\nexternal_components: [{source: components}]\n"
         "sensor: [{platform: template, id: polled, update_interval: never}, {platform: template, id: seldom},\n"
+        "  {platform: copy, id: copied, source_id: seldom},\n"
         "  {platform: pulse_counter, id: pulses, pin: 4, update_interval: never}]\n"
         "binary_sensor:\n"
         + "".join(f"  - {{platform: seqfuse, id: alarm{at}, {keys}}}\n" for at, keys in enumerate(detectors))

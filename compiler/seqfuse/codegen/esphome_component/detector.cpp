@@ -18,13 +18,14 @@ static const char *const RETRY = "retry";
 
 // A longer rest is taken in parts, since an ESP8266 cannot sleep for 4 hours.
 static constexpr uint32_t LONGEST_SLEEP = 3 * 60 * 60 * 1000;
+static constexpr uint32_t LONGEST_SILENCE = 24 * 60 * 60 * 1000;  // Or a flat battery would pass for all being well.
 static constexpr uint32_t SHORTEST_SLEEP = 500;  // To boot takes about as long.
 
 void Detector::setup() {
-  const bool has_slept = this->recall_();
-  // A sensor that needed no time at power-up is not waited for at each waking, where a dead one would drain the battery.
+  this->recall_();
+  // At each waking a sensor gets about the time that it has needed, so that a dead one does not drain the battery.
   for (Source *source : this->sources_)
-    source->warm_up(has_slept ? std::min(this->warm_up_, 2 * source->took_to_warm) : this->warm_up_);
+    source->warm_up(std::min(this->warm_up_, 2 * source->took_to_warm));
   this->wake_();
   // Automations may use any component, so nothing is published until all are set up.
   this->set_timeout(NEXT_STEP, 0, [this]() {
@@ -37,13 +38,16 @@ void Detector::setup() {
         this->begin_();
       }
     }
+    this->is_started_ = true;
+    if (this->early_action_ != nullptr)
+      (this->*early_action_)();
     this->show_(this->progress_.shown);
   });
 }
 
-bool Detector::recall_() {
+void Detector::recall_() {
   if (this->memory_key_ == 0)
-    return false;
+    return;
   this->memory_.add(&this->progress_, sizeof this->progress_);
   for (Node *own : {&this->usual_, &this->clear_}) {
     if (own->table != nullptr)
@@ -51,14 +55,12 @@ bool Detector::recall_() {
   }
   for (Source *source : this->sources_)
     this->memory_.add(&source->took_to_warm, sizeof source->took_to_warm);
-  if (this->memory_.load(this->memory_key_))
-    return true;
-  if (!this->memory_.save()) {  // It would start afresh at each waking, and never raise the alarm.
+  // With no room, it would start afresh at each waking, and never raise the alarm.
+  if (!this->memory_.load(this->memory_key_) && !this->memory_.save()) {
     ESP_LOGE(TAG, "'%s': its memory does not fit in what survives deep sleep", this->get_name().c_str());
     this->status_set_error();
     this->memory_key_ = 0;
   }
-  return false;
 }
 
 void Detector::on_safe_shutdown() {
@@ -87,19 +89,38 @@ void Detector::update() {
     this->begin_();
 }
 
+// An automation at boot may come before the memory is recalled.
+bool Detector::puts_off_(Action action) {
+  if (!this->is_started_)
+    this->early_action_ = action;
+  return !this->is_started_;
+}
+
 void Detector::restart() {
+  if (this->puts_off_(&Detector::restart))
+    return;
   for (Node *own : {&this->usual_, &this->clear_})
     std::fill(own->kept.begin(), own->kept.end(), 0);
   this->progress_.is_alarmed = false;
   this->wake_();
   this->begin_();
+  if (this->is_monitor_() && this->progress_.shown == ALARM)
+    this->show_(QUIET);
 }
 
 void Detector::rezero() {
-  if (!this->is_monitor_() || this->progress_.is_alarmed)  // An alarm's end does it anyway.
+  // The end of an alarm does it anyway.
+  if (this->puts_off_(&Detector::rezero) || !this->is_monitor_() || this->progress_.is_alarmed)
     return;
   this->progress_.age = 0;
   this->follow_(seqfuse_node_rezero(&this->usual_.node));
+}
+
+bool Detector::has_news() const { return this->progress_.has_news || this->progress_.unreported >= LONGEST_SILENCE; }
+
+void Detector::reported() {
+  this->progress_.has_news = false;
+  this->progress_.unreported = 0;
 }
 
 uint32_t Detector::sleep_time() const { return std::max<int32_t>(this->due_at_ - millis(), 1); }
@@ -114,6 +135,8 @@ void Detector::begin_() {
   this->progress_.age = 0;
   this->sampled_at_ = millis();
   if (!this->progress_.is_alarmed) {
+    if (this->learning_time_ > 0)
+      this->show_certified_(false);
     this->follow_(seqfuse_node_start(usual));
   } else if (this->clear_.table != nullptr) {
     this->follow_(seqfuse_node_take_over(&this->clear_.node, usual));
@@ -162,6 +185,7 @@ void Detector::rest_(uint64_t time) {
 
 void Detector::offer_sleep_(uint32_t time) {
   this->due_at_ = millis() + time;
+  this->progress_.unreported = std::min(this->progress_.unreported + time, LONGEST_SILENCE);
   this->cancel_timeout(SLEEP);
   if (time >= SHORTEST_SLEEP && this->memory_key_ != 0)
     this->set_timeout(SLEEP, 0, [this]() { this->sleep_trigger_.trigger(); });  // once this step is published
@@ -216,7 +240,7 @@ void Detector::take_(Source *source, float reading) {
 
 void Detector::show_(Shown shown) {
   const Shown before = std::exchange(this->progress_.shown, shown);
-  this->has_news_ |= shown != before;
+  this->progress_.has_news |= shown != before;
   if (this->fault_sensor_ != nullptr && shown != UNKNOWN) {
     const int fault = seqfuse_node_fault(&this->usual_.node);
     const char *name = shown == ALARM && fault >= 0 ? this->faults_[fault] : "none";
@@ -235,7 +259,7 @@ void Detector::show_(Shown shown) {
 }
 
 void Detector::show_certified_(bool is_certified) {
-  this->has_news_ |= is_certified != std::exchange(this->progress_.is_certified, is_certified);
+  this->progress_.has_news |= is_certified != std::exchange(this->progress_.is_certified, is_certified);
   if (this->certified_sensor_ != nullptr)
     this->certified_sensor_->publish_state(is_certified);
 }

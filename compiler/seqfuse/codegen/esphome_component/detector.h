@@ -52,8 +52,9 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   void rezero();
   // How long the node may sleep from now. It is never 0, which an ESP8266 would take for ever.
   uint32_t sleep_time() const;
-  // Whether the state, or that of `certified`, has changed since the node woke.
-  bool has_news() const { return this->has_news_; }
+  // Whether the state or `certified` has changed since the last call of reported(), or a day has passed.
+  bool has_news() const;
+  void reported();
 
  protected:
   struct Node {
@@ -62,12 +63,15 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
     std::vector<uint16_t> kept;
     seqfuse_node node;
   };
+  using Action = void (Detector::*)();
   enum Shown : uint8_t { UNKNOWN, QUIET, ALARM };
   // With each `kept`, this is what survives deep sleep.
   struct Progress {
     uint64_t rest_left;  // after the part of the rest that is under way
     uint64_t age;        // since the running table began
+    uint32_t unreported;
     Shown shown;
+    bool has_news;
     bool is_alarmed;
     bool is_certified;
   };
@@ -75,7 +79,8 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   bool is_monitor_() const { return this->period_ > 0; }
   seqfuse_node *running_();
   void wake_();
-  bool recall_();
+  void recall_();
+  bool puts_off_(Action action);
   void begin_();
   void follow_(int action);
   void decide_(bool is_h1);
@@ -108,7 +113,8 @@ class Detector : public binary_sensor::BinarySensor, public PollingComponent {
   bool triggers_when_first_off_{false};
   bool is_testing_{false};
   bool is_retry_due_{false};
-  bool has_news_{false};
+  bool is_started_{false};
+  Action early_action_{nullptr};
 };
 
 }  // namespace esphome::seqfuse

@@ -24,7 +24,10 @@ Source::Source(sensor::Sensor *sensor, PollingComponent *asked, uint32_t interva
 void Source::warm_up(uint32_t time) {
   this->booted_at_ = millis();
   this->is_warming_ = time > 0;
-  this->set_timeout(WARM_UP, time, [this]() { this->is_warming_ = false; });
+  this->set_timeout(WARM_UP, time, [this]() {
+    if (std::exchange(this->is_warming_, false) && this->has_failed_ && this->took_to_warm == NOT_YET_SEEN)
+      this->took_to_warm = 0;
+  });
 }
 
 void Source::read(std::function<void(float)> answer) {
@@ -73,8 +76,8 @@ void Source::end_try_(float reading) {
     this->set_timeout(TRY, pause, [this]() { this->try_(); });
     return;
   }
-  if (std::exchange(this->is_warming_, false) && this->has_failed_)
-    this->took_to_warm = std::max(this->took_to_warm, millis() - this->booted_at_);
+  if (std::exchange(this->is_warming_, false) && (this->has_failed_ || this->took_to_warm == NOT_YET_SEEN))
+    this->took_to_warm = millis() - this->booted_at_;
   if (this->asked_ == nullptr)
     this->sampled_at = millis();
   this->cancel_timeout(TRY);

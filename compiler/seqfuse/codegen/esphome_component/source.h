@@ -11,6 +11,7 @@ namespace esphome::seqfuse {
 // Times are in milliseconds.
 class Source : public Component {
  public:
+  static constexpr uint32_t NOT_YET_SEEN = UINT32_MAX / 2;
   using ToCode = int32_t (*)(float reading);
 
   // With no component to ask, it listens. `interval` is how far apart those readings should be.
@@ -25,8 +26,8 @@ class Source : public Component {
   sensor::Sensor *const sensor;
   const uint32_t interval;
   const ToCode to_code;
-  uint32_t sampled_at{0};   // when the last reading was asked for, or taken
-  uint32_t took_to_warm{0};  // or 0, if its first try gave a reading
+  uint32_t sampled_at{0};              // when the last reading was asked for, or taken
+  uint32_t took_to_warm{NOT_YET_SEEN};  // from boot to its first reading; 0 if none came in time
 
  protected:
   void try_();

@@ -45,8 +45,11 @@ def _blocks_around(identity: ID) -> list[Config]:
 
 
 def _driver_of(identity: ID) -> Config | None:
-    """The block that sets how often a sensor is read: its own, or that of the chip that it is a part of."""
-    return next((block for block in _blocks_around(identity) if CONF_UPDATE_INTERVAL in block), None)
+    """The block that sets how often a sensor is read: its own, its chip's, its hub's, or that of what it copies."""
+    blocks = _blocks_around(identity)
+    hubs = [block.get(key) for block in blocks for key in (f"{block.get('platform')}_id", "source_id")]
+    blocks += [block for hub in hubs if isinstance(hub, ID) for block in _blocks_around(hub)]
+    return next((block for block in blocks if CONF_UPDATE_INTERVAL in block), None)
 
 
 def source_of(identity: ID, component: ID | None, shortest_wait: float | None) -> Source:

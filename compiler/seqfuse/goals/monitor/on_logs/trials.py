@@ -32,6 +32,8 @@ _LEAST_THRESHOLD = 0.3  # down to this share of a code.
 _RESTS_IN_A_DELAY = 2  # On public logs, more frequent readings did not hold more often.
 _MOST_READINGS_IN_A_DELAY = 64  # More would make the certificate's chain too long.
 _MEMORIES = (0.5, 1, 4, 16)  # delays
+# An all-clear takes over the level from before the fault. A short memory would follow a fading fault for ever.
+_MEMORIES_OF_AN_ALL_CLEAR = (4, 16)
 _CAPS = (0.25, 1, 4)  # thresholds
 _RUNS = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2)  # So much of a delay's readings, each at the cap, raise the alarm;
 _HIGHEST_SUM = 32  # which is at no more than this many thresholds.
@@ -113,7 +115,8 @@ class Trials:
 
     @cached_property
     def shapes(self) -> list[Shape]:
-        memories = [each for each in (None, *_MEMORIES) if (each is not None) in self.follows]
+        tried = _MEMORIES_OF_AN_ALL_CLEAR if asked_of(self.problem).clears else _MEMORIES
+        memories = [each for each in (None, *tried) if (each is not None) in self.follows]
         runs = sorted({max(round(share * self.delay / self.wait), 1) for share in _RUNS})
         if self.is_brief:
             return [Shape(memory, 1, runs[len(runs) // 2]) for memory in memories[::2]]

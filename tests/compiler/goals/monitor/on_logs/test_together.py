@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import seqfuse
 from seqfuse import replay
@@ -129,3 +130,18 @@ def test_a_fallback_is_replayed_alone_with_no_warning(cli, switch, tmp_path):
     outcome = cli("replay", tmp_path / "tank_without_spare.msgpack", "--h0-log", tmp_path / "log.csv", status=1)
     assert "0 false alarms" in outcome.out
     assert "all-clear" not in outcome.out + outcome.err
+
+
+@pytest.mark.slow
+def test_a_fitted_all_clear_comes_after_a_fault_that_fades():
+    def day(seed):
+        rows = np.arange(8640)
+        is_on = (rows % 1440 >= 700) & (rows % 1440 < 750)
+        steam = lfilter([1], [1, -1 + 1 / 120], 0.5 * is_on)
+        level = 50 + 4 * np.sin(rows / 1400 + seed) + np.random.default_rng(seed).normal(0, 0.25, len(rows))
+        return seqfuse.Logs.from_frame({"time_s": 10 * rows, "rh": (level + steam).round(1), "on": is_on}, "on")
+
+    clear = {"false_alarm_every": "1 day", "mean_delay": "20 min"}
+    limits = seqfuse.Monitor(period=10, false_alarm_every="30 days", mean_delay="3 min", clear=clear)
+    together = seqfuse.replay(seqfuse.compile(seqfuse.fit(day(0), like=limits).problem), day(1)).together
+    assert together.wrong_while_quiet < 6 * 1.5 * 3600  # Each of six alarms ends within an hour and a half.

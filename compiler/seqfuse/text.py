@@ -135,3 +135,12 @@ def duration(seconds: float, rounding: str = NEAREST) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 row" or "2 rows"."""
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def with_unit(number: str, unit: str | None) -> str:
+    """The unit is the user's, and may be left out."""
+    return f"{number} {printable(unit)}" if unit else number
+
+
+def heading_in(heading: str, unit: str | None) -> str:
+    return f"{heading} ({printable(unit)})" if unit else heading

@@ -28,7 +28,7 @@ _WHY_NOT_A_TRUTH = {
     "adc": "the table is made for this converter's codes",
     "valid": "the window is built into the firmware",
     "invalid": "those codes are built into the firmware",
-    **dict.fromkeys(("name", "format", "tests_per_day"), "it changes nothing that a test does"),
+    **dict.fromkeys(("name", "format", "tests_per_day", "unit", "cost_unit"), "it changes nothing that a test does"),
     "fitted": "it is what the logs gave, and is built into the table",
 }
 

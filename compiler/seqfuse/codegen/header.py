@@ -55,6 +55,8 @@ def _commented_words(words: list[int], remark: str) -> str:
 def _describe_scaling(name: str, sensor: Sensor) -> str:
     adc = sensor.adc
     text = f"{name}: raw = round((x - {adc.offset:.15g}) / {adc.scale:.15g}), from {adc.min} to {adc.max}"
+    if sensor.unit:
+        text += f", with x in {sensor.unit}"
     if sensor.valid:
         first, last = sensor.window
         text += f"; valid from {first} to {last}"

@@ -74,7 +74,7 @@ def with_fallbacks(design: Design, found: Found, make: Callable[[str], Design]) 
         try:
             fallbacks[name] = make(name)
         except (InfeasibleError, ProblemError) as error:
-            cause = on_one_line(str(error))
+            cause = on_one_line(str(error)) if len(sensors) > 1 else "it is the only sensor."
             notices.append(Notice(NO_FALLBACK, "No fallback without {sensor}: {cause}", sensor=name, cause=cause))
         else:
             notices += _loosened_notes(design, name, fallbacks[name])

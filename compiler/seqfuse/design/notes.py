@@ -7,15 +7,15 @@ from ..notices import Notice
 from ..numerics.candidate import Candidate, size_of
 from ..text import percent_at_most
 
+_WIDE_GAP = 0.1  # The summary gives every gap, and a narrower one needs no more words.
 
-def gap_note(gap: float, goal: float, freedom: str) -> list[Notice]:
+
+def gap_note(gap: float, freedom: str) -> list[Notice]:
     """`freedom` says what the procedure that the bound is for may do, and a table cannot."""
-    wording = (
-        "The gap is {gap}, over the goal of {goal}. The limits still hold. The gap is to an ideal procedure, "
-        "which {freedom}; whether any table is nearer to that is not known."
+    wording = "The gap of {gap} is to an ideal method, which {freedom}. It may be that no table is nearer."
+    return (
+        [Notice("wide_gap", wording, gap=percent_at_most(gap, decimals=2), freedom=freedom)] if gap > _WIDE_GAP else []
     )
-    words = {"gap": percent_at_most(gap, decimals=2), "goal": f"{100 * goal:g}%", "freedom": freedom}
-    return [Notice("wide_gap", wording, **words)] if gap > goal else []
 
 
 def cap_note(free: Candidate, capped: Candidate, max_bytes: int | None) -> list[Notice]:

@@ -1,4 +1,4 @@
-"""The problem: what a problem file says, checked. See docs/problem-file.md."""
+"""The problem: what a problem file says, checked. See docs/reference.md."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -230,6 +230,7 @@ class Problem(Part):
     horizon: Annotated[Whole, AfterValidator(_horizon)] | None = None
     in_turn: Annotated[int | list[str] | None, BeforeValidator(_in_turn)] = None
     tests_per_day: Positive | None = None
+    cost_unit: Text | None = None  # such as "µJ"
     errors: Errors = Field(default_factory=_no_errors)
     monitor: Monitor | None = None
     faults: dict[str, Fault] | None = None

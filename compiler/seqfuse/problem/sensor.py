@@ -14,7 +14,18 @@ from seqfuse_runtime.table import INT32_MAX, INT32_MIN, LOWEST_READING
 from ..arrays import Bools, Floats, Ints
 from ..errors import Mistake, ProblemError
 from .family import Distribution
-from .schema import LARGEST, NonNegative, Number, Part, Positive, Probability, UnsoundInputError, Whole, cross_check
+from .schema import (
+    LARGEST,
+    NonNegative,
+    Number,
+    Part,
+    Positive,
+    Probability,
+    Text,
+    UnsoundInputError,
+    Whole,
+    cross_check,
+)
 from .sets import DistributionSet, Hypothesis, OfCases, spans_in
 from .times import Time, TimeOrZero
 
@@ -247,6 +258,7 @@ class Sensor(Part):
     h0: Hypothesis
     # With faults or levels it is left out, and the problem works it out.
     h1: Annotated[Hypothesis, BeforeValidator(_given_or_of_cases), Field(default=None, validate_default=True)]
+    unit: Text | None = None  # of its readings, such as "kPa"
     tolerance: Annotated[Tolerance | None, BeforeValidator(_tolerance)] = None
     outliers: Annotated[Probability, AfterValidator(_outliers)] | None = None
     baseline: Annotated[Baseline | None, BeforeValidator(_baseline)] = None  # This is for monitors.
@@ -270,6 +282,7 @@ class Sensor(Part):
         "spikes": "outliers",
         "drift": "baseline",
         "zero": "baseline",
+        "units": "unit",
         "ho": "h0",
         "hl": "h1",
     }

@@ -116,7 +116,7 @@ def _certified(
         *["may flap"] * (aimed is not monitor),
     ]
     notes = cap_note(free.candidate, found.candidate, max_bytes)
-    notes = notes or gap_note(certificate.gap or 0, tuning.MONITOR_GAP_GOAL, " and ".join(freedoms))
+    notes = notes or gap_note(certificate.gap or 0, " and ".join(freedoms))
     return _as_found(table, problem, monitor, certificate, [*notes, *far_readings_notes(table, monitor.readings)])
 
 

@@ -26,12 +26,14 @@ from ...text import (
     counted,
     duration,
     figure,
+    heading_in,
     mean_count,
     percent_at_most,
     printable,
+    with_unit,
 )
 from .baseline.follower import backstop_of
-from .design import MonitorCertificate, MonitorDesign
+from .design import MonitorDesign
 from .figures import BASELINE_FIGURES, FAULT_FIGURES, FIGURES, LEVEL_FIGURES, USES
 from .limits import figure_limited_by, has_margins, rules_of, steered_limits, time_limits, usual_delay
 
@@ -102,29 +104,29 @@ def certified_in_words(design: MonitorDesign, delays: str | None = None) -> str:
         delays or f"{_delay(certificate.mean_delay)} to alarm on average, 99% within {_delay(certificate.delay_p99)}",
     ]
     if certificate.battery_life is None or certificate.battery_life >= NEVER:
-        parts.append(f"a cost of {at_most(certificate.cost_per_day)} a day")
+        parts.append(f"a cost of {with_unit(at_most(certificate.cost_per_day), design.problem.cost_unit)} a day")
     else:
         parts.append(f"{duration(certificate.battery_life, DOWN)} on this battery")
     return "; ".join(parts)
 
 
-def _objective_in_words(certificate: MonitorCertificate, value: float, rounding: str, digits: int = 4) -> str:
+def _objective_in_words(design: MonitorDesign, value: float, rounding: str, digits: int = 4) -> str:
     """A value of what was minimised, with its unit."""
-    if certificate.minimised == "mean_delay":
+    if design.certificate.minimised == "mean_delay":
         return duration(value, rounding)
-    return f"{figure(value, digits, rounding)} a day"
+    return f"{with_unit(figure(value, digits, rounding), design.problem.cost_unit)} a day"
 
 
 def _gap_line(design: MonitorDesign) -> str:
     """What was minimised, and how near it is to the best possible."""
     certificate = design.certificate
     what = "The mean delay" if certificate.minimised == "mean_delay" else "The cost while nothing is wrong"
-    text = f"{what} is {_objective_in_words(certificate, certificate.objective, UP)}"
+    text = f"{what} is {_objective_in_words(design, certificate.objective, UP)}"
     if certificate.gap is None or certificate.lower_bound is None:
         return f"{text}."
     is_for_its_mean = steered_limits(design.problem) and not (certificate.witness and certificate.witness.deadline)
     best = "the best monitor with the same mean delay" if is_for_its_mean else "the best possible"
-    bound = _objective_in_words(certificate, certificate.lower_bound, DOWN)
+    bound = _objective_in_words(design, certificate.lower_bound, DOWN)
     return f"{text}: at most {percent_at_most(certificate.gap, decimals=2)} above {best} ({bound})."
 
 
@@ -132,7 +134,7 @@ def _figure_of(limit: LimitCheck) -> Figure:
     return _LIMITED.get(limit.kind) or (FIGURES | BASELINE_FIGURES)[figure_limited_by(limit.name.rpartition(".")[2])]
 
 
-def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
+def _price_in_words(design: MonitorDesign, limit: LimitCheck) -> str:
     """Whether the limit binds, and if so what loosening it a little would save."""
     if not limit.met:
         return "MISSED"
@@ -142,7 +144,7 @@ def _price_in_words(certificate: MonitorCertificate, limit: LimitCheck) -> str:
     if not saving:
         return "tight"
     step = f"{_SMALL_STEP:.0%} {'less' if _figure_of(limit).more_is_better else 'more'}"
-    return f"tight: {step} would save about {_objective_in_words(certificate, saving, NEAREST, 2)}"
+    return f"tight: {step} would save about {_objective_in_words(design, saving, NEAREST, 2)}"
 
 
 def limit_rows(design: MonitorDesign) -> Rows:
@@ -152,13 +154,13 @@ def limit_rows(design: MonitorDesign) -> Rows:
         # Both are rounded the same way, so that a limit that is met never looks missed.
         asked, reached = (limited.in_words(value, limit.limit) for value in (limit.limit, limit.reached))
         side = "at least" if limited.more_is_better else "at most"
-        rows.append([limit.name, f"{side} {asked}", reached, _price_in_words(design.certificate, limit)])
+        rows.append([limit.name, f"{side} {asked}", reached, _price_in_words(design, limit)])
     return rows if design.certificate.limits else []
 
 
 def sensor_rows(design: MonitorDesign) -> Rows:
     """While nothing is wrong."""
-    rows = [["sensor", "uses a day", "cost a day"]]
+    rows = [["sensor", "uses a day", heading_in("cost a day", design.problem.cost_unit)]]
     for name, sensor in design.problem.sensors.items():
         uses = design.certificate.uses_per_day[name]
         rows.append([name, mean_count(uses), cost_of(uses, sensor.cost)])
@@ -218,10 +220,10 @@ def lead_lines(design: MonitorDesign) -> list[str]:
     ]
 
 
-def ramp_in_words(per_second: float) -> str:
+def ramp_in_words(per_second: float, of: str | None = None) -> str:
     """In the unit of time that gives it the most readable number."""
     unit, seconds = next((each for each in _RAMP_UNITS if per_second * each[1] >= 1), _RAMP_UNITS[-1])
-    return f"{figure(per_second * seconds, 2, UP)} {unit}"
+    return f"{with_unit(figure(per_second * seconds, 2, UP), of)} {unit}"
 
 
 def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
@@ -239,16 +241,17 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
         covered = covered_codes(sensor, drifting(sensor, words.side))
         least, most = (sensor.adc.offset + sensor.adc.scale * code for code in covered)
         if least <= most:
-            ends = f"{figure(least, 4, UP)} and {figure(most, 4, DOWN)}"
+            ends = f"{figure(least, 4, UP)} and {with_unit(figure(most, 4, DOWN), sensor.unit)}"
             yield f"The figures are for quiet readings that centre between {ends}."
         unseen = (
-            f"A {change} slower than {ramp_in_words(certificate.slowest_ramp)} may be taken for drift, "
+            f"A {change} slower than {ramp_in_words(certificate.slowest_ramp, sensor.unit)} may be taken for drift, "
             "and a fault that is there at power-up for the level"
         )
         if (backstop := backstop_of(table, design.problem)) is None:
             yield f"{unseen}. Give the baseline a {end}, to catch those once they go past it."
         else:
-            yield f"{unseen}, until the readings {change} past {figure(backstop, 4, UP if words.side > 0 else DOWN)}."
+            past = with_unit(figure(backstop, 4, UP if words.side > 0 else DOWN), sensor.unit)
+            yield f"{unseen}, until the readings {change} past {past}."
 
 
 def detail_lines(design: MonitorDesign) -> list[str]:
@@ -256,7 +259,7 @@ def detail_lines(design: MonitorDesign) -> list[str]:
     between_readings = DAY / sum(design.certificate.uses_per_day.values())
     return [
         f"An onset at the worst moment takes {_delay(design.certificate.worst_delay)} to alarm on average.",
-        f"The period is {duration(period)}, and the longest wait {duration(design.longest_wait, UP)}.",
+        f"The period is {duration(period)}, and the longest sleep {duration(design.longest_wait, UP)}.",
         *(() if design.table.lane_maps else _baseline_lines(design)),
         *look_lines(design.table, lambda readings: f"about {duration(readings * between_readings, UP)}"),
     ]

@@ -13,7 +13,7 @@ from .design import TestCertificate
 from .numeric import NumericProblem
 from .search.in_turn import sensors_in_turn
 from .search.tolerances import Saving
-from .tuning import GAP_GOAL, SETS_GAP_GOAL
+from .tuning import GAP_GOAL
 
 _LEAST_SAVING = 0.005  # The prices that a saving comes from are no more exact than this.
 _NOTABLE_EXCESS = 1.02  # of the worst case over the hardest units' error rate
@@ -39,8 +39,7 @@ def notes_on_the_gap(numeric: NumericProblem, best: Candidate, certificate: Test
         yield _turns_note(numeric, best.table, certificate)
     elif not certificate.no_table_is_better:
         bound = certificate.nearest_bound
-        goal = SETS_GAP_GOAL if numeric.problem.has_sets else GAP_GOAL
-        yield from gap_note(best.objective / bound - 1 if bound else 0, goal, "may choose at random")
+        yield from gap_note(best.objective / bound - 1 if bound else 0, "may choose at random")
         is_evidence = numeric.silence_difference > NOTABLE_SILENCE_DIFFERENCE
         if is_evidence and certificate.gap_ignoring_silence is None and (certificate.gap or 0) > GAP_GOAL:
             yield Notice(

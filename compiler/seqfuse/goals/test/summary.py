@@ -4,7 +4,18 @@ from ...design.certificate import LimitCheck
 from ...design.goal import Rows
 from ...design.summary import fitted_lines, look_lines
 from ...problem.definition import Problem
-from ...text import at_least, at_most, chance, cost_of, counted, figure, mean_count, percent_at_most
+from ...text import (
+    at_least,
+    at_most,
+    chance,
+    cost_of,
+    counted,
+    figure,
+    heading_in,
+    mean_count,
+    percent_at_most,
+    with_unit,
+)
 from .design import TestCertificate, TestDesign
 from .limits import KINDS
 
@@ -44,7 +55,7 @@ def headline(design: TestDesign) -> str:
     certificate = design.certificate
     text = f"{at_most(certificate.expected_samples, 5)} samples a test on average"
     if any(sensor.cost != 1 for sensor in design.problem.sensors.values()):
-        text += f", at a cost of {at_most(certificate.expected_cost, 5)}"
+        text += f", at a cost of {with_unit(at_most(certificate.expected_cost, 5), design.problem.cost_unit)}"
     if certificate.risk is not None:
         text += f", for a risk of {at_most(certificate.risk, 5)}"
     gaps = _gaps_in_words(certificate)
@@ -95,7 +106,7 @@ def sensor_rows(design: TestDesign) -> Rows:
     daily = design.daily
     if daily:
         by_heading["uses a day"] = daily["uses_per_day"]
-    rows = [["sensor", *by_heading, *(["cost a day"] if daily else [])]]
+    rows = [["sensor", *by_heading, *([heading_in("cost a day", design.problem.cost_unit)] if daily else [])]]
     for name, sensor in design.problem.sensors.items():
         cost = [cost_of(daily["uses_per_day"][name], sensor.cost)] if daily else []
         rows.append([name, *(mean_count(column[name]) for column in by_heading.values()), *cost])

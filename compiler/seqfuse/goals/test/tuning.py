@@ -177,7 +177,6 @@ PADDING_SPARES = (0.02, 0, 0.5)
 
 # ---- Margins for sets.
 
-SETS_GAP_GOAL = 3e-3  # What users are promised for ordered sets, whose tables have no islands.
 FIRST_MARGIN = 2e-4  # Even for ordered sets, the bound on the worst case can be this share above the hardest units.
 # Table after table is aimed these shares inside the limits: a hair, until it is clear that coarse readings need more.
 LEAST_EXPONENT = 0.25  # A table on the closest blends has about a half or more. With less, it overshoots wildly.

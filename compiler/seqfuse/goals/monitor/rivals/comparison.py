@@ -53,7 +53,7 @@ class MonitorMethod:
     figures: MonitorUnits | None = None
     battery_life: float | None = None
     sensor: str | None = None  # the one that a simpler method reads
-    settings: dict[str, float | str] = field(default_factory=dict)  # what it was tuned to; docs/monitors.md lists them
+    settings: dict[str, float | str] = field(default_factory=dict)  # what it was tuned to
 
     def to_dict(self) -> dict[str, Any]:
         figures = asdict(self.figures) if self.figures else {each.name: None for each in fields(MonitorUnits)}
@@ -75,7 +75,7 @@ def _how_it_runs(name: str, method: MonitorMethod) -> str:
     settings = method.settings
     reads = f"reads {method.sensor} every {duration(float(settings['wait']))}"
     if name == "cusum":
-        return f"{reads}, and raises the alarm at {figure(float(settings['threshold']), 3)} nats"
+        return f"{reads}, and raises the alarm at an evidence of {figure(float(settings['threshold']), 3)} nats"
     past = f"at or {settings['side']} {figure(float(settings['threshold']), 6)}"
     if name == "average":
         past = f"{figure(float(settings['threshold']), 4)} or more {settings['side']} the average"

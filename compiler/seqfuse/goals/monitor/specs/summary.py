@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ....design.goal import Rows
 from ....problem.definition import Problem
 from ....problem.monitor import MISSED_AFTER
-from ....text import DOWN, NEVER, UP, chance, duration, figure, printable
+from ....text import DOWN, NEVER, UP, chance, duration, figure, printable, with_unit
 from .. import summary
 from ..design import MonitorDesign
 from ..figures import FAULT_FIGURES, FIGURES
@@ -70,9 +70,9 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
             )
             yield (
                 f"The figures are for quiet readings that centre between {figure(least, 4, UP)} and "
-                f"{figure(most, 4, DOWN)}. Between those, a change slower than "
-                f"{summary.ramp_in_words(certificate.slowest_ramp)} may be taken for drift, and a fault or a "
-                "disturbance that is there while it learns for the level."
+                f"{with_unit(figure(most, 4, DOWN), sensor.unit)}. Between those, a change slower than "
+                f"{summary.ramp_in_words(certificate.slowest_ramp, sensor.unit)} may be taken for drift, and a "
+                "fault or a disturbance that is there while it learns for the level."
             )
 
 

@@ -54,11 +54,8 @@ def least_costs(design: MonitorDesign, progress: Progress = silent) -> list[Curv
     """An estimate of the least cost a day at mean delays around the table's own, in rising order.
 
     It is the relaxation's, on a coarse grid: no table is built, and nothing is proved. The limits on false
-    alarms and on uses stay, and those on the cost and `detect_within` go. It knows only fixed levels, so a
-    problem with a baseline has no points.
+    alarms and on uses stay, and those on the cost and `detect_within` go. It knows only fixed levels.
     """
-    if design.problem.has_baselines:
-        return []
     own_delay = (design.certificate.hardest or design.certificate).mean_delay
     problem = design.problem.replace(monitor=design.monitor.replace(max_cost_per_day=None, battery=None))
     work = WorkBudget(progress, purpose="finding the cost at other delays")

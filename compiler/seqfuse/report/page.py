@@ -1,5 +1,6 @@
 """One HTML page that needs no network."""
 
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,17 @@ from seqfuse_runtime.files import StrPath
 from seqfuse_runtime.table import sensors_read_by
 
 from ..analysis.studies import compare
+from ..codegen.stamp import problem_hash
 from ..design.goal import Design
 from ..design.summary import warning_lines
 from ..files import write_text
+from ..problem.save import problem_text
 from ..progress import Progress, silent
+from ..replaying.steps import has_nats
 from ..text import duration, one_in, printable
 from . import monitor_curves, plots
 from .plots import monitor as monitor_plots
+from .plots.levels import plot_levels
 from .style import rendered
 
 
@@ -41,7 +46,12 @@ def write_report(design: Design, path: StrPath, *, progress: Progress = silent) 
         comparison=compare(design, progress=progress),
         read=sensors_read_by(design.table),
         fit_warnings=warning_lines(design.problem.fitted),
+        model=problem_text(design.problem),
+        problem_hash=problem_hash(design.problem.to_dict()),
+        version=version("seqfuse"),
+        has_nats=has_nats(design.table),
         plots=plots,
+        plot_levels=plot_levels,
         monitor_plots=monitor_plots,
         monitor_curves=monitor_curves,
         progress=progress,

@@ -33,7 +33,7 @@ class Curve:
     certified: tuple[float, float]  # the least and the greatest mean in the hypothesis's set
 
 
-def _mean(sensor: Sensor, readings: Readings, member: Distribution) -> float:
+def mean_of(sensor: Sensor, readings: Readings, member: Distribution) -> float:
     """Of its readings, with those beyond the valid codes at the nearest of them."""
     cuts = np.r_[-np.inf, sensor.adc.lower_edges(readings.edges[1:-1]), np.inf]
     return sensor.adc.offset + sensor.adc.scale * float(member.masses(cuts) @ middle_codes(readings))
@@ -54,12 +54,12 @@ def _tilted(sensor: Sensor, readings: Readings, hypothesis: int, mean: float) ->
     return Histogram.model_construct(edges=sensor.adc.lower_edges(readings.edges).tolist(), p=masses.tolist())
 
 
-def _with_mean(sensor: Sensor, readings: Readings, hypothesis: int, mean: float) -> Distribution:
+def with_mean(sensor: Sensor, readings: Readings, hypothesis: int, mean: float) -> Distribution:
     """The hypothesis's typical member, moved to this mean in the way that suits its kind."""
     if is_count(sensor):
         return _tilted(sensor, readings, hypothesis, mean)
     typical = (sensor.h0, sensor.h1)[hypothesis]
-    own_mean = _mean(sensor, readings, typical)
+    own_mean = mean_of(sensor, readings, typical)
     if all(isinstance(member, Exponential) for member in typical.extremes):
         return Exponential.model_construct(rate=1 / max(mean, _LEAST_MEAN * own_mean))
     return with_offset(typical, mean - own_mean)
@@ -73,13 +73,18 @@ def _means_to_try(sensor: Sensor, readings: Readings) -> Floats:
     return np.linspace(low, high, _POINTS)
 
 
-def _curve(response: Response, number: int, sensor: Sensor, readings: Readings, hypothesis: int) -> Curve:
+def covered_means(sensor: Sensor, readings: Readings, hypothesis: int) -> tuple[float, float]:
+    """The least and the greatest in the hypothesis's set."""
     families = families_of(sensor, hypothesis)
-    corners = [_mean(sensor, readings, family.member(corner)) for family in families for corner in family.corners]
-    certified = min(corners), max(corners)
+    corners = [mean_of(sensor, readings, family.member(corner)) for family in families for corner in family.corners]
+    return min(corners), max(corners)
+
+
+def _curve(response: Response, number: int, sensor: Sensor, readings: Readings, hypothesis: int) -> Curve:
+    certified = covered_means(sensor, readings, hypothesis)
     grid = _means_to_try(sensor, readings)
     means = np.union1d(grid, np.clip(certified, grid[0], grid[-1]))
-    outcomes = [response.outcome(hypothesis, number, _with_mean(sensor, readings, hypothesis, mean)) for mean in means]
+    outcomes = [response.outcome(hypothesis, number, with_mean(sensor, readings, hypothesis, mean)) for mean in means]
     alarm, cost = np.array([(each.alarm, each.cost) if each else (np.nan, np.nan) for each in outcomes]).T
     return Curve(means, alarm, cost, certified)
 

@@ -36,6 +36,7 @@ GREY = "#8a8a8a"
 
 PAGE_WIDTH = 8  # A figure of this many inches fills the report's column.
 LONGEST_LEGEND_NAME = 20  # Longer names would squeeze the axes beside the legend.
+LEGEND_BESIDE: dict[str, Any] = {"fontsize": 8, "loc": "upper left", "bbox_to_anchor": (1, 1)}
 _DOTS_PER_INCH = 130
 
 # Once the colours are used up they repeat with the next pattern. There are hatches enough for 64 sensors.

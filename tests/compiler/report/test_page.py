@@ -1,11 +1,17 @@
+import html
+import re
 import shutil
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import seqfuse
+from seqfuse.codegen.stamp import problem_hash
+from seqfuse.report.levels import curves_of
 from seqfuse.report.monitor_curves import sample_run
+from seqfuse.report.plots.levels import plot_levels
 from seqfuse.report.plots.monitor import plot_run, run_caption
 from tests.support.problems import gaussian, normal, problem
 from tests.support.rules import tuned
@@ -71,3 +77,34 @@ def test_a_sample_run_learns_a_level_that_drifts():
     blind = sample_run(replace(design, problem=design.problem.with_sensor("gas", h1=normal(-0.01))))
     assert 1200 <= blind.steps[-1].time - blind.onset < 1300
     assert "before its alarm" in run_caption(blind)
+
+
+def test_the_report_is_a_record_of_the_whole_problem_in_its_units(tmp_path):
+    sensor = gaussian(3) | {"unit": "<b>kPa"}
+    monitor = {"period": 1, "false_alarm_every": "1 day", "mean_delay": 30}
+    design = seqfuse.compile(seqfuse.Problem(name="tank", cost_unit="µJ", monitor=monitor, sensors={"x": sensor}))
+    seqfuse.write_report(design, tmp_path / "tank.html")
+    page = (tmp_path / "tank.html").read_text()
+    (tmp_path / "tank.toml").write_text(html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1]))
+    assert problem_hash(seqfuse.load_problem(tmp_path / "tank.toml").to_dict()) in page
+    for words in ("true level of x (&lt;b&gt;kPa)", "cost a day (µJ)", "the longest sleep", "Evidence counts in nats"):
+        assert words in page
+    assert "LLR" not in page
+    assert "<b>" not in page
+    design.write(tmp_path)
+    assert "with x in <b>kPa" in (tmp_path / "tank.h").read_text()
+
+
+def test_the_curves_against_the_level_pass_through_the_certificate():
+    monitor = {"period": 1, "false_alarm_every": "1 day", "mean_delay": 30}
+    design = seqfuse.compile(seqfuse.Problem(monitor=monitor, sensors={"x": gaussian(2)}))
+    curves, certificate = curves_of(design, "x"), design.certificate
+    quiet, faulty = (np.abs(curves.levels - level).argmin() for level in (0, 2))
+    assert curves.false_alarm_every[quiet] == pytest.approx(certificate.false_alarm_every, rel=0.05)
+    assert curves.delays[faulty, 0] == pytest.approx(certificate.mean_delay, rel=0.1)
+    assert np.isnan(curves.delays[0, 0])
+
+
+def test_with_a_baseline_only_the_delay_is_drawn_against_the_level():
+    [axes] = plot_levels(tuned("falling"), "gas").axes
+    assert (axes.get_ylabel(), axes.get_xlabel()) == ("delay", "true level of gas, from its baseline")

@@ -9,12 +9,13 @@ from ...goals.monitor.design import MonitorDesign
 from ...goals.monitor.figures import battery_life
 from ...goals.monitor.rivals.comparison import METHODS, MonitorComparison
 from ...replaying.steps import has_nats
-from ...text import duration, figure, time_unit
+from ...text import duration, figure, heading_in, time_unit
 from ..monitor_curves import CurvePoint, RunStep, SampleRun
 from ..style import (
     BLUE,
     GREY,
     INK,
+    LEGEND_BESIDE,
     LONGEST_LEGEND_NAME,
     PAGE_WIDTH,
     RED,
@@ -27,9 +28,9 @@ from ..style import (
 )
 from .trace import draw_baseline
 
-_METHOD_LOOKS = {"optimal": ("o", BLUE), "polled": ("s", INK), "cusum": ("^", INK), "average": ("D", INK)}
+# The rivals' marks are hollow and larger, so that none hides another.
+_METHOD_LOOKS = {"optimal": ("o", 5), "polled": ("s", 9), "cusum": ("^", 14), "average": ("D", 11)}
 _MOST_MARKS = 1_500  # Of more readings than this, evenly spaced ones are drawn, to keep the page small.
-_LEGEND_BESIDE: dict[str, Any] = {"fontsize": 8, "loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
 @styled
@@ -48,22 +49,23 @@ def plot_life(design: MonitorDesign, curve: list[CurvePoint], comparison: Monito
     axes: Any = drawn.add_subplot()
     if curve:
         delays, heights = zip(*(place(*point) for point in curve), strict=True)
-        axes.plot(delays, heights, ".-", color=GREY, label="the best possible, estimated")
+        axes.plot(delays, heights, "-", color=GREY, label="the best possible, estimated")
     for name, method in comparison.methods.items():
         if method.figures:
-            marker, colour = _METHOD_LOOKS[name]
+            marker, size = _METHOD_LOOKS[name]
+            colour, fill = (BLUE, "full") if name == "optimal" else (INK, "none")
             at = place(method.figures.mean_delay, method.figures.cost_per_day)
-            axes.plot(*at, marker, color=colour, markersize=7, label=METHODS[name])
+            axes.plot(*at, marker, color=colour, markersize=size, fillstyle=fill, clip_on=False, label=METHODS[name])
     axes.set(xlabel=f"mean delay ({delay_name})", xlim=(0, None))
     if own_life is None:
-        axes.set(ylabel="cost a day")
+        axes.set(ylabel=heading_in("cost a day", problem.cost_unit))
         log_scale(axes.yaxis)
         axes.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
         axes.yaxis.set_major_formatter(lambda cost, _: figure(cost, 3))
     else:
         axes.set(ylabel=f"battery life ({life_name})")
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    axes.legend(**_LEGEND_BESIDE)
+    axes.legend(labelspacing=1.2, **LEGEND_BESIDE)
     return drawn
 
 
@@ -73,12 +75,18 @@ def _stride(run: SampleRun) -> int:
 
 def _draw_readings(top: Any, bottom: Any, steps: list[RunStep], names: tuple[str, ...], unit: float) -> None:
     """The evidence on `top`, and the waits on `bottom`. `unit` is the seconds in a unit of the time axis."""
-    times = [0, *(step.time / unit for step in steps)]
-    top.step(times, [0, *(step.evidence for step in steps)], where="post", color=GREY, linewidth=0.7)
+    top.step(
+        [step.time / unit for step in steps], [step.evidence for step in steps], where="post", color=GREY, linewidth=0.7
+    )
     for sensor, name in enumerate(names):
         own = [step for step in steps if step.sensor == sensor]
         if own:
-            look = line_of(sensor) | {"linestyle": "none", "markersize": 3}
+            look = line_of(sensor) | {
+                "linestyle": "none",
+                "markersize": 3.5,
+                "fillstyle": "none",
+                "markeredgewidth": 0.8,
+            }
             own_times = [step.time / unit for step in own]
             top.plot(
                 own_times, [step.evidence for step in own], label=f"read {label(name, LONGEST_LEGEND_NAME)}", **look
@@ -107,19 +115,30 @@ def plot_run(design: MonitorDesign, run: SampleRun) -> Figure:
     alarms = [step for step in (shown if has_lanes else run.steps) if step.is_alarm]
     if alarms:
         times = [step.time / unit for step in alarms]
-        top.plot(times, [step.evidence for step in alarms], "*", color=RED, markersize=11, label="alarm")
+        top.plot(
+            times, [step.evidence for step in alarms], "*", color=RED, markersize=15, fillstyle="none", label="alarm"
+        )
     if not has_lanes:
         top.axhline(_alarm_level(design.table), color=RED, linestyle=":", linewidth=1, label="alarm level")
     for axes in above:
         readings = [(step.value, step.baseline, False) for step in shown]
-        axes.legend(handles=draw_baseline(axes, [step.time / unit for step in shown], readings), **_LEGEND_BESIDE)
+        axes.legend(handles=draw_baseline(axes, [step.time / unit for step in shown], readings), **LEGEND_BESIDE)
     for axes in drawn.axes:
         axes.axvline(run.onset / unit, color=INK, linestyle="--", linewidth=1, label="onset")
-    top.set(ylabel="evidence (nats)" if has_nats(design.table) else "reading" if has_lanes else "sum")
-    top.legend(**_LEGEND_BESIDE)
-    bottom.set(xlabel=f"time ({unit_name})", ylabel="sleep before (s)", xlim=(0, None))
+    units = {design.problem.sensors[design.table.sensors[step.sensor]].unit for step in shown}
+    reading = heading_in("reading", units.pop() if len(units) == 1 else None)
+    for axes in above:
+        axes.set(ylabel=reading)
+    top.set(ylabel="evidence (nats)" if has_nats(design.table) else reading if has_lanes else "sum")
+    top.legend(**LEGEND_BESIDE)
+    bottom.set(ylabel="sleep before (s)", xlim=(0, None))
     log_scale(bottom.yaxis)
     bottom.margins(y=0.15)
+    if len({step.wait for step in shown[1:]}) < 2:  # It would be a flat line.
+        bottom.remove()
+        bottom.get_gridspec().set_height_ratios([*heights[:-1], 1e-3])
+        top.xaxis.set_tick_params(labelbottom=True)
+    drawn.axes[-1].set(xlabel=f"time ({unit_name})")
     return drawn
 
 

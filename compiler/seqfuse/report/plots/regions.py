@@ -70,7 +70,7 @@ def _draw_regions(axes: Any, table: Table, view: _View) -> dict[int, Any]:
 def _caption_decisions(axes: Any, areas: dict[int, Any]) -> None:
     for action, caption, height, side in ((H0, "decide H0", 0.025, "bottom"), (H1, "decide H1", 0.975, "top")):
         text = caption if action in areas else ""
-        axes.text(0.015, height, text, transform=axes.transAxes, va=side, color=INK)
+        axes.text(0.94, height, text, transform=axes.transAxes, ha="right", va=side, color=INK)
 
 
 def _sample_path(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...goals.test.design import TestDesign
+from ...text import heading_in
 from ..responses import Curve, curves_of
 from ..style import HYPOTHESIS_LINES, Figure, HypothesisLine, label, log_scale, new_figure, styled
 from .sensor import check_sensor_name
@@ -28,16 +29,26 @@ def plot_response(design: TestDesign, name: str) -> Figure:
     """
     design.problem.require_test("plot_response")
     check_sensor_name(design, name)
-    figure = new_figure(3.9, 3.3)
-    top, bottom = figure.subplots(2, sharex=True)
-    for curve, line in zip(curves_of(design, name), HYPOTHESIS_LINES, strict=True):
+    curves = curves_of(design, name)
+    costs = np.concatenate([curve.cost for curve in curves])
+    has_costs = not np.allclose(costs[np.isfinite(costs)], design.certificate.expected_cost)  # or a flat line
+    figure = new_figure(3.9, 3.3 if has_costs else 2.2)
+    top, *bottom = panels = figure.subplots(1 + has_costs, sharex=True, squeeze=False)[:, 0]
+    for curve, line in zip(curves, HYPOTHESIS_LINES, strict=True):
         top.plot(curve.means, curve.alarm, label=line.name, **line.look())
-        bottom.plot(curve.means, curve.cost, **line.look())
-        for axes in (top, bottom):
+        for axes in bottom:
+            axes.plot(curve.means, curve.cost, **line.look())
+        for axes in panels:
             _shade_certified(axes, curve, line)
             axes.margins(x=0)
-    top.set(title=label(name), ylabel="P(alarm)", ylim=(_BELOW_ALPHA * design.certificate.alpha or _LEAST_CHANCE, 2))
+    top.set(
+        title=label(name),
+        ylabel="chance of an alarm",
+        ylim=(_BELOW_ALPHA * design.certificate.alpha or _LEAST_CHANCE, 2),
+    )
     log_scale(top.yaxis)
     top.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4, borderaxespad=0.1)
-    bottom.set(xlabel="true mean", ylabel="expected cost", ylim=(0, None))
+    for axes in bottom:
+        axes.set(ylabel=heading_in("expected cost", design.problem.cost_unit), ylim=(0, None))
+    panels[-1].set(xlabel=heading_in("true mean", design.problem.sensors[name].unit))
     return figure

@@ -14,6 +14,7 @@ from ...model.readings import Readings, readings_of
 from ...model.sampling import trial_of
 from ...problem.sensor import Sensor
 from ...replaying.steps import Maps, has_nats
+from ...text import heading_in
 from ..style import HYPOTHESIS_LINES, INK, LONGEST_LEGEND_NAME, Figure, label, line_of, new_figure, styled
 
 _SHOWN_QUANTILES = [0.001, 0.999]  # The far tails would squeeze the rest into a sliver.
@@ -59,7 +60,7 @@ def _draw_evidence(axes: Any, sensor: Sensor, codes: Ints, true: Floats | None, 
         axes.plot(values, true, "o" if few else "-", color="#bbbbbb", linewidth=4, markersize=9, label="true")
     if mapped is not None:
         axes.plot(values, mapped, "." if few else "-", color=INK, linewidth=1, label="table")
-    axes.set(ylabel="added to the sum" if true is None else "LLR (nats)")
+    axes.set(ylabel="added to the sum" if true is None else "evidence (nats)")
     axes.margins(y=0.15)
     if few and sensor.adc.scale == 1:
         axes.xaxis.get_major_locator().set_params(integer=True)
@@ -69,6 +70,10 @@ def _mapped(table: Table, number: int, sensor: Sensor, codes: Ints) -> Floats:
     """What the table adds for each code. Any baseline is taken to be where the quiet readings centre."""
     maps, baseline = Maps(table), (sensor.h0.extremes[0].centre - sensor.adc.offset) / sensor.adc.scale
     return np.array([maps.llr_after(0, number, code, baseline) / table.unit for code in codes.tolist()])
+
+
+def _reading_of(sensor: Sensor) -> str:
+    return heading_in("reading less the level" if sensor.baseline else "reading", sensor.unit)
 
 
 def check_sensor_name(design: Design, name: str) -> None:
@@ -92,7 +97,7 @@ def _plot_cases(design: Design, name: str) -> Figure:
         axes.stairs(unit.masses(edges)[0] / np.diff(bins), bins, label=label(case, LONGEST_LEGEND_NAME), **look)
     is_read = name in sensors_read_by(design.table)
     axes.set(title=label(name) if is_read else f"{label(name)} (not read)", ylabel="density", ylim=(0, None))
-    axes.set(xlabel="reading less the level" if problem.sensors[name].baseline else "reading")
+    axes.set(xlabel=_reading_of(problem.sensors[name]))
     axes.legend(**_LEGEND)
     return figure
 
@@ -121,7 +126,7 @@ def plot_sensor(design: Design, name: str) -> Figure:
     top.set(title=f"{label(name)} (not read)" if sensor_map is None else label(name))
     _draw_densities(top, sensor, edges)
     _draw_evidence(bottom, sensor, codes, true, mapped)
-    bottom.set(xlabel="reading less the level" if design.problem.sensors[name].baseline else "reading")
+    bottom.set(xlabel=_reading_of(design.problem.sensors[name]))
     for axes in (top, bottom):
         axes.legend(**_LEGEND)
     return figure

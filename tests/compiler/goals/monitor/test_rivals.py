@@ -255,7 +255,7 @@ def test_the_report_has_every_part_and_keeps_names_as_text(cli, tmp_path, design
     design.write(tmp_path)
     cli("report", "tank.msgpack", "-o", "tank.html")
     page = (tmp_path / "tank.html").read_text()
-    assert page.count("<svg") == 4
+    assert page.count("<svg") == 5
     assert "<script" not in page
     for text in (
         "a certified monitor",

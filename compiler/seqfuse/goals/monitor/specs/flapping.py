@@ -33,7 +33,7 @@ def steadied(found: Checked, work: WorkBudget) -> Checked:
     return real if real and not real.missed else found
 
 
-def _time_to_alarm(table: Table, levels: Sequence[Between], share: float, period: float) -> float:
+def time_to_alarm(table: Table, levels: Sequence[Between], share: float, period: float) -> float:
     machine = machine_of(table)
     world = World(machine, [each.at(share) for each in levels], 0, NO_CLOCKS)
     return period / max(world.average(machine.alarms / machine.waits, ROUGH), period / NEVER)
@@ -43,4 +43,4 @@ def flapping_notices(alarm: MonitorDesign) -> Iterator[Notice]:
     if alarm.clear:
         units = (units_in(alarm.problem, onset) for onset in onsets_of(alarm.problem))
         ways = [[Between(each, hardest_unit(each.in_range).sensor) for each in own] for own in units]
-        yield from notices_on_ways(alarm, alarm.clear, ways, _time_to_alarm)
+        yield from notices_on_ways(alarm, alarm.clear, ways, time_to_alarm)

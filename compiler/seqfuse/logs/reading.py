@@ -70,7 +70,7 @@ def _labelled_paths(paths: Paths, label: str | None, h0_logs: Paths, h1_logs: Pa
         return [(path, None) for path in with_column]
     if (under_h0 or under_h1) and not with_column and label is None:
         return [(path, hypothesis) for hypothesis, files in enumerate((under_h0, under_h1)) for path in files]
-    raise LogError("give either LOG... with --label COLUMN, or --h0-log PATH and --h1-log PATH")
+    raise LogError("give either LOG... with --label COLUMN, or --h0-log PATH with --h1-log PATH or --shift")
 
 
 def _refuse_repeats(files: list[Path]) -> None:

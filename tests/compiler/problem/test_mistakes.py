@@ -97,7 +97,7 @@ PROBLEM_FILES = [
     (b"\xff\x00\xfe", "not UTF-8"),
 ]
 
-LOG = "state,x\n" + "".join(f"{row // 50},{row * 7 % 13 + row // 50 * 4}\n" for row in range(100))
+LOG = "state,x\n" + "".join(f"{row // 50},{row**2 % 13 + row // 50 * 4}\n" for row in range(100))
 COMMANDS = [
     ("compile missing.toml -o out", "missing.toml: cannot read this problem file"),
     ("compile . -o out", "is a folder"),
@@ -121,7 +121,7 @@ COMMANDS = [
     ("fit log.csv --label state --alpha 5 -o q.toml", "for 5% write 0.05"),
     ("fit log.csv --label state -o log.csv", "is an input, and would be lost"),
     ("fit log.csv log.csv --label state -o q.toml", "is given twice"),
-    ("fit image.png --label state -o q.toml", "not a text file"),
+    ("fit image.png --label state -o q.toml", "a log is text"),
     ("replay t/four_open.msgpack log.csv --label state", 'no column "s1"'),
     ("calibrate p.toml log.csv --label state -o q.toml", 'no column "flow"'),
     ("sweep p.toml --vary horizon", "has no key"),

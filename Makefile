@@ -6,6 +6,9 @@ BUILT_FROM := pyproject.toml setup.py runtime/batch.c runtime/build_kernel.py $(
 FUZZ_SECONDS ?= 600
 
 demo: .venv/installed
+	$(BIN)/seqfuse compile firmware_examples/demo/leak.toml -o build/demo
+	$(CC) -std=c99 -Ibuild/demo firmware_examples/demo/leak.c build/demo/seqfuse*.c -lm -o build/demo/leak
+	build/demo/leak
 	$(BIN)/seqfuse compile firmware_examples/problems/four_n100.toml -o build/demo
 	$(CC) -std=c99 -Ibuild/demo firmware_examples/demo/demo.c build/demo/seqfuse.c -lm -o build/demo/demo
 	build/demo/demo

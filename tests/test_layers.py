@@ -65,10 +65,13 @@ def test_only_the_choice_of_a_goal_and_its_plots_know_its_code():
         }
 
 
-@pytest.mark.parametrize("page", ["contributing.md", "solver.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["docs/contributing.md", *(f"compiler/seqfuse/goals/{goal}/__init__.py" for goal in ("test/search", "monitor"))],
+)
 def test_the_files_that_a_page_names_are_there(page):
     files = [path.as_posix() for folder in ("compiler", "runtime", "tests") for path in (ROOT / folder).rglob("*.py")]
-    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / page).read_text())
+    named = re.findall(r"(\w[\w/]*\.py)\b", (ROOT / page).read_text())
     assert named
     assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
 

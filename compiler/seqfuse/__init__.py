@@ -1,4 +1,4 @@
-"""Compiles sequential tests with sensor selection into certified tables. See docs/python.md.
+"""Compiles sequential tests with sensor selection into certified tables. See docs/reference.md.
 
 The names that the manual shows are the public ones. __init__.pyi lists them, and each loads on first use.
 """

@@ -1,4 +1,4 @@
-"""Loads tables, runs the C kernel and talks to devices. See docs/python.md.
+"""Loads tables, runs the C kernel and talks to devices. See docs/reference.md.
 
 `__all__` holds the public names, which __init__.pyi lists; all else is private. Each loads on first use.
 """

@@ -62,7 +62,7 @@ def tables(tmp_path_factory):
 
 
 def time_to_alarm(paths):
-    """As docs/field.md states it: a longest wait for each reading that it takes to blame the others, and a delay."""
+    """As docs/firmware.md states it: a longest wait for each reading that it takes to blame the others, and a delay."""
     designs = [seqfuse.load_design(path.with_suffix(".msgpack")) for path in paths]
     longest_run = max(max(each.misses, each.repeats) for design in designs for each in design.table.health)
     if not designs[0].table.is_monitor:

@@ -72,7 +72,7 @@ def test_the_examples_run(page, tmp_path):
         if mark == "file":
             (tmp_path / argument).write_text(text)
             continue
-        if (page.name, language) == ("problem-file.md", "text"):
+        if (page.name, language) == ("reference.md", "text"):
             continue
         (need_board if argument in EMULATED else need)(argument)
         assert language in ("sh", "python"), f"nothing uses this {language} block"
@@ -82,7 +82,7 @@ def test_the_examples_run(page, tmp_path):
 
 
 def test_the_mistakes_shown_are_those_printed(tmp_path):
-    blocks = BLOCK.findall(PAGES["problem-file.md"].read_text())
+    blocks = BLOCK.findall(PAGES["reference.md"].read_text())
     problem = next(text for _, name, _, text in blocks if name == "node.toml")
     [shown] = [text for _, _, language, text in blocks if language == "text"]
     for right, wrong in [("alpha = 1e-4", "alpha = 5"), ("sd = 2", "std = 2"), ("clicks = 2.5", "click = 2.5")]:
@@ -90,6 +90,10 @@ def test_the_mistakes_shown_are_those_printed(tmp_path):
     (tmp_path / "node.toml").write_text(problem)
     printed = run("seqfuse", "compile", "node.toml", "-o", "out", status=2, cwd=tmp_path).stderr
     assert [line for line in shown.splitlines() if line not in printed] == []
+
+
+def test_the_demo_runs_the_readmes_problem():
+    assert (EXAMPLES / "demo" / "leak.toml").read_text() in PAGES["README.md"].read_text()
 
 
 def anchors_in(path):

@@ -1,4 +1,15 @@
-"""`make proof`: the proof of docs/proof.md, and bugs that it must not let through."""
+"""`make proof`: the proof that docs/design.md describes, and bugs that it must not let through.
+
+theorems.c has the claims, bits.h the axioms, and image.h the terms. contracts/NAME.acsl has the contracts and loop
+invariants of csrc/NAME, each followed by the beginning of the line that it goes before. They are added to a copy, as
+comments. Z3 is limited by steps and not by time, so a busy machine gives the same result. Nothing proves that no
+variable is read before it is set, or covers a 64-bit size_t.
+
+A new function needs a contract, and a new loop needs an invariant and a variant. After an assigns with a range, Z3
+knows nothing of any memory of that type: list the cells, or say what stays in an ensures. A failure names each goal
+that is left, and build/proof/ keeps the annotated sources and WP's log. If the goal is true, state a step towards it as
+an assert.
+"""
 
 import re
 import shutil

@@ -1,4 +1,4 @@
-/* The claims of docs/proof.md, as programs that use the API as firmware does. They are proved, and never run. */
+/* The claims of docs/design.md, as programs that use the API as firmware does. They are proved, and never run. */
 #include "seqfuse.c"
 #include "seqfuse_baseline.c"
 #include "seqfuse_check.c"

@@ -1,4 +1,4 @@
-"""Faults, levels and disturbances: named cases, each with what some sensors then read. See docs/specs.md."""
+"""Faults, levels and disturbances: named cases, each with what some sensors then read. See docs/fridge.md."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar

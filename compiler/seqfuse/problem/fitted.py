@@ -1,4 +1,4 @@
-"""The `[fitted]` table, which `fit` and `calibrate` write. See docs/logs.md."""
+"""The `[fitted]` table, which `fit` and `calibrate` write. See docs/reference.md."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Self

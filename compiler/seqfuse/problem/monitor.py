@@ -1,4 +1,4 @@
-"""The `[monitor]` table, and which keys belong to a monitor and which to a test. See docs/monitors.md."""
+"""The `[monitor]` table, and which keys belong to a monitor and which to a test. See docs/reference.md."""
 
 import inspect
 import math

@@ -1,1 +1,1 @@
-"""Tests, which read sensors until they can decide between H0 and H1. docs/solver.md explains how they are made."""
+"""Tests, which read sensors until they can decide between H0 and H1. search/ explains how they are made."""

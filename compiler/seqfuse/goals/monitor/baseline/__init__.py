@@ -1,1 +1,1 @@
-"""A monitor that follows a baseline: its certificate, and the search for one. See docs/baselines.md."""
+"""A monitor that follows a baseline: its certificate, and the search for one. See docs/design.md."""

@@ -127,6 +127,25 @@ def test_the_macros_round_as_the_compiler_does(tmp_path, compiler, language):
     assert list(map(int, run(tmp_path / "codes").stdout.split())) == expected
 
 
+@pytest.mark.parametrize("options", ["-xc -std=c99 -O0", "-xc -std=c99 -O2", "-xc++ -std=c++11 -O2"])
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_a_macro_reads_its_sensor_once(tmp_path, compiler, options):
+    need(f"{compiler} g++" if "++" in options else compiler)
+    sensor = seqfuse.Sensor(**gaussian(adc={"scale": 0.5, "min": -9, "max": 9}))
+    readings = [1.25, 1.3, -1.25, 100, -100]
+    lines = [
+        f'#include <math.h>\n#include <stdio.h>\n#include "{CSRC}/seqfuse.h"',
+        *code_macros("T", {"x": sensor}),
+        f"static const double readings[] = {{{', '.join(map(str, readings))}, (double)NAN}};",
+        "static int taken;",
+        "static double next_reading(void) { return readings[taken++]; }",
+        'int main(void) { while (taken < 6) printf("%ld ", (long)T_CODE_X(next_reading())); }\n',
+    ]
+    (tmp_path / "live.c").write_text("\n".join(lines))
+    run(compiler, *options.split(), *STRICT, tmp_path / "live.c", "-o", tmp_path / "live")
+    assert list(map(int, run(tmp_path / "live").stdout.split())) == [2, 3, -3, 9, -9, -(2**31)]
+
+
 def test_with_the_short_doubles_of_avr_the_macros_agree_away_from_the_edges(tmp_path):
     need("avr-gcc", "gcc-avr avr-libc")
     converters = [*CONVERTERS[:3], {"scale": 0.01, "min": 0, "max": 65535}]

@@ -93,6 +93,10 @@ def headline(design: MonitorDesign) -> str:
     fitted = design.problem.fitted
     if fitted and fitted.replayed and _is_as_replayed(design):
         return f"measured on logs held out: {replayed_in_words(fitted.replayed)}"
+    if _rule_of(design) and not _is_as_replayed(design):
+        return (
+            "on the logs that tuned it, it kept the limit on false alarms. It may be slower, or miss onsets: replay it"
+        )
     return ("on the model, " if _rule_of(design) else "") + certified_in_words(design)
 
 
@@ -210,14 +214,10 @@ def lead_lines(design: MonitorDesign) -> list[str]:
     if rule is None:
         return [_gap_line(design), *lines]
     does = printable(f"It {rule_in_words(*rule)}.")
+    certified = f"Certified for the problem's model, which the logs may not follow: {certified_in_words(design)}."
     if not _is_as_replayed(design):
-        return [does, "It is a fallback, and was tuned on the logs. The verdict is not on it."]
-    return [
-        *lines,
-        *([] if fitted.room is None else [room_in_words(fitted.room)]),
-        does,
-        f"Certified for the problem's model, which the logs may not follow: {certified_in_words(design)}.",
-    ]
+        return [does, "It is a fallback. The verdict is not on it.", certified]
+    return [*lines, *([] if fitted.room is None else [room_in_words(fitted.room)]), does, certified]
 
 
 def ramp_in_words(per_second: float, of: str | None = None) -> str:

@@ -174,6 +174,7 @@ def test_the_best_sensor_is_read_the_next_is_its_fallback_and_noise_is_neither()
     design = seqfuse.compile(found.problem)
     assert design.fallbacks["strong"].certificate.uses_per_day["weak"] > 0
     assert "The verdict is not on it" in design.fallbacks["strong"].summary
+    assert "_without_strong: on the logs that tuned it, it kept the limit on false alarms" in str(design)
 
 
 @pytest.mark.slow

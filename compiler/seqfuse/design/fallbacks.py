@@ -48,20 +48,22 @@ def _loosened_notes(usual: Design, sensor: str, fallback: Design) -> Iterator[No
 
 
 def _repeats_in_words(limits: HealthLimits) -> str:
-    return f"{REPEATS_BEYOND_MAP} far from its usual ones" if limits.blames_beyond else str(limits.repeats or "never")
+    if limits.blames_beyond:
+        return f" or {REPEATS_BEYOND_MAP} equal ones far from the usual"
+    return f" or {limits.repeats} equal ones" if limits.repeats else ""
 
 
-def _blame_note(table: Table) -> Notice:
+def blame_note(table: Table) -> Notice:
     runs = [
-        f"{name} {max(limits.misses, LEAST_PATIENCE)} or {_repeats_in_words(limits)}"
+        f"{name} after {max(limits.misses, LEAST_PATIENCE)} missing readings{_repeats_in_words(limits)}"
         for name, limits in zip(table.sensors, table.health, strict=True)
         if limits is not None
     ]
     return Notice(
         "blame",
-        "A node blames a sensor after this many missing readings in a row, or equal codes: {runs}. "
+        "A node blames {runs}, in a row. "
         "It tries that sensor again, ever more seldom, and takes it back once it is well.",
-        runs=", ".join(runs),
+        runs="; ".join(runs),
     )
 
 
@@ -86,4 +88,4 @@ def with_fallbacks(design: Design, found: Found, make: Callable[[str], Design]) 
         if host is not None and name not in read and found.numeric.usable[number] and readings.informative:
             fallbacks[host] = _with_map(fallbacks[host], number, readings)
     patience = {name: exposure.patience for name, exposure in zip(sensors, found.exposures, strict=True)}
-    return replace(design, notices=(*notices, _blame_note(design.table)), fallbacks=fallbacks, patience=patience)
+    return replace(design, notices=(*notices, blame_note(design.table)), fallbacks=fallbacks, patience=patience)

@@ -13,6 +13,7 @@ from seqfuse_runtime.table import sensors_read_by
 
 from ..analysis.studies import compare
 from ..codegen.stamp import problem_hash
+from ..design.fallbacks import blame_note
 from ..design.goal import Design
 from ..design.summary import warning_lines
 from ..files import write_text
@@ -46,6 +47,7 @@ def write_report(design: Design, path: StrPath, *, progress: Progress = silent) 
         comparison=compare(design, progress=progress),
         read=sensors_read_by(design.table),
         fit_warnings=warning_lines(design.problem.fitted),
+        blame=blame_note(design.table) if any(design.table.health) else "",
         model=problem_text(design.problem),
         problem_hash=problem_hash(design.problem.to_dict()),
         version=version("seqfuse"),

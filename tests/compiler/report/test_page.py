@@ -89,6 +89,7 @@ def test_the_report_is_a_record_of_the_whole_problem_in_its_units(tmp_path):
     assert problem_hash(seqfuse.load_problem(tmp_path / "tank.toml").to_dict()) in page
     for words in ("true level of x (&lt;b&gt;kPa)", "cost a day (µJ)", "the longest sleep", "Evidence counts in nats"):
         assert words in page
+    assert "A node blames x after 8 missing readings or" in page
     assert "LLR" not in page
     assert "<b>" not in page
     design.write(tmp_path)

@@ -16,14 +16,14 @@ _COMMENTS = {
     "prior": "P(H1): set it from the field, not from the logs",
     "alpha": "P(decide H1 | H0) at most this",
     "beta": "P(decide H0 | H1) at most this",
-    "adc": "firmware passes round((x - offset) / scale)",
+    "adc": "firmware passes the code nearest to (x - offset) / scale",
     "valid": "a raw code outside this window is no reading",
     "invalid": "nor is one of these",
     "outliers": "this share of the readings may be anything, which caps what one counts for",
     "in_turn": "these are read one after another, so that no decision rests on one",
     "baseline": "the node learns the level and follows it; add min and max to catch a fault that creeps past them",
     "miss": "this share of the faults may be learnt as the new level",
-    "cost": "of one sample, in any unit; max_mean_uses would limit it",
+    "cost": "of one reading, in any unit",
     "dropout": "P(no reading comes back)",
 }
 _FITTED_COMMENTS = {
@@ -33,6 +33,7 @@ _FITTED_COMMENTS = {
     "limits": "that the verdict is on",
     "evidence_margin": "tables are made for each error limit raised to this power",
     "uses_margin": "and for each budget divided by this",
+    "witness": "the sensor whose readings the checksums are of",
     "seen": "checksums of the recordings, so that no verdict rests on them again",
 }
 _MONITOR_FITTED_COMMENTS = _FITTED_COMMENTS | {
@@ -44,9 +45,14 @@ _MONITOR_FITTED_COMMENTS = _FITTED_COMMENTS | {
 _RULE_COMMENTS = {
     "threshold": "a reading adds to a sum how far it is past this, from the level",
     "memory": "the level is about the mean of this much of the past",
-    "cap": "but it adds at most this",
+    "learning": "and at first of this many readings",
+    "cap": "a reading adds at most this",
+    "reach": "and counts as no further than this from the level, the other way",
+    "depth": "the sum may fall this far under 0",
+    "step": "it counts in steps of at most this",
     "alarm_at": "this sum raises the alarm",
-    "rest": "it sleeps this long once the sum is under 0",
+    "rest": "it sleeps this long once the sum is under its depth",
+    "wait": "and otherwise this long",
 }
 _TITLE = """A seqfuse problem, fitted from logs. Compile it with: seqfuse compile THIS_FILE -o out
 Add horizon = N to bound the samples of a test.

@@ -140,7 +140,7 @@ class MonitorReplay(Replay):
 
     def _details(self) -> Iterator[str]:
         if self.is_all_clear:
-            yield "To an all-clear, H1 is quiet and a return to H0 is an onset."
+            yield 'This is an all-clear, so here "quiet" is the time under the fault, and an "onset" is its end.'
         if self.quiet_time:
             yield f"{counted(self.false_alarm_count, 'false alarm')} in {duration(self.quiet_time)} of quiet."
         else:

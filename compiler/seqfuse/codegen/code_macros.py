@@ -20,7 +20,7 @@ def code_macros(prefix: str, sensors: Mapping[str, Sensor]) -> Iterator[str]:
     yield "    ((int32_t)((v) >= (double)(high) ? (high) \\"
     yield "               : (v) > (double)(low) ? (int32_t)(v) + ((double)(int32_t)(v) < (v)) \\"
     yield "               : (v) <= (double)(low) ? (low) : SEQFUSE_NO_READING))"
-    yield "#if defined(__GNUC__) || defined(__clang__)"
+    yield "#if defined(SEQFUSE_NO_READING) && (defined(__GNUC__) || defined(__clang__))"  # Format 1's kernel lacks it.
     yield f"static __inline__ SEQFUSE_MAYBE_UNUSED int32_t {function}(double v, int32_t low, int32_t high)"
     yield from ("{", f"    return {ceiling}(v, low, high);", "}")
     yield f"#define {rounding}(v, low, high) \\"

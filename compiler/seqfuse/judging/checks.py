@@ -41,7 +41,7 @@ class Measure(ABC):
 
     def instead_of_data(self) -> str:
         """What it takes where no amount of such data would settle the verdict."""
-        return "more recordings or a looser limit, since their levels differ, and one a little further out would fail"
+        return "more recordings or a looser limit, since one whose level lay a little further out would break it"
 
     def overrun(self, value: float) -> float:
         """How many times worse than the limit this value of the figure is."""

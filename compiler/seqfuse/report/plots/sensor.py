@@ -119,14 +119,16 @@ def plot_sensor(design: Design, name: str) -> Figure:
     edges = _bin_edges(readings)
     codes = edges[:-1]
     mapped = None if sensor_map is None else _mapped(table, number, sensor, codes)
-    true = _true_llr(readings, codes, table) if mapped is None or has_nats(table) else None
+    true = _true_llr(readings, codes, table) if has_nats(table) else None
 
     figure = new_figure(3.9, 3.3)
-    top, bottom = figure.subplots(2, sharex=True)
+    has_evidence = true is not None or mapped is not None
+    top, *below = figure.subplots(1 + has_evidence, sharex=True, squeeze=False).flat
     top.set(title=f"{label(name)} (not read)" if sensor_map is None else label(name))
     _draw_densities(top, sensor, edges)
-    _draw_evidence(bottom, sensor, codes, true, mapped)
-    bottom.set(xlabel=_reading_of(design.problem.sensors[name]))
-    for axes in (top, bottom):
+    for axes in below:
+        _draw_evidence(axes, sensor, codes, true, mapped)
+    figure.axes[-1].set(xlabel=_reading_of(design.problem.sensors[name]))
+    for axes in figure.axes:
         axes.legend(**_LEGEND)
     return figure

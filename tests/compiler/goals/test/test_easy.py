@@ -124,7 +124,7 @@ def test_a_cheap_weak_switch_beside_a_dear_strong_one():
     """The radar alone takes 4.9 samples, at a cost of 294."""
     design = motion_and_radar(0.02, horizon=120)
     assert design.certificate.expected_cost < 2.7
-    assert "is not known" in design.notes[0]
+    assert "It may be that no table is nearer" in design.notes[0]
     longer, shorter = (motion_and_radar(1, horizon).certificate for horizon in (120, 80))
     assert longer.expected_cost < 1.01 * longer.lower_bound < shorter.expected_cost
 

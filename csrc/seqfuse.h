@@ -59,7 +59,7 @@ extern "C" {
 #define SEQFUSE_NO_TABLE (-75)      /* the table decides with no reading at all, so a node has nothing to do */
 
 /* As a reading, it says that none came back: every step then does what its skip does. NAME_CODE_X gives it for NaN. */
-#define SEQFUSE_NO_READING (-INT32_C(2147483647) - 1)
+#define SEQFUSE_NO_READING (-(int32_t)2147483647L - 1) /* C++98 has no INT32_C. */
 
 /* All the state of one test or monitor. Plain data; read it through the functions below. */
 typedef struct {

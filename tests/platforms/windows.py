@@ -198,10 +198,13 @@ def test_no_module_names_what_windows_lacks(tmp_path):
     run(sys.executable, "-m", "mypy", "--platform", "win32", "--cache-dir", tmp_path, cwd=ROOT)
 
 
-def test_the_extension_s_c_suits_msvc():
+def test_the_extension_s_c_suits_msvc(tmp_path):
     """MSVC cannot be had here. This is clang in its place, with the flags that setuptools gives MSVC."""
     need("clang")
     flags = ["/nologo", "/O2", "/W3", "/DNDEBUG", "/MD", "/WX", "/Zs", "/Icsrc", "/clang:-ffreestanding"]
+    # Nor can its C library, so the C99 functions that batch.c calls are declared here.
+    (tmp_path / "math.h").write_text("double fabs(double), fmod(double, double);\nlong long llround(double);\n")
+    flags.append(f"/I{tmp_path}")
     # clang would take these, and MSVC does not.
     flags += ["-Wvla", "-Wgnu", "-Wlanguage-extension-token", "/D__attribute__(x)=@"]
     sources = [f"csrc/{source.name}" for source in CSRC.glob("seqfuse*.c")]

@@ -50,7 +50,8 @@ def _layout(source: Source) -> _Layout:
         plain = [line for line in lines if not COMMENT.match(line)]
         return plain if len(plain) > len(lines) / 50 + (len(lines) > 20) else lines  # Each may start with "#2 pump".
 
-    if sum(line[0] + line.rstrip()[-1] in ("()", "[]") for line in sample()) > len(sample()) / 2:  # Python's tuples
+    is_bracketed = [line[0] + line.rstrip()[-1] in ("()", "[]") for line in sample()]  # as Python prints a tuple
+    if sum(is_bracketed) > len(is_bracketed) / 2:
         source.lines = [line.strip().strip("()[]") for line in source.lines]
     marks = Counter(frozenset(re.sub('"[^"]*"', "", line)) & set(_SEPARATORS[:-1]) for line in reversed(sample()))
     separator = min(max(marks, key=marks.__getitem__, default=""), key=_SEPARATORS.index, default=" ")

@@ -108,8 +108,10 @@ def curves_of(design: MonitorDesign, name: str) -> LevelCurves:
     with one_thread():
         for level in levels:
             moved = with_mean(units[number], readings, 0, level)
-            quiet_units = [Between(*each) for each in zip(units, with_this(moved, moved), strict=True)]
-            is_learnt = problem.has_baselines  # A steady level is then no evidence, wherever it is.
-            steady.append(math.nan if is_learnt else time_to_alarm(design.table, quiet_units, 0, design.monitor.period))
+            if problem.has_baselines:  # A steady level is then no evidence, wherever it is.
+                steady.append(math.nan)
+            else:
+                quiet_units = [Between(*each) for each in zip(units, with_this(moved, moved), strict=True)]
+                steady.append(time_to_alarm(design.table, quiet_units, 0, design.monitor.period))
             delays.append(_delays(design, with_this(units[number].h0, moved), longest))
     return LevelCurves(levels, np.array(steady), np.array(delays), covered_means(sensor, readings, 0), list(cases))

@@ -80,7 +80,7 @@ class Goal(Generic[D]):
     headline: Callable[[D], str]  # as part of a sentence
     limit_rows: Callable[[D], Rows]
     sensor_rows: Callable[[D], Rows]
-    lead_lines: Callable[[D], list[str]]  # the verdict on logs, and the distance from the optimum
+    lead_lines: Callable[[D], list[str]]  # the verdict on logs, which outranks the figures
     detail_lines: Callable[[D], list[str]]  # the rest of a summary, under its tables
     what_holds: Callable[[Problem], str | None]  # where the figures are bounds
     with_companions: Callable[[D], Iterable[Notice]] | None = None  # on what they do together
@@ -153,13 +153,10 @@ class Design:
         """The certificate in words, as at the top of the header."""
         goal = self.goal
         exact = "These figures are exact if readings are independent and follow the problem's distributions."
-        lead = goal.lead_lines(self)
-        above, below = (lead, []) if self.problem.fitted else ([], lead)  # A verdict on logs outranks the figures.
-        lines = [f"{printable(self.problem.name)}: {goal.headline(self)}", *above, ""]
+        lines = [f"{printable(self.problem.name)}: {goal.headline(self)}", *goal.lead_lines(self), ""]
         for rows in filter(None, [goal.limit_rows(self), goal.sensor_rows(self), self.unit_rows]):
             lines += [*columns(rows), ""]
         lines += [
-            *below,
             *self.unit_lines,
             *goal.detail_lines(self),
             f"The table has {self.certificate.table_bytes} bytes; its CRC is 0x{self.certificate.table_crc:08X}.",

@@ -207,12 +207,12 @@ def rule_in_words(name: str, rule: Rule) -> str:
 def lead_lines(design: MonitorDesign) -> list[str]:
     fitted, rule = design.problem.fitted, _rule_of(design)
     if fitted is None:
-        return [_gap_line(design)]
+        return []
     measured, judged = (replayed_in_words(fitted.replayed), fitted.replayed.limits) if fitted.replayed else ("", None)
     judged = judged and {key: limit for key, limit in judged.items() if not key.endswith(("miss", "wrong_fault"))}
     lines = list(fitted_lines(fitted, "" if rule else measured, judged, time_limits(design.problem), duration))
     if rule is None:
-        return [_gap_line(design), *lines]
+        return lines
     does = printable(f"It {rule_in_words(*rule)}.")
     certified = f"Certified for the problem's model, which the logs may not follow: {certified_in_words(design)}."
     if not _is_as_replayed(design):
@@ -258,6 +258,7 @@ def detail_lines(design: MonitorDesign) -> list[str]:
     period = design.monitor.period
     between_readings = DAY / sum(design.certificate.uses_per_day.values())
     return [
+        *(() if _rule_of(design) else [_gap_line(design)]),
         f"An onset at the worst moment takes {_delay(design.certificate.worst_delay)} to alarm on average.",
         f"The period is {duration(period)}, and the longest sleep {duration(design.longest_wait, UP)}.",
         *(() if design.table.lane_maps else _baseline_lines(design)),

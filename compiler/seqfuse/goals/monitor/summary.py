@@ -13,6 +13,7 @@ from ...model.baselines import covered_codes, drifting
 from ...problem.definition import Problem
 from ...problem.fitted import Replayed, Rule
 from ...problem.monitor import MISSED_AFTER
+from ...problem.sensor import Sensor
 from ...text import (
     DAY,
     DOWN,
@@ -226,6 +227,13 @@ def ramp_in_words(per_second: float, of: str | None = None) -> str:
     return f"{with_unit(figure(per_second * seconds, 2, UP), of)} {unit}"
 
 
+def covered_in_words(sensor: Sensor, *codes: float) -> str:
+    """From the least and the greatest code of a baseline."""
+    least, most = (sensor.adc.offset + sensor.adc.scale * code for code in codes)
+    ends = f"{figure(least, 4, UP)} and {with_unit(figure(most, 4, DOWN), sensor.unit)}"
+    return f"The figures are for quiet readings that centre between {ends}."
+
+
 def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
     """What a table that follows a level cannot do."""
     certificate, table = design.certificate, design.table
@@ -238,11 +246,9 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
             f"alarm; the delays hold from then on. A fault with no alarm within "
             f"{duration(MISSED_AFTER * usual_delay(design.problem))} counts as missed."
         )
-        covered = covered_codes(sensor, drifting(sensor, words.side))
-        least, most = (sensor.adc.offset + sensor.adc.scale * code for code in covered)
+        least, most = covered_codes(sensor, drifting(sensor, words.side))
         if least <= most:
-            ends = f"{figure(least, 4, UP)} and {with_unit(figure(most, 4, DOWN), sensor.unit)}"
-            yield f"The figures are for quiet readings that centre between {ends}."
+            yield covered_in_words(sensor, least, most)
         unseen = (
             f"A {change} slower than {ramp_in_words(certificate.slowest_ramp, sensor.unit)} may be taken for drift, "
             "and a fault that is there at power-up for the level"

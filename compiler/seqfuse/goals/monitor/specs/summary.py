@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ....design.goal import Rows
 from ....problem.definition import Problem
 from ....problem.monitor import MISSED_AFTER
-from ....text import DOWN, NEVER, UP, chance, duration, figure, printable, with_unit
+from ....text import NEVER, UP, chance, duration, printable
 from .. import summary
 from ..design import MonitorDesign
 from ..figures import FAULT_FIGURES, FIGURES
@@ -60,17 +60,14 @@ def _baseline_lines(design: MonitorDesign) -> Iterator[str]:
         zip(problem.sensors.items(), design.table.baselines, strict=False)
     ):
         if words and certificate.learning_time and certificate.slowest_ramp:
-            least, most = (
-                sensor.adc.offset + sensor.adc.scale * code for code in covered_codes(spec_of(problem), number)
-            )
             yield (
                 f"It learns {name}'s level in {duration(certificate.learning_time, UP)} from power-up, and again after "
                 f"an alarm; the delays hold from then on. A fault with no alarm within {MISSED_AFTER} times its limit "
                 "on the delay counts as missed."
             )
             yield (
-                f"The figures are for quiet readings that centre between {figure(least, 4, UP)} and "
-                f"{with_unit(figure(most, 4, DOWN), sensor.unit)}. Between those, a change slower than "
+                f"{summary.covered_in_words(sensor, *covered_codes(spec_of(problem), number))} "
+                "Between those, a change slower than "
                 f"{summary.ramp_in_words(certificate.slowest_ramp, sensor.unit)} may be taken for drift, and a "
                 "fault or a disturbance that is there while it learns for the level."
             )

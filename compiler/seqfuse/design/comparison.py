@@ -27,8 +27,8 @@ class Comparison(ABC):
         """A row of headings, and then one for each method."""
 
     @abstractmethod
-    def bars(self) -> tuple[str, dict[str, Bar]]:
-        """The name of what is minimised, and each method's."""
+    def bars(self, cost_unit: str | None) -> tuple[str, dict[str, Bar]]:
+        """The name of what is minimised, with its unit, and each method's."""
 
     @abstractmethod
     def conclusion(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from ...design.certificate import LimitCheck
 from ...design.comparison import Comparison
 from ...goals.test.design import TestCertificate, TestDesign
-from ...text import at_most, heading_in, mean_count
+from ...text import at_most, mean_count
 from ...text import figure as number
 from ..style import BLUE, GREY, INK, PAGE_WIDTH, Figure, fill_of, label, new_figure, styled
 
@@ -90,8 +90,8 @@ def plot_budgets(design: TestDesign) -> Figure:
 @styled
 def plot_comparison(comparison: Comparison, cost_unit: str | None = None) -> Figure:
     """What each method reaches of what was minimised."""
-    title, bars = comparison.bars()
-    figure, axes = _bar_chart(list(bars), heading_in(title, cost_unit) if "cost" in title else title)
+    title, bars = comparison.bars(cost_unit)
+    figure, axes = _bar_chart(list(bars), title)
     for row, (name, (value, breaks_a_budget)) in enumerate(bars.items()):
         look: dict[str, Any] = {"color": BLUE if name == "optimal" else GREY}
         caption = "cannot meet the limits" if value is None else at_most(value)

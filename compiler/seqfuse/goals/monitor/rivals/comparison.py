@@ -10,7 +10,7 @@ from seqfuse_runtime.table import sensors_read_by
 from ....design.comparison import NEXT_TO_NOTHING, Bar, Comparison
 from ....problem.definition import Problem
 from ....progress import Progress
-from ....text import duration, figure, printable
+from ....text import duration, figure, heading_in, printable
 from ....work import WorkBudget
 from ..baseline.follower import follower_of
 from ..design import MonitorDesign
@@ -118,8 +118,8 @@ class MonitorComparison(Comparison):
             rows.append([name, *(each.cell(method.to_dict()) for each in shown), "" if name == "optimal" else ratio])
         return rows
 
-    def bars(self) -> tuple[str, dict[str, Bar]]:
-        title = "mean delay (s)" if self.minimised == "mean_delay" else "cost a day"
+    def bars(self, cost_unit: str | None) -> tuple[str, dict[str, Bar]]:
+        title = "mean delay (s)" if self.minimised == "mean_delay" else heading_in("cost a day", cost_unit)
         return title, {name: Bar(self.objectives.get(name)) for name in self.methods}
 
     def notes(self) -> list[str]:

@@ -37,8 +37,8 @@ class SpecComparison(MonitorComparison):
 
     too_many_false_alarms: bool = False  # for the separate monitors, once the disturbances are counted
 
-    def bars(self) -> tuple[str, dict[str, Bar]]:
-        title, bars = super().bars()
+    def bars(self, cost_unit: str | None) -> tuple[str, dict[str, Bar]]:
+        title, bars = super().bars(cost_unit)
         return title, bars | ({"separate": Bar(None)} if self.too_many_false_alarms else {})
 
     def notes(self) -> list[str]:

@@ -9,7 +9,7 @@ from ....arrays import Floats
 from ....design.comparison import NEXT_TO_NOTHING, Bar, Comparison
 from ....problem.definition import Problem
 from ....progress import Progress
-from ....text import at_most, figure
+from ....text import at_most, figure, heading_in
 from ....work import WorkBudget
 from ..design import TestDesign
 from ..numeric import NumericProblem, numeric_problem
@@ -99,12 +99,12 @@ class TestComparison(Comparison):
         name = min(others, key=lambda name: others[name])
         return f"The optimal table costs {gains[name]:.1%} less than the best simpler method, {name}."
 
-    def bars(self) -> tuple[str, dict[str, Bar]]:
+    def bars(self, cost_unit: str | None) -> tuple[str, dict[str, Bar]]:
         bars = {
             name: Bar(each.risk or each.cost_ignoring_budgets, bool(each.overruns))
             for name, each in self.methods.items()
         }
-        return self.rows()[0][1], bars
+        return heading_in(self.rows()[0][1], cost_unit), bars
 
 
 def _named_draws(problem: Problem, draws: Floats | None) -> list[dict[str, float]]:

@@ -221,6 +221,14 @@ def test_the_conclusion_says_which_is_better(design, ratio, words):
     assert words in seqfuse.MonitorComparison(methods, "cost_per_day", on_hardest_units=False).conclusion()
 
 
+def test_the_conclusion_gives_the_batterys_life_which_gains_less_than_the_readings_do(design):
+    figures = unit_figures(design.table, design.problem)
+    other = replace(figures, cost_per_day=4 * figures.cost_per_day)
+    methods = {"optimal": MonitorMethod(figures, 30 * DAY), "cusum": MonitorMethod(other, 20 * DAY)}
+    said = seqfuse.MonitorComparison(methods, "cost_per_day", on_hardest_units=False).conclusion()
+    assert said.endswith("the battery lasts 30 days against 20 days.")
+
+
 @pytest.fixture(scope="module")
 def design():
     return seqfuse.compile(problem_with({HOSTILE: LEVEL}, mean_delay=20, battery={"capacity": 1e8}))

@@ -10,7 +10,7 @@ from seqfuse_runtime.table import sensors_read_by
 from ....design.comparison import NEXT_TO_NOTHING, Bar, Comparison
 from ....problem.definition import Problem
 from ....progress import Progress
-from ....text import duration, figure, heading_in, printable
+from ....text import DOWN, NEVER, duration, figure, heading_in, printable
 from ....work import WorkBudget
 from ..baseline.follower import follower_of
 from ..design import MonitorDesign
@@ -145,7 +145,11 @@ class MonitorComparison(Comparison):
         if gain < NEXT_TO_NOTHING:
             return f"The table gains next to nothing {where}: {METHODS[name]} would do as well."
         does = f"is {gain:.1%} quicker" if self.minimised == "mean_delay" else f"costs {gain:.1%} less"
-        return f"The optimal table {does} than the best simpler method, {METHODS[name]}."
+        text = f"The table {does} than the best simpler method, {METHODS[name]}"
+        own, other = (self.methods[each].battery_life or NEVER for each in ("optimal", name))
+        if self.minimised == "mean_delay" or own >= NEVER:
+            return f"{text}."
+        return f"{text}, and the battery lasts {duration(own, DOWN)} against {duration(other, DOWN)}."
 
 
 def _method(problem: Problem, found: Finished | None) -> MonitorMethod:

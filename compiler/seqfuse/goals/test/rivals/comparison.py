@@ -97,7 +97,7 @@ class TestComparison(Comparison):
             gain = gains["single"]
             return f"Selection gains next to nothing here ({gain:.1%}): an SPRT on one sensor would do as well."
         name = min(others, key=lambda name: others[name])
-        return f"The optimal table costs {gains[name]:.1%} less than the best simpler method, {name}."
+        return f"The table costs {gains[name]:.1%} less than the best simpler method, {name}."
 
     def bars(self, cost_unit: str | None) -> tuple[str, dict[str, Bar]]:
         bars = {

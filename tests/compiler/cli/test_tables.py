@@ -98,6 +98,7 @@ def test_the_commands_agree_and_stay_quiet_in_a_log(cli):
         words in text
         for words in (
             "tight: 1 more would save",
+            " a test\n",
             "false alarms a year",
             "cost a day",
             "99.9% within",

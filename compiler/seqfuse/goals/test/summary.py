@@ -50,11 +50,15 @@ def what_holds(problem: Problem) -> str | None:
     return _WITH_SETS if problem.has_sets else None
 
 
+def _has_costs(problem: Problem) -> bool:
+    return any(sensor.cost != 1 for sensor in problem.sensors.values())
+
+
 def headline(design: TestDesign) -> str:
     """What a test takes on average, and how near that is to the best possible, as part of a sentence."""
     certificate = design.certificate
     text = f"{at_most(certificate.expected_samples, 5)} samples a test on average"
-    if any(sensor.cost != 1 for sensor in design.problem.sensors.values()):
+    if _has_costs(design.problem):
         text += f", at a cost of {with_unit(at_most(certificate.expected_cost, 5), design.problem.cost_unit)}"
     if certificate.risk is not None:
         text += f", for a risk of {at_most(certificate.risk, 5)}"
@@ -72,14 +76,15 @@ def lead_lines(design: TestDesign) -> list[str]:
     return list(fitted_lines(fitted, rates, fitted.limits, design.problem.errors.limits, "{:g}".format))
 
 
-def _price_in_words(limit: LimitCheck) -> str:
+def _price_in_words(problem: Problem, limit: LimitCheck) -> str:
     """Whether the limit binds, and if so what loosening it a little would save."""
     if not limit.met:
         return "MISSED"
     if not limit.binds:
         return "has room"
     words, step = KINDS[limit.kind].small_step(limit.limit)
-    return f"tight: {words} more would save about {figure(limit.price * step, 2)}"
+    unit = problem.cost_unit or (None if _has_costs(problem) else "samples")
+    return f"tight: {words} more would save about {with_unit(figure(limit.price * step, 2), unit)} a test"
 
 
 def limit_rows(design: TestDesign) -> Rows:
@@ -93,7 +98,7 @@ def limit_rows(design: TestDesign) -> Rows:
     for limit in certificate.limits:
         in_words = chance if limit.kind == "error" else mean_count
         reached = in_words(limit.reached, limit=limit.limit)
-        rows.append([limit.name, at_most(limit.limit), reached, _price_in_words(limit)])
+        rows.append([limit.name, at_most(limit.limit), reached, _price_in_words(design.problem, limit)])
     return rows
 
 

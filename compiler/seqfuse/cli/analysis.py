@@ -9,7 +9,7 @@ from seqfuse_runtime.errors import InputError
 
 from ..errors import about
 from ..file_kinds import CSV, PLOT, REPORT
-from .output import Jobs, Json, ProblemPath, TablePath, progress_bar, result
+from .output import Jobs, Json, ProblemPath, TablePath, complain, progress_bar, result
 
 if TYPE_CHECKING:
     from ..analysis.sweep import Sweep
@@ -155,10 +155,14 @@ def report(
     """
     from .. import load_design, write_report
     from ..files import check_destination
+    from ..review.versions import version_of
 
     check_destination(output, inputs=[table], kind=REPORT)
+    design, beside = load_design(table), version_of(table, table)
+    if beside.warnings:
+        complain(f"warning: the report leaves out the tables that go with this one: {beside.warnings[0]}")
     with progress_bar() as progress:
-        write_report(load_design(table), output, progress=progress)
+        write_report(design if beside.warnings else beside.with_its_tables(design), output, progress=progress)
     print(f"Wrote {output}.")
 
 

@@ -14,9 +14,10 @@ from seqfuse_runtime.table import sensors_read_by
 from ..analysis.studies import compare
 from ..codegen.stamp import problem_hash
 from ..design.fallbacks import blame_note
-from ..design.goal import Design
+from ..design.goal import Design, Rows
 from ..design.summary import warning_lines
 from ..files import write_text
+from ..problem.monitor import ROLES
 from ..problem.save import problem_text
 from ..progress import Progress, silent
 from ..replaying.steps import has_nats
@@ -25,6 +26,15 @@ from . import monitor_curves, plots
 from .plots import monitor as monitor_plots
 from .plots.levels import plot_levels
 from .style import rendered
+
+
+def _rows_of_other_tables(design: Design) -> Rows:
+    jobs = [(f"runs without {sensor}", each) for sensor, each in design.fallbacks.items()]
+    jobs += [(ROLES[role].job, each) for role, each in design.companions.items()]
+    rows = [
+        [each.table.name, job, each.goal.headline(each), f"0x{each.certificate.table_crc:08X}"] for job, each in jobs
+    ]
+    return [["table", "job", "figures", "CRC"], *rows] if rows else []
 
 
 def write_report(design: Design, path: StrPath, *, progress: Progress = silent) -> None:
@@ -45,6 +55,7 @@ def write_report(design: Design, path: StrPath, *, progress: Progress = silent) 
         problem=design.problem,
         certificate=design.certificate,
         comparison=compare(design, progress=progress),
+        other_tables=_rows_of_other_tables(design),
         read=sensors_read_by(design.table),
         fit_warnings=warning_lines(design.problem.fitted),
         blame=blame_note(design.table) if any(design.table.health) else "",

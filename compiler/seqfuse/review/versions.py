@@ -26,6 +26,14 @@ class Version:
     companions: dict[str, "Version"] = field(default_factory=dict)  # by role
     warnings: list[str] = field(default_factory=list)
 
+    def with_its_tables(self, design: Design) -> Design:
+        """With those of the fallbacks and companions that have a certificate."""
+        fallbacks, companions = (
+            {key: each.design for key, each in (found or {}).items() if each.design}
+            for found in (self.fallbacks, self.companions)
+        )
+        return replace(design, fallbacks=fallbacks, companions=companions)
+
 
 def _of_design(design: Design) -> Version:
     fallbacks = {sensor: _of_design(fallback) for sensor, fallback in design.fallbacks.items()}

@@ -109,3 +109,21 @@ def test_the_curves_against_the_level_pass_through_the_certificate():
 def test_with_a_baseline_only_the_delay_is_drawn_against_the_level():
     [axes] = plot_levels(tuned("falling"), "gas").axes
     assert (axes.get_ylabel(), axes.get_xlabel()) == ("delay", "true level of gas, from its baseline")
+
+
+@pytest.mark.slow
+def test_the_report_lists_the_tables_beside_it_only_if_they_are_of_the_same_compile(cli, tmp_path):
+    monitor = {"period": 1, "false_alarm_every": "1 day", "mean_delay": 30}
+    clear = {"clear": {"false_alarm_every": "1 day", "mean_delay": 60}}
+    model = seqfuse.Problem(name="tank", monitor=monitor | clear, sensors={"x": gaussian(3), "y": gaussian(2)})
+    design = seqfuse.compile(model)
+    design.write(".")
+    cli("report", "tank.msgpack", "-o", "whole.html")
+    for each in (design.clear, design.fallbacks["x"]):
+        row = f"<td>{each.goal.headline(each)}</td><td>0x{each.certificate.table_crc:08X}</td>"
+        assert row in (tmp_path / "whole.html").read_text()
+    seqfuse.compile(model.with_sensor("y", h1=normal(2.5))).write("other")
+    for path in (tmp_path / "other").glob("tank_without_x.*"):
+        shutil.copy(path, tmp_path)
+    assert "leaves out the tables" in cli("report", "tank.msgpack", "-o", "mixed.html").err
+    assert "tank_without" not in (tmp_path / "mixed.html").read_text()

@@ -16,6 +16,7 @@ from seqfuse_runtime.table import Table
 
 from ....arrays import Floats
 from ....model.baselines import drifting, side_of
+from ....numerics.smooth import least_at
 from ....problem.definition import Problem
 from ....problem.fitted import Rule
 from ....text import DAY
@@ -117,7 +118,6 @@ class FollowerSearch:
 
     def _solved(self, start: Floats, ranges: Floats, spare: float) -> Floats:
         """The cheapest settings within the limits; or those that miss them least."""
-        from scipy.optimize import minimize
 
         @cache
         def at(variables: tuple[float, ...]) -> tuple[float, Floats]:
@@ -126,15 +126,14 @@ class FollowerSearch:
             return math.log(figures["uses_per_day"]) + preference, self._excesses(figures) + spare
 
         # The last variable is the most by which a limit is missed, which is dearer than any cost.
-        found = minimize(
+        found = least_at(
             lambda x: at(tuple(x[:-1]))[0] / 10 + 3 * x[-1],
             np.r_[start.clip(*ranges.T), max(at(tuple(start))[1].max(), 0)],
-            method="SLSQP",
             bounds=[*ranges, (0, None)],
             constraints={"type": "ineq", "fun": lambda x: x[-1] - at(tuple(x[:-1]))[1]},
             options={"maxiter": 60, "ftol": 2e-5, "eps": 2e-3},
         )
-        return np.asarray(found.x[:-1])
+        return found[:-1]
 
     @cached_property
     def first(self) -> Floats:

@@ -19,6 +19,7 @@ from ....arrays import Floats
 from ....model.members import families_of
 from ....model.shapes import middle_codes
 from ....numerics.maps import codes_seen, straight_map
+from ....numerics.smooth import least_at
 from ....problem.family import Distribution
 from ....problem.monitor import periods_within, whole_periods
 from ....work import WorkBudget
@@ -170,8 +171,6 @@ class Dose:
 
     def _fit(self, rest: int, wait: int) -> _Fit:
         """The variables are the margin, the value at the quietest knot, and each rise from there."""
-        from scipy.optimize import minimize
-
         readings = max(each.periods for each in self._limits if not each.is_early) / wait
         cells, count = int(np.clip(_CELLS_A_READING * readings, *_CELLS)), len(self._knots)
         if readings > _MOST_READINGS:
@@ -183,18 +182,17 @@ class Dose:
         def rooms(variables: Floats) -> list[Floats]:
             return list(self._room(values_of(variables), variables[0], rest, wait, cells))
 
-        found = minimize(
+        found = least_at(
             lambda variables: -variables[0],
             np.r_[0, -1, np.full(count - 1, 3 / count)],
             jac=lambda variables: -np.eye(count + 1)[0],
-            method="SLSQP",
             bounds=[(-10, _AMPLE), (-1.2 * readings, 0), *[(0, 3 * readings)] * (count - 1)],
             constraints={"type": "ineq", "fun": lambda variables: np.concatenate(rooms(variables))},
             options={"maxiter": 80, "ftol": 1e-5},
         )
-        least = np.array([each.min() for each in rooms(found.x)])
+        least = np.array([each.min() for each in rooms(found)])
         tight = [limit.label for limit, room in zip(self._limits, least, strict=True) if room < 1e-3]
-        return _Fit(found.x[0] if least.min() > -1e-3 else -math.inf, values_of(found.x), cells, tight)
+        return _Fit(found[0] if least.min() > -1e-3 else -math.inf, values_of(found), cells, tight)
 
     @cached_property
     def _waits(self) -> tuple[int, int]:

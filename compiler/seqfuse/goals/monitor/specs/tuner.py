@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Floats
+from ....numerics.smooth import least_at
 from ..limits import miss_limit
 from .estimate import Estimator, Key, Settings, Thresholds
 from .plan import Stage, fools
@@ -168,8 +169,6 @@ class Tuner:
         return np.array(variables).clip(*self._ranges.T)
 
     def _smoothly(self, start: Floats, naming_nats: float) -> Floats:
-        from scipy.optimize import minimize
-
         is_free = self._ranges[:, 0] < self._ranges[:, 1]
         # So scaled, the cost curves about alike along each variable.
         spreads = [min(stage.question.readings.spread, 3) for stage in self.estimator.plan.stages]
@@ -189,15 +188,14 @@ class Tuner:
 
         first = start[is_free] / scales
         first[0] = max(-at(tuple(first))[1].min(), 0)
-        found = minimize(
+        found = least_at(
             lambda scaled: at(tuple(scaled))[0],
             first,
-            method="SLSQP",
             bounds=self._ranges[is_free] / scales[:, None],
             constraints={"type": "ineq", "fun": lambda scaled: at(tuple(scaled))[1]},
             options={"maxiter": 30, "ftol": 3e-5 if self.estimator.spec.followed is None else 1e-3, "eps": 2e-3},
         )
-        return variables_at(found.x) if np.isfinite(found.x).all() else start
+        return variables_at(found) if np.isfinite(found).all() else start
 
     def _rested(self, settings: Settings) -> Settings:
         """With the longest rest that meets the delays; or, if that is longer, the shortest that meets the budgets."""

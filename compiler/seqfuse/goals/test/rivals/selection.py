@@ -8,6 +8,7 @@ import numpy as np
 from ....arrays import Floats
 from ....model.figures import Figures
 from ....model.limits import LONGEST_TEST
+from ....numerics.smooth import least_at
 from ..numeric import NumericProblem
 from .sprt import SprtTuner, Tuned
 
@@ -65,8 +66,6 @@ def single(tuner: SprtTuner) -> Selected | None:
 
 def _best_chances(numeric: NumericProblem, evidence: Floats, start: Floats, spare: float) -> Floats:
     """The cheapest chances by Wald's approximation, that leave the share `spare` of each budget."""
-    from scipy.optimize import minimize
-
     limits = numeric.limits
     at_start = _rough_figures(numeric, evidence, start)
     scales = limits.scales(limits.samples @ at_start)
@@ -79,14 +78,13 @@ def _best_chances(numeric: NumericProblem, evidence: Floats, start: Floats, spar
         left = bounds - limits.rows @ _rough_figures(numeric, evidence, chances) / scales
         return np.append(1, left[~limits.on_errors])  # The optimiser takes no empty constraint.
 
-    found = minimize(
+    found = least_at(
         cost,
         start,
-        method="SLSQP",
         bounds=[(0, float(usable)) for usable in numeric.usable],
         constraints=[{"type": "eq", "fun": lambda chances: chances.sum() - 1}, {"type": "ineq", "fun": room}],
         options={"ftol": 1e-10, "maxiter": 300},
-    ).x
+    )
     found = np.where(found > _LEAST_CHANCE, found, 0)
     return np.asarray(found / found.sum()) if found.sum() else start
 

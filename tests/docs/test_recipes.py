@@ -1,0 +1,44 @@
+"""The manual's firmware loops, each run through a story."""
+
+import pytest
+
+from tests.support.tools import run
+
+from .test_docs import BLOCK, PAGES
+
+WORLD = """
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+static uint32_t now;
+static double noise(void) { return (rand() + 0.0 + rand() + rand()) / RAND_MAX * 2 - 3; }
+static void pass(uint32_t periods, uint32_t end) { if ((now += periods) > end) exit(0); }
+"""
+
+
+def said_by(page, problem, loop, world, folder, *, more=""):
+    """The lines that the world prints, without repeats."""
+    files = {name: text for mark, name, _, text in BLOCK.findall(PAGES[page].read_text()) if mark == "file"}
+    (folder / problem).write_text(files[problem] + more)
+    (folder / "main.c").write_text(files[loop] + WORLD + world)
+    run("seqfuse", "compile", problem, "-o", "out", "--fallbacks", cwd=folder)
+    run("cc", "-Iout", "main.c", *(folder / "out").glob("seqfuse*.c"), "-o", "main", cwd=folder)
+    lines = run(folder / "main").stdout.splitlines()
+    return [line for line, before in zip(lines, [None, *lines], strict=False) if line != before]
+
+
+@pytest.mark.slow
+def test_a_fridge_that_goes_straight_from_warm_to_cold_says_so(tmp_path):
+    world = """
+    int32_t read_sensor(int sensor)
+    {
+        static const double each_day[] = {5, 11, -3, 5};
+        return now < 4 * 1440 ? FRIDGE_CODE_AIR(each_day[now / 1440] + 0.3 * noise()) : SEQFUSE_NO_READING;
+    }
+    void sleep_minutes(uint32_t minutes) { pass(minutes, 5 * 1440); }
+    void report(const char *what) { puts(what); }
+    int main(void) { watch_the_fridge(); }
+    """
+    clear = '[monitor.clear]\nfalse_alarm_every = "1 week"\nmean_delay = "1 h"\n'
+    said = said_by("fridge.md", "fridge.toml", "both.c", world, tmp_path, more=clear)
+    assert said == ["too warm", "too cold", "all clear", "needs service"]

@@ -42,3 +42,18 @@ def test_a_fridge_that_goes_straight_from_warm_to_cold_says_so(tmp_path):
     clear = '[monitor.clear]\nfalse_alarm_every = "1 week"\nmean_delay = "1 h"\n'
     said = said_by("fridge.md", "fridge.toml", "both.c", world, tmp_path, more=clear)
     assert said == ["too warm", "too cold", "all clear", "needs service"]
+
+
+@pytest.mark.slow
+def test_a_gas_sensor_that_dies_while_the_alarm_stands_asks_for_service(tmp_path):
+    world = """
+    int32_t read_sensor(int sensor)
+    {
+        return now < 7200 ? GAS_CODE_GAS(500 + 50 * (now > 3600) + 5 * noise()) : SEQFUSE_NO_READING;
+    }
+    void sleep_periods(uint32_t periods) { pass(periods, 36000); }
+    void report(int is_gas) { puts(is_gas ? "gas" : "quiet"); }
+    void ask_for_service(void) { puts("service"); }
+    int main(void) { watch_for_ever(); }
+    """
+    assert said_by("gas.md", "gas.toml", "turns.c", world, tmp_path) == ["quiet", "gas", "service"]

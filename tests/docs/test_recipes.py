@@ -22,7 +22,7 @@ def said_by(page, problem, loop, world, folder, *, more=""):
     (folder / problem).write_text(files[problem] + more)
     (folder / "main.c").write_text(files[loop] + WORLD + world)
     run("seqfuse", "compile", problem, "-o", "out", "--fallbacks", cwd=folder)
-    run("cc", "-Iout", "main.c", *(folder / "out").glob("seqfuse*.c"), "-o", "main", cwd=folder)
+    run("cc", "-Iout", "main.c", *(folder / "out").glob("seqfuse*.c"), "-lm", "-o", "main", cwd=folder)
     lines = run(folder / "main").stdout.splitlines()
     return [line for line, before in zip(lines, [None, *lines], strict=False) if line != before]
 
@@ -57,3 +57,29 @@ def test_a_gas_sensor_that_dies_while_the_alarm_stands_asks_for_service(tmp_path
     int main(void) { watch_for_ever(); }
     """
     assert said_by("gas.md", "gas.toml", "turns.c", world, tmp_path) == ["quiet", "gas", "service"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dead", [0, 1])
+def test_a_fusion_centre_keeps_its_false_alarms_down_with_a_dead_sensor(tmp_path, dead):
+    world = (
+        f"enum {{ DEAD = {dead} }};"
+        + """
+    #include <math.h>
+    int32_t read_sensor(int sensor)
+    {
+        const double x = -log((rand() + 1.0) / RAND_MAX);
+        const int32_t codes[] = {
+            CENTRE_CODE_S1(x / 0.5), CENTRE_CODE_S2(x), CENTRE_CODE_S3(x / 0.52), CENTRE_CODE_S4(x)};
+        return sensor == DEAD ? SEQFUSE_NO_READING : codes[sensor];
+    }
+    int main(void)
+    {
+        int quiet = 0;
+        for (int test = 0; test < 2000; test++) quiet += test_for_a_fault() == SEQFUSE_H0;
+        printf("%d", quiet);
+    }
+    """
+    )
+    [quiet] = said_by("fusion.md", "centre.toml", "centre.c", world, tmp_path)
+    assert int(quiet) > 0.98 * 2000

@@ -46,7 +46,7 @@ def look_lines(table: Table, in_words: Callable[[int], str]) -> list[str]:
     first = table.rows[0].action(0)
     each = [
         f"{printable(table.sensors[number])} after {in_words(look.interval)}"
-        + ("" if table.maps[number] else " (given fallbacks)")
+        + ("" if table.maps[number] else " (if a fallback uses it)")
         for number, look in enumerate(table.looks)
         if look is not None and number != first
     ]

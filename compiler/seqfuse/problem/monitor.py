@@ -36,7 +36,11 @@ class Role(NamedTuple):
         return f"[{'.'.join(self.key)}]"
 
 
-ROLES = {"clear": Role(("monitor", "clear"), "all-clear", "watches for the return to H0: its alarm is the all-clear")}
+ROLES = {
+    "clear": Role(
+        ("monitor", "clear"), "all-clear", "raises the all-clear, so its H0 is the fault, and its H1 all being well"
+    )
+}
 
 # For each kind of table: the keys that only a test has, with what a monitor has in their place.
 TEST_KEYS = {

@@ -302,7 +302,7 @@ class Sensor(Part):
             self.window[0] < code < self.window[1] for code in codes
         ):
             cause = f"must be raw codes strictly between {self.window[0]} and {self.window[1]}"
-            yield Mistake(f"{cause}; leave out a code at an end with valid", ("invalid",))
+            yield Mistake(f"{cause}; for a code at an end, write valid = [LOW, HIGH] without it", ("invalid",))
 
     @cross_check("h0", "h1", "adc")
     def _check_turn(self) -> Iterator[Mistake]:

@@ -145,10 +145,13 @@ def _price_in_words(design: MonitorDesign, limit: LimitCheck) -> str:
         return "MISSED"
     if not limit.binds:
         return "has room"
-    saving = abs(limit.price) * limit.limit * _SMALL_STEP
-    if not saving:
+    if not (slope := abs(limit.price) * limit.limit):
         return "tight"
-    step = f"{_SMALL_STEP:.0%} {'less' if _figure_of(limit).more_is_better else 'more'}"
+    # The objective is taken to go as a power of the limit. A straight line could save more than all of it.
+    objective, is_less = design.certificate.objective, _figure_of(limit).more_is_better
+    factor = 1 - _SMALL_STEP if is_less else 1 / (1 + _SMALL_STEP)
+    saving = objective * (1 - factor ** (slope / objective))
+    step = f"{_SMALL_STEP:.0%} {'less' if is_less else 'more'}"
     return f"tight: {step} would save about {_objective_in_words(design, saving, NEAREST, 2)}"
 
 

@@ -1,7 +1,10 @@
 """What `compile` says of a monitor."""
 
 import pickle
+import re
 from dataclasses import replace
+
+import pytest
 
 import seqfuse
 from tests.support.problems import gaussian, monitor
@@ -40,3 +43,12 @@ def test_with_detect_within_the_gap_is_said_to_be_for_the_same_mean_delay(tank_m
     problem = tank_monitor.problem.with_value(("monitor", "detect_within"), 60)
     assert "the same mean delay" in replace(tank_monitor, problem=problem).summary
     assert "the best possible" in tank_monitor.summary
+
+
+@pytest.mark.parametrize("delay", [14.5, 60])  # The least possible is 14.2, where the cost is steepest.
+def test_what_a_looser_delay_would_save_is_about_what_it_does(delay):
+    tight, loose = (
+        seqfuse.compile(monitor({"a": gaussian()}, every=10_000, mean_delay=each)) for each in (delay, 1.1 * delay)
+    )
+    said = re.search(r"10% more would save about ([\d,.]+)", str(tight))[1].replace(",", "")
+    assert float(said) == pytest.approx(tight.certificate.objective - loose.certificate.objective, rel=0.3)

@@ -35,7 +35,7 @@ def _with_map(design: Design, number: int, readings: Readings) -> Design:
     return design if design.max_bytes is not None and size_of(table) > design.max_bytes else with_table(design, table)
 
 
-def _loosened_notes(usual: Design, sensor: str, fallback: Design) -> Iterator[Notice]:
+def loosened_notes(usual: Design, sensor: str, fallback: Design) -> Iterator[Notice]:
     limits = usual.goal.yielding_limits(fallback.problem)
     changes = [
         f"{'.'.join(key)} {f'= {limits[key]:g}' if key in limits else 'is given up'}"
@@ -79,7 +79,7 @@ def with_fallbacks(design: Design, found: Found, make: Callable[[str], Design]) 
             cause = on_one_line(str(error)) if len(sensors) > 1 else "it is the only sensor."
             notices.append(Notice(NO_FALLBACK, "No fallback without {sensor}: {cause}", sensor=name, cause=cause))
         else:
-            notices += _loosened_notes(design, name, fallbacks[name])
+            notices += loosened_notes(design, name, fallbacks[name])
 
     # A sensor that no table reads may yet be the last that answers. It can stand in only if some table has its map.
     read = {name for each in (design, *fallbacks.values()) for name in sensors_read_by(each.table)}

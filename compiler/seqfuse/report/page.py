@@ -1,5 +1,6 @@
 """One HTML page that needs no network."""
 
+from collections.abc import Iterator
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
@@ -13,10 +14,11 @@ from seqfuse_runtime.table import sensors_read_by
 
 from ..analysis.studies import compare
 from ..codegen.stamp import problem_hash
-from ..design.fallbacks import blame_note
-from ..design.goal import Design, Rows
+from ..design.fallbacks import blame_note, loosened_notes
+from ..design.goal import Design
 from ..design.summary import warning_lines
 from ..files import write_text
+from ..notices import Notice
 from ..problem.monitor import ROLES
 from ..problem.save import problem_text
 from ..progress import Progress, silent
@@ -28,13 +30,22 @@ from .plots.levels import plot_levels
 from .style import rendered
 
 
-def _rows_of_other_tables(design: Design) -> Rows:
-    jobs = [(f"runs without {sensor}", each) for sensor, each in design.fallbacks.items()]
-    jobs += [(ROLES[role].job, each) for role, each in design.companions.items()]
-    rows = [
-        [each.table.name, job, each.goal.headline(each), f"0x{each.certificate.table_crc:08X}"] for job, each in jobs
-    ]
-    return [["table", "job", "figures", "CRC"], *rows] if rows else []
+def _rows_of_other_tables(design: Design) -> Iterator[list[str]]:
+    def row(other: Design, job: str) -> list[str]:
+        return [other.table.name, job, other.goal.headline(other), f"0x{other.certificate.table_crc:08X}"]
+
+    for sensor, fallback in design.fallbacks.items():
+        yield row(fallback, f"runs without {sensor}")
+    for role, companion in design.companions.items():
+        yield row(companion, ROLES[role].noun)
+        yield from _rows_of_other_tables(companion)
+
+
+def _notes_on_other_tables(design: Design) -> Iterator[Notice]:
+    for sensor, fallback in design.fallbacks.items():
+        yield from loosened_notes(design, sensor, fallback)
+    if design.goal.with_companions:
+        yield from design.goal.with_companions(design)
 
 
 def write_report(design: Design, path: StrPath, *, progress: Progress = silent) -> None:
@@ -55,7 +66,8 @@ def write_report(design: Design, path: StrPath, *, progress: Progress = silent) 
         problem=design.problem,
         certificate=design.certificate,
         comparison=compare(design, progress=progress),
-        other_tables=_rows_of_other_tables(design),
+        other_tables=list(_rows_of_other_tables(design)),
+        other_notes=map(str, _notes_on_other_tables(design)),
         read=sensors_read_by(design.table),
         fit_warnings=warning_lines(design.problem.fitted),
         blame=blame_note(design.table) if any(design.table.health) else "",

@@ -29,7 +29,7 @@ class Version:
     def with_its_tables(self, design: Design) -> Design:
         """With those of the fallbacks and companions that have a certificate."""
         fallbacks, companions = (
-            {key: each.design for key, each in (found or {}).items() if each.design}
+            {key: each.with_its_tables(each.design) for key, each in (found or {}).items() if each.design}
             for found in (self.fallbacks, self.companions)
         )
         return replace(design, fallbacks=fallbacks, companions=companions)

@@ -38,7 +38,7 @@ _HOW_AVERAGED = (
     "average was tuned by the same search as a table with a baseline, and has the same certified bounds, "
     "for any drift and any unit."
 )
-_MAY_FLAP = "The simpler methods are not kept from flapping with an all-clear, as the table is."
+_MAY_FLAP = "The simpler methods are not kept from flapping with an all-clear, which the table spends energy on."
 _NO_DELAY_TO_MEET = "A moving average is tuned only to a limit on the delay; add mean_delay or detect_within."
 _ON_THE_MODEL = (
     "All figures are on the model. The simpler methods are tuned to it, while the table was tuned on logs, "

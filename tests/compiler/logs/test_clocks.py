@@ -83,6 +83,44 @@ def test_times_are_in_seconds(columns, step):
     np.testing.assert_allclose(np.diff(read(**columns).stretches[0].times), step, rtol=1e-4)
 
 
+def two_parts(count, wrap=10**6, end=""):
+    return [f"{at // 60 % wrap:02}:{at % 60:02}{end}" for at in count]
+
+
+@pytest.mark.parametrize(
+    ("columns", "step"),
+    [
+        ({"time (mm:ss)": two_parts(AT)}, 1),
+        ({"Elapsed min:sec": two_parts(5 * AT)}, 5),
+        ({"mm:ss": two_parts(10 * AT, wrap=60)}, 10),
+        ({"timestamp": two_parts(10 * AT, wrap=60, end=".5")}, 10),
+        ({"date": "2026-03-01", "time": two_parts(10 * AT, wrap=60, end=".0")}, 10),
+        ({"time (h:mm)": two_parts(5 * AT)}, 300),
+        ({"hh:mm": two_parts(5 * AT, wrap=24)}, 300),
+        ({"time_s": 2 * AT, "lap (mm:ss)": two_parts(RANDOM.integers(3000, size=ROWS))}, 2),
+    ],
+)
+def test_a_name_or_a_fraction_tells_minutes_and_seconds_from_hours_and_minutes(columns, step):
+    logs = read(**columns)
+    (stretch,) = logs.stretches
+    assert set(np.diff(stretch.times)) == {step}
+    assert not logs.skipped
+
+
+def test_two_parts_within_a_day_are_said_to_be_hours_and_minutes():
+    logs = read(time=two_parts(5 * AT, wrap=24))
+    assert set(np.diff(logs.stretches[0].times)) == {300}
+    assert "end its name with (mm:ss)" in logs.skipped[0]
+
+
+@pytest.mark.parametrize("wrap", [60, 1000])
+def test_two_parts_that_pass_a_day_have_no_known_unit(wrap):
+    logs = read(time=two_parts(5 * AT, wrap))
+    (stretch,) = logs.stretches
+    assert stretch.times is None
+    assert "(mm:ss) or (hh:mm)" in logs.left_out["time"]
+
+
 def test_the_unit_of_a_clock_is_not_guessed():
     logs = read(time=250 * AT)
     assert logs.stretches[0].times is None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...errors import LogError
 from ...text import DAY, HOUR, MINUTE
-from .cells import Cells, Column, find_column, plain_name, preview
+from .cells import Cells, Column, find_column, is_numeric, plain_name, preview
 from .dates import Stamps, stamps_in
 from .numbers import holds_numbers, numbers_in
 
@@ -29,6 +29,7 @@ _SHORT_PARTS = {"hh": "hour", "hr": "hour", "mm": "minute", "min": "minute", "ss
 _SINCE_1970 = (1e9, 2.5e9)  # the seconds to 2001 and to 2049
 _SINCE_1900 = (36_900, 54_400)  # the same years, in a spreadsheet's days
 _WRAPS = (MINUTE, 2.0**8, 1000.0, 2.0**16, 2.0**32)  # A count of time goes back to 0 at one of these.
+_TWO_PARTS = re.compile(r"^ *(\d+):(\d\d(?:\.\d+)?) *$")
 _NAMES_OF_DATES = ("time", "timestamp", "datetime", "date time")
 _ONE_WAY_SHARE, _LEAST_TICKS = 0.6, 5
 
@@ -84,6 +85,23 @@ def _numeric(name: str, column: Column, devices: list[Column], decimal: str | No
     return clock if is_sure or (rises and (has_name or is_dated)) or (words == of_time and is_dated) else None
 
 
+def _of_two_parts(name: str, column: Column, has_date: bool) -> Clock | None:
+    """`12:34` may be hours and minutes, or minutes and seconds. Beside a date, a time of day is left to `Stamps`."""
+    if is_numeric(column) or not preview(column).astype(str).str.match(_TWO_PARTS).mean() > 1 / 2:
+        return None
+    parts = column.astype(str).str.extract(_TWO_PARTS).dropna()
+    ticks = 60 * parts[0].astype(float) + parts[1].astype(float)
+    wrap = HOUR if ticks.max() < HOUR else np.inf
+    named = re.search(r"\b(h+ m+|m+ s+|min sec)\b", plain_name(name))
+    # A spreadsheet cuts 10:12:34.5 to 12:34.5.
+    if (named and named[0].startswith("m")) or parts[1].str.contains(".", regex=False).any():
+        return Clock(name, ticks, 1.0, wrap)
+    if ticks.quantile(0.99) > DAY / MINUTE:
+        return Clock(name, ticks, MINUTE if named else None, np.inf if named else wrap)
+    assumed = f'Took "{name}" for hours and minutes. For minutes and seconds, end its name with (mm:ss).'
+    return None if has_date else Clock(name, ticks * MINUTE, 1.0, DAY, None if named else assumed)
+
+
 def _of_stamps(stamps: dict[str, Stamps]) -> list[Clock]:
     dates = [name for name, own in stamps.items() if not own.has_time]
     times = [name for name, own in stamps.items() if not own.has_date]
@@ -127,7 +145,13 @@ def find_clock(
         if asked or "second" in parts or _runs_one_way(joined.seconds, []):  # "hr" and "min" may be readings.
             stamps[", ".join(parts.values())] = joined
             reasons |= dict.fromkeys(parts.values(), "it is part of a date or a time")
-    clocks = _of_stamps(stamps)
+    has_date = any(own.has_date for own in stamps.values())
+    clocks = [found for name, column in columns.items() if (found := _of_two_parts(name, column, has_date))]
+    for found in clocks:
+        stamps.pop(found.name, None)
+        unknown = ", whose unit is not known; end its name with (mm:ss) or (hh:mm)"
+        reasons[found.name] = "it is a clock" + ("" if found.unit else unknown)
+    clocks += _of_stamps(stamps)
     ids = [cells.columns[name] for name in devices]
     for name, column in columns.items():
         is_free = name not in reasons and holds_numbers(column, cells.decimal)

@@ -53,7 +53,11 @@ class MonitorFit(Fit):
     def _comment_on(self, name: str) -> str:
         if rules_of(self.problem):
             return "a rough model, for the certificate; the table is the first of [fitted.rules]"
-        return f"{self.sensors[name].evidence:.3g} nats a reading; a memory of {duration(self.memories[name].seconds)}"
+        return f"{self.sensors[name].evidence:.3g} nats a reading; memory: {self._memory_in_words(name)}"
+
+    def _memory_in_words(self, name: str) -> str:
+        memory = self.memories[name]
+        return duration(memory.seconds) if memory.rows > 1 else "none seen"
 
     def _sensor_lines(self) -> Iterator[str]:
         if rules_of(self.problem):
@@ -67,10 +71,8 @@ class MonitorFit(Fit):
             return
         rows = [["sensor", "nats a reading", "memory", "min_wait"]]
         for name, sensor in self.problem.sensors.items():
-            memory = self.memories[name]
-            remembered = duration(memory.seconds) if memory.rows > 1 else "none seen"
             wait = duration(sensor.min_wait) if sensor.min_wait else "-"
-            rows.append([name, figure(self.sensors[name].evidence, 3), remembered, wait])
+            rows.append([name, figure(self.sensors[name].evidence, 3), self._memory_in_words(name), wait])
         yield from columns(rows)
         yield (
             "Nats measure evidence: the more a reading gives, the fewer an alarm takes. "

@@ -43,6 +43,13 @@ def test_a_fit_keeps_the_monitor_and_waits_for_the_noise_to_fade(fitted, tmp_pat
     assert seqfuse.load_problem(tmp_path / "problem.toml") == fitted.problem
 
 
+def test_the_summary_and_the_file_agree_that_independent_readings_show_no_memory(tmp_path):
+    found = fit(recordings(1, 3, change=3, **EVENTS), like=tank(change=9, mean_delay="60 s"))
+    found.write(tmp_path / "problem.toml")
+    assert "none seen" in str(found)
+    assert "memory: none seen" in (tmp_path / "problem.toml").read_text()
+
+
 def test_it_holds_on_new_recordings_with_far_fewer_false_alarms_for_the_waits(fitted, design):
     new = recordings(2, 12, correlation=0.6, change=3, **EVENTS)
     waiting = replay(design, new)

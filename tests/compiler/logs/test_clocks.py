@@ -93,14 +93,16 @@ def two_parts(count, wrap=10**6, end=""):
         ({"time (mm:ss)": two_parts(AT)}, 1),
         ({"Elapsed min:sec": two_parts(5 * AT)}, 5),
         ({"mm:ss": two_parts(10 * AT, wrap=60)}, 10),
-        ({"timestamp": two_parts(10 * AT, wrap=60, end=".5")}, 10),
-        ({"date": "2026-03-01", "time": two_parts(10 * AT, wrap=60, end=".0")}, 10),
+        ({"mm:ss.0": two_parts(10 * AT, end=".5")}, 10),
+        ({"mm:ss": two_parts(5 * AT[:720]) + [f"1:{cell}" for cell in two_parts(5 * AT[:480])]}, 5),
+        ({"elapsed": two_parts(AT), "time": [f"10:{cell}" for cell in two_parts(AT)]}, 1),
+        ({"elapsed": two_parts(AT), "millis": 1000 * AT}, 1),
         ({"time (h:mm)": two_parts(5 * AT)}, 300),
         ({"hh:mm": two_parts(5 * AT, wrap=24)}, 300),
         ({"time_s": 2 * AT, "lap (mm:ss)": two_parts(RANDOM.integers(3000, size=ROWS))}, 2),
     ],
 )
-def test_a_name_or_a_fraction_tells_minutes_and_seconds_from_hours_and_minutes(columns, step):
+def test_a_name_or_another_clock_tells_minutes_and_seconds_from_hours_and_minutes(columns, step):
     logs = read(**columns)
     (stretch,) = logs.stretches
     assert set(np.diff(stretch.times)) == {step}
@@ -110,7 +112,32 @@ def test_a_name_or_a_fraction_tells_minutes_and_seconds_from_hours_and_minutes(c
 def test_two_parts_within_a_day_are_said_to_be_hours_and_minutes():
     logs = read(time=two_parts(5 * AT, wrap=24))
     assert set(np.diff(logs.stretches[0].times)) == {300}
-    assert "end its name with (mm:ss)" in logs.skipped[0]
+    assert '--time "time:s"' in logs.skipped[0]
+
+
+@pytest.mark.parametrize(("asked", "step"), [("time:s", 5), ("time:min", 300)])
+def test_the_unit_of_two_parts_may_be_given(asked, step):
+    logs = seqfuse.Logs.from_frame({"flow": FLOW, "y": 0, "time": two_parts(5 * AT)}, "y", time=asked)
+    assert set(np.diff(logs.stretches[0].times)) == {step}
+
+
+@pytest.mark.parametrize("beside", [{}, {"date": DATES}])
+def test_a_time_whose_hours_a_spreadsheet_cut_off_is_refused(beside):
+    with pytest.raises(seqfuse.LogError, match="cannot be read as times"):
+        read(time=two_parts(10 * AT, wrap=60, end=".0"), **beside)
+
+
+def test_a_clock_chips_nonsense_leaves_a_time_of_day_beside_its_date():
+    dates = pd.date_range("2026-03-01", periods=ROWS, freq="5min")
+    times = np.where(AT % 50 == 7, "45:85", dates.strftime("%H:%M"))
+    (stretch,) = read(date=dates.strftime("%Y-%m-%d"), time=times).stretches
+    assert np.ptp(stretch.times) == 300 * (ROWS - 1)
+
+
+@pytest.mark.parametrize("asked", ["time", "none"])
+def test_dates_name_no_sensors_when_another_clock_is_asked_for(asked):
+    columns = {"date": DATES, "time": [f"{at % 24:02}:00:00" for at in AT], "flow": FLOW, "y": 0}
+    assert seqfuse.Logs.from_frame(columns, "y", time=asked).sensors == ("flow",)
 
 
 @pytest.mark.parametrize("wrap", [60, 1000])

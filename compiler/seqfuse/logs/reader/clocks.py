@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...errors import LogError
 from ...text import DAY, HOUR, MINUTE
-from .cells import Cells, Column, find_column, is_numeric, plain_name, preview
+from .cells import Cells, Column, find_column, plain_name, preview
 from .dates import Stamps, stamps_in
 from .numbers import holds_numbers, numbers_in
 
@@ -29,7 +29,8 @@ _SHORT_PARTS = {"hh": "hour", "hr": "hour", "mm": "minute", "min": "minute", "ss
 _SINCE_1970 = (1e9, 2.5e9)  # the seconds to 2001 and to 2049
 _SINCE_1900 = (36_900, 54_400)  # the same years, in a spreadsheet's days
 _WRAPS = (MINUTE, 2.0**8, 1000.0, 2.0**16, 2.0**32)  # A count of time goes back to 0 at one of these.
-_TWO_PARTS = re.compile(r"^ *(\d+):(\d\d(?:\.\d+)?) *$")
+_TWO_PARTS = r"^ *(\d+):([0-5]\d) *$"  # It takes no fraction: a spreadsheet cuts 10:12:34.5 to 12:34.5.
+_STOPWATCH = r"^ *(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?) *$"  # It may go on from 59:59 to 1:00:00.
 _NAMES_OF_DATES = ("time", "timestamp", "datetime", "date time")
 _ONE_WAY_SHARE, _LEAST_TICKS = 0.6, 5
 
@@ -85,21 +86,19 @@ def _numeric(name: str, column: Column, devices: list[Column], decimal: str | No
     return clock if is_sure or (rises and (has_name or is_dated)) or (words == of_time and is_dated) else None
 
 
-def _of_two_parts(name: str, column: Column, has_date: bool) -> Clock | None:
+def _of_two_parts(name: str, column: Column, unit: float | None, has_date: bool) -> Clock | None:
     """`12:34` may be hours and minutes, or minutes and seconds. Beside a date, a time of day is left to `Stamps`."""
-    if is_numeric(column) or not preview(column).astype(str).str.match(_TWO_PARTS).mean() > 1 / 2:
+    if named := re.search(r"\b(?:(h+ m+)|m+ s+|min sec)\b", plain_name(name)):
+        unit = unit or (MINUTE if named[1] else 1.0)
+    pattern, some = _STOPWATCH if unit == 1 else _TWO_PARTS, preview(column).astype(str)
+    if not some.str.match(pattern).mean() > 1 / 2 or (some.str.count(":") > 1).all():
         return None
-    parts = column.astype(str).str.extract(_TWO_PARTS).dropna()
-    ticks = 60 * parts[0].astype(float) + parts[1].astype(float)
-    wrap = HOUR if ticks.max() < HOUR else np.inf
-    named = re.search(r"\b(h+ m+|m+ s+|min sec)\b", plain_name(name))
-    # A spreadsheet cuts 10:12:34.5 to 12:34.5.
-    if (named and named[0].startswith("m")) or parts[1].str.contains(".", regex=False).any():
-        return Clock(name, ticks, 1.0, wrap)
-    if ticks.quantile(0.99) > DAY / MINUTE:
-        return Clock(name, ticks, MINUTE if named else None, np.inf if named else wrap)
-    assumed = f'Took "{name}" for hours and minutes. For minutes and seconds, end its name with (mm:ss).'
-    return None if has_date else Clock(name, ticks * MINUTE, 1.0, DAY, None if named else assumed)
+    parts = column.astype(str).str.extract(pattern).astype(float).dropna(how="all").fillna(0)
+    ticks = parts.dot(np.array([HOUR, MINUTE, 1])[-parts.shape[1] :])
+    if unit == 1 or ticks.quantile(0.99) > DAY / MINUTE:
+        return Clock(name, ticks, unit, HOUR if ticks.max() < HOUR and unit != MINUTE else np.inf)
+    assumed = f'Took "{name}" for hours and minutes. For minutes and seconds, give --time "{name}:s".'
+    return None if has_date else Clock(name, ticks * MINUTE, 1.0, DAY, None if unit else assumed)
 
 
 def _of_stamps(stamps: dict[str, Stamps]) -> list[Clock]:
@@ -132,26 +131,27 @@ def find_clock(
     """The best clock, if there is any; and each column that tells the time, with the reason why it is no sensor."""
     columns = {name: column for name, column in cells.columns.items() if name not in taken}
     parts = {part: name for name in columns if (part := part_of_time(name))}
-    unit = None
+    unit, free = None, columns
     if asked is not None:
         name, _, unit_name = ",".join(asked).rpartition(":")
         asked, unit = (name.split(","), _UNITS[unit_name]) if unit_name in _UNITS else (asked, None)
         columns = {own: cells.columns[own] for name in asked for own in [find_column(name, cells.columns, "--time")]}
         parts = dict(zip(list(_PARTS)[3 * (len(asked) == 3) :], columns, strict=False)) if len(asked) > 2 else {}
-    stamps = {name: own for name, column in columns.items() if (own := stamps_in(column))}
+    stamps = {name: own for name, column in (columns | free).items() if (own := stamps_in(column))}
     reasons = dict.fromkeys(stamps, "it is a date or a time")
+    stamps = {name: own for name, own in stamps.items() if name in columns}
     if {"hour", "minute"} <= parts.keys():
         joined = _of_parts({part: columns[name] for part, name in parts.items()}, cells.decimal)
         if asked or "second" in parts or _runs_one_way(joined.seconds, []):  # "hr" and "min" may be readings.
             stamps[", ".join(parts.values())] = joined
             reasons |= dict.fromkeys(parts.values(), "it is part of a date or a time")
     has_date = any(own.has_date for own in stamps.values())
-    clocks = [found for name, column in columns.items() if (found := _of_two_parts(name, column, has_date))]
-    for found in clocks:
+    counts = [found for name, column in columns.items() if (found := _of_two_parts(name, column, unit, has_date))]
+    for found in counts:
         stamps.pop(found.name, None)
-        unknown = ", whose unit is not known; end its name with (mm:ss) or (hh:mm)"
+        unknown = f', whose unit is not known; end its name with (mm:ss) or (hh:mm), or give --time "{found.name}:s"'
         reasons[found.name] = "it is a clock" + ("" if found.unit else unknown)
-    clocks += _of_stamps(stamps)
+    clocks = _of_stamps(stamps)
     ids = [cells.columns[name] for name in devices]
     for name, column in columns.items():
         is_free = name not in reasons and holds_numbers(column, cells.decimal)
@@ -159,8 +159,10 @@ def find_clock(
             clocks.append(_of_numbers(name, clock.ticks, unit) if unit else clock)
             unknown = f', whose unit is not known; end its name with _s or _ms, or give --time "{name}:ms"'
             reasons[name] = "it is a clock" + ("" if clocks[-1].unit else unknown)
+    clocks += counts  # The first of equals is taken, and these may be a guess.
     unread = [name for name in columns if name not in reasons and (asked or plain_name(name) in _NAMES_OF_DATES)]
-    if not clocks and unread and len(cell := preview(columns[unread[0]])[:1]):
+    has_time = any(clock.name not in stamps or stamps[clock.name].has_time for clock in clocks)
+    if not has_time and unread and len(cell := preview(columns[unread[0]])[:1]):
         raise LogError(
             f'line {cell.index[0]} has "{cell.iloc[0]}" under "{unread[0]}", which cannot be read as times; write '
             "them all in one way, such as 2026-03-01 14:00:00, or give --time none"
@@ -168,7 +170,8 @@ def find_clock(
 
     def merit(clock: Clock) -> tuple[bool, bool, bool, int]:
         moves = int(np.count_nonzero(np.diff(clock.ticks)))
-        return clock.unit is not None, moves > len(clock.ticks) / 100, clock.wrap in (None, DAY), moves
+        is_calendar = clock.wrap is None or (clock.wrap == DAY and not clock.assumed)
+        return clock.unit is not None, moves > len(clock.ticks) / 100, is_calendar, moves
 
     # One that jumps about, as the milliseconds that a reading took do, tells no time. Dates may be in any order.
     moving = [own for own in clocks if merit(own)[-1] and (asked or own.wrap is None or _runs_one_way(own.ticks, ids))]

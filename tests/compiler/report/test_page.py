@@ -124,6 +124,7 @@ def test_the_report_lists_the_tables_beside_it_only_if_they_are_of_the_same_comp
         assert row in (tmp_path / "whole.html").read_text()
     cli("report", "tank_clear.msgpack", "-o", "clear.html")
     assert "H0 is the fault" in (tmp_path / "clear.html").read_text()
+    assert "nothing is wrong" not in (tmp_path / "clear.html").read_text()
     assert "come and go most often" in (tmp_path / "whole.html").read_text()
     seqfuse.compile(model.with_sensor("y", h1=normal(2.5))).write("other")
     for path in (tmp_path / "other").glob("tank_without_x.*"):

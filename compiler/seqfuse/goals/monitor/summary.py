@@ -125,7 +125,8 @@ def _objective_in_words(design: MonitorDesign, value: float, rounding: str, digi
 def _gap_line(design: MonitorDesign) -> str:
     """What was minimised, and how near it is to the best possible."""
     certificate = design.certificate
-    what = "The mean delay" if certificate.minimised == "mean_delay" else "The cost while nothing is wrong"
+    when = "the fault stands" if design.monitor.clears else "nothing is wrong"
+    what = "The mean delay" if certificate.minimised == "mean_delay" else f"The cost while {when}"
     text = f"{what} is {_objective_in_words(design, certificate.objective, UP)}"
     if certificate.gap is None or certificate.lower_bound is None:
         return f"{text}."

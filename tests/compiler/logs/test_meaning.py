@@ -196,6 +196,12 @@ def test_a_spreadsheets_totals_are_no_readings(read):
     assert found(read(["time,x", *each_row("{time},{low}"), "Average,21.0", "Total:,5040"])) == {"x": LOW.tolist()}
 
 
+@pytest.mark.parametrize("end", ["", " AM"])
+def test_a_total_under_hours_and_minutes_is_no_reading(read, end):
+    rows = [f"{1 + at // 60}:{at % 60:02}{end},{low}" for at, low in enumerate(LOW)]
+    assert found(read(["time,x", *rows, "Total,5040"])) == {"x": LOW.tolist()}
+
+
 @pytest.mark.parametrize(
     "form", ["%a %b %d %Y %H:%M:%S GMT+0100 (CET)", "%Y-%m-%d %I:%M:%S %p.", "%d/%m/%Y %H:%M:%S{}", "%d-%b-%y %H:%M:%S"]
 )

@@ -13,7 +13,8 @@ from .numbers import BARE_HEX, NUMBER, Rows, cells_of, split
 
 _SEPARATORS = "\t;|, "  # The earlier wins: commas and spaces often stand inside cells, and tabs seldom do.
 _VALUE = re.compile(
-    rf"{NUMBER.pattern}|\d[\da-fA-F]+|.{{0,20}}?(\d[-/.]\d\d?[-/.]\d|\d:\d\d?:\d|\d{{8}}[_T -]\d{{4}}).*"
+    rf"{NUMBER.pattern}|\d[\da-fA-F]+|\d+:[0-5]\d(\.\d+)?( ?[APap][Mm])?"
+    rf"|.{{0,20}}?(\d[-/.]\d\d?[-/.]\d|\d:\d\d?:\d|\d{{8}}[_T -]\d{{4}}).*"
 )
 _NO_NAME = re.compile(rf"{UNIT}|[(\[].*[)\]]|-|.*(\.\.\.|!|[:=] ?\d+)")  # units, or what a board says as it starts
 _SUMMARY = re.compile(r"(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|st\w*d\w*|count)\W*", re.IGNORECASE)
